@@ -1,0 +1,46 @@
+"""The `wds` command. A command module imports the library inside its function, which keeps `wds --help` quick."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from wdstools.errors import InputError, WdsError
+from wdstools.version import __version__
+
+COMMANDS = ("init", "run", "check", "solve", "fire", "outage", "design", "convert", "compare", "calc")
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+@app.callback(invoke_without_command=True)
+def _top(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Water-distribution master plans. Exit status: 0 done, 1 the run failed, 2 bad input."""
+    if version:
+        print(f"wdstools {__version__}")
+        raise typer.Exit
+
+
+for _name in COMMANDS:
+    if find_spec(f"wdstools.cli.{_name}") is None:
+        continue
+    _command = import_module(f"wdstools.cli.{_name}").command
+    if isinstance(_command, typer.Typer):
+        app.add_typer(_command, name=_name)
+    else:
+        app.command(_name)(_command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and turn our errors into a message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy Windows code page cannot hold every ID
+    try:
+        app(arguments, prog_name="wds")
+    except WdsError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""Population, use per person, daily patterns and allocation to junctions."""

@@ -1,0 +1,1 @@
+"""Files in and out: .inp, tables, GIS, DXF and the WNTR bridge."""

@@ -1,0 +1,1 @@
+"""Head-loss laws, results, and the engines that turn a network into results."""

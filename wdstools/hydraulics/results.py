@@ -1,0 +1,34 @@
+"""What every engine returns."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from wdstools.errors import Notice
+
+CLOSED, OPEN, ACTIVE = 0, 1, 2
+
+
+@dataclass(eq=False, repr=False)
+class Results:
+    """One row to a report step from time 0, indexed by seconds; one column to a node or link, in the network's order.
+
+    A junction with no open path to a source has NaN for its head and pressure, and draws nothing.
+    """
+
+    head: pd.DataFrame  # m
+    pressure: pd.DataFrame  # m: head less elevation, so a tank's level; 0 at a reservoir
+    demand: pd.DataFrame  # L/s leaving the network, emitters and leaks included; negative where a source supplies
+    flow: pd.DataFrame  # L/s, positive from `from_node` to `to_node`
+    status: pd.DataFrame  # CLOSED, OPEN, or ACTIVE for a valve that is regulating
+    setting: pd.DataFrame  # pumps and valves only: speed, or setting; NaN for a valve fixed open or closed
+    # Every hydraulic step, which controls and tanks make shorter than a report step: what tank balances and energy need.
+    step_flow: pd.DataFrame  # L/s in pumps and in links that end at a tank or reservoir
+    step_head: pd.DataFrame  # m at both ends of those links
+    engine: str
+    converged: bool = True
+    notices: list[Notice] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        steps, nodes = self.head.shape
+        return f"<Results of {self.engine}: {steps} steps, {nodes} nodes, {len(self.notices)} notices>"

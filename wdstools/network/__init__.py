@@ -1,0 +1,1 @@
+"""The model as tables, its topology and its consistency checks."""

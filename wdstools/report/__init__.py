@@ -1,0 +1,1 @@
+"""Flexible tables, the workbook, the page and maps."""

@@ -1,0 +1,1 @@
+"""A design code as data, and its loader."""

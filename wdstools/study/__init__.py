@@ -1,0 +1,1 @@
+"""Runs one scenario or many, end to end."""
