@@ -22,7 +22,7 @@ class Results:
     flow: pd.DataFrame  # L/s, positive from `from_node` to `to_node`
     status: pd.DataFrame  # CLOSED, OPEN, or ACTIVE for a valve that is regulating
     setting: pd.DataFrame  # pumps and valves only: speed, or setting; NaN for a valve fixed open or closed
-    # Every hydraulic step, which controls and tanks make shorter than a report step: what tank balances and energy need.
+    # Every hydraulic step, which controls and tanks cut shorter than a report step. Tank balances and energy need it.
     step_flow: pd.DataFrame  # L/s in pumps and in links that end at a tank or reservoir
     step_head: pd.DataFrame  # m at both ends of those links
     engine: str
