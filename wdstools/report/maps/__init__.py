@@ -1,0 +1,240 @@
+"""Maps of a network, coloured by any column of a table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from wdstools.errors import InputError, some
+from wdstools.files import PathLike
+from wdstools.network.model import Network
+from wdstools.report.charts import keep_verbatim, save_figure
+from wdstools.report.colours import GREY, INK, NAVY, PURPLE, QUIET, YELLOW
+from wdstools.report.headings import heading
+from wdstools.report.maps.classes import classify
+from wdstools.report.maps.furniture import Label, add_contours, add_labels, add_scale_bar
+from wdstools.report.maps.geometry import Geometry, geometry_of
+from wdstools.report.translations import Verbatim
+
+__all__ = ["Scale", "draw_map", "geometry_of", "map_figure"]
+
+_SIZE_IN = (10.4, 6.2)
+_FRAME = (0.01, 0.055, 0.775, 0.87)  # of the drawing within the figure: left, bottom, width, height
+_MOST_NAMED_SITES, _MOST_NAMED_PROJECTS = 12, 40
+_SITES = {"reservoirs": ("Source", "s"), "tanks": ("Tank", "^"), "pumps": ("Pump", "o"), "valves": ("Valve", "D")}
+
+Entry = tuple[Line2D | None, str]  # a line of the legend; one with no symbol is a heading
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How values become colours: classes part at `breaks`, and those below `low` or above `high` stand out."""
+
+    breaks: Sequence[float] | None = None
+    low: float | None = None
+    high: float | None = None
+    label: str = ""  # in the legend; by default the heading of the Series' name
+
+
+def draw_map(
+    network: Network,
+    path: PathLike,
+    nodes: pd.Series | None = None,
+    links: pd.Series | None = None,
+    *,
+    language: str = "en",
+    **options: Any,
+) -> None:
+    """Write a map as PNG, SVG or PDF. `options` are those of `map_figure`."""
+    save_figure(map_figure(network, nodes, links, **options), path, language)
+
+
+def map_figure(
+    network: Network,
+    nodes: pd.Series | None = None,
+    links: pd.Series | None = None,
+    *,
+    title: str = "",
+    node_scale: Scale | None = None,
+    link_scale: Scale | None = None,
+    projects: pd.Series | None = None,
+    priority: Sequence[str] = (),
+    node_labels: Mapping[str, Any] | pd.Series | None = None,
+    link_labels: Mapping[str, Any] | pd.Series | None = None,
+    contours: pd.Series | None = None,
+    geometry: Geometry | None = None,
+) -> Figure:
+    """A map with its legend and scale bar. `nodes`, `links`, `contours` and the labels hold values by ID.
+
+    `projects` gives the project of each link or node that has one, and `priority` names those to mark most.
+    `geometry`, from `geometry_of`, saves working it out again for each map of one network.
+    """
+    geometry = geometry or geometry_of(network)
+    figure = Figure(figsize=_SIZE_IN, facecolor="white")
+    axes = figure.add_axes(_FRAME)
+    axes.set_axis_off()
+    points_per_unit = _frame(axes, geometry)
+    width_pt = float(np.clip(28 / np.sqrt(len(geometry.paths) + 1), 0.35, 1.8))
+
+    entries = _draw_nodes(axes, geometry, nodes, node_scale or Scale(), width_pt)
+    entries += _draw_links(axes, geometry, links, link_scale or Scale(), width_pt)
+    project_entries, labels = _draw_projects(axes, geometry, projects, priority, width_pt)
+    site_entries, site_labels = _draw_sites(axes, geometry, network, width_pt)
+    entries += [(None, ""), *project_entries, *site_entries]
+    if contours is not None and not geometry.is_schematic and (colour := add_contours(axes, geometry, contours)):
+        entries.append((Line2D([], [], color=colour, linewidth=0.8), heading(contours.name or "Contours")))
+    asked = _asked_labels(geometry, node_labels, link_labels)
+    crowded_out = add_labels(axes, [*asked, *labels, *site_labels], points_per_unit)
+
+    _add_legend(figure, entries)
+    written = figure.suptitle(title, x=0.012, y=0.98, ha="left", fontsize=13, fontweight="bold", color=NAVY)
+    if isinstance(title, Verbatim):
+        keep_verbatim(written)
+    _add_foot(figure, axes, geometry, crowded_out)
+    return figure
+
+
+def _frame(axes: Axes, geometry: Geometry) -> float:
+    """Fit the network into the axes at one scale both ways, and return that scale in points to a unit."""
+    points = np.concatenate([geometry.nodes.to_numpy(), *geometry.paths]) if len(geometry.nodes) else np.zeros((1, 2))
+    low, high = points.min(axis=0), points.max(axis=0)
+    frame_pt = np.multiply(_SIZE_IN, _FRAME[2:]) * 72
+    units_per_point = float(((high - low) * 1.08 / frame_pt).max()) or 1.0
+    (left, bottom), (right, top) = ((low + high + side * frame_pt * units_per_point) / 2 for side in (-1, 1))
+    axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
+    return 1 / units_per_point
+
+
+def _require_known(ids: pd.Index, known: pd.Index, what: str) -> None:
+    if len(unknown := ids.difference(known)):
+        raise InputError(f"The map has values for {some(map(str, unknown))}, which are not {what} of this network.")
+
+
+def _draw_nodes(axes: Axes, geometry: Geometry, values: pd.Series | None, scale: Scale, width_pt: float) -> list[Entry]:
+    if values is None or values.empty:
+        return []
+    _require_known(values.index, geometry.nodes.index, "nodes")
+    classes = classify(values, scale.breaks, scale.low, scale.high)
+    xy = geometry.nodes.loc[values.index].to_numpy()
+    entries: list[Entry] = [(None, scale.label or heading(values.name or "Nodes"))]
+    for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
+        dot = {"marker": "o", "linestyle": "", "color": colour, "markeredgecolor": "white", "markeredgewidth": 0.25}
+        size_pt = (1.2 + 2.6 * width_pt) * (1 + 0.25 * weight)
+        axes.plot(*xy[classes.member == place].T, markersize=size_pt, zorder=4 + weight, **dot)
+        entries.append((Line2D([], [], markersize=7, **dot), _legend_label(label, classes.are_names)))
+    return entries
+
+
+def _draw_links(axes: Axes, geometry: Geometry, values: pd.Series | None, scale: Scale, width_pt: float) -> list[Entry]:
+    if values is None or values.empty:
+        _lines(axes, geometry.paths, GREY, 0.7 * width_pt, 2)
+        return []
+    _require_known(values.index, geometry.paths.index, "links")
+    _lines(axes, geometry.paths.drop(values.index), GREY, 0.7 * width_pt, 2)
+    classes = classify(values, scale.breaks, scale.low, scale.high)
+    paths = geometry.paths[values.index]
+    entries: list[Entry] = [(None, scale.label or heading(values.name or "Links"))]
+    for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
+        _lines(axes, paths[classes.member == place], colour, width_pt + 1.1 * weight, 2.1 + weight)
+        symbol = Line2D([], [], color=colour, linewidth=2 + 1.1 * weight)
+        entries.append((symbol, _legend_label(label, classes.are_names)))
+    return entries
+
+
+def _legend_label(label: str, is_name: bool) -> str:
+    return Verbatim(label) if is_name and label not in ("other", "no value") else label
+
+
+def _lines(axes: Axes, paths: pd.Series, colour: str, width_pt: float, order: float) -> None:
+    """Draw many links as one line with gaps, which is far quicker than a line for each."""
+    if len(paths):
+        gap = np.full((1, 2), np.nan)
+        joined = np.concatenate([piece for path in paths for piece in (path, gap)])
+        lines = LineCollection([joined], colors=colour, linewidths=width_pt, zorder=order, capstyle="round")
+        axes.add_collection(lines, autolim=False)
+
+
+def _draw_projects(
+    axes: Axes, geometry: Geometry, projects: pd.Series | None, priority: Sequence[str], width_pt: float
+) -> tuple[list[Entry], list[Label]]:
+    entries: list[Entry] = []
+    labels: list[Label] = []
+    if projects is None:
+        return entries, labels
+    is_first = projects.isin(priority)
+    groups = [(is_first, YELLOW, "Priority project"), (~is_first, "#E3BBD4", "Later project" if is_first.any() else "")]
+    for chosen, colour, words in (group for group in groups if group[0].any()):
+        members = projects[chosen]
+        is_link = members.index.isin(geometry.paths.index)
+        sites = geometry.nodes.reindex(members.index[~is_link]).dropna()
+        _lines(axes, geometry.paths[members.index[is_link]], colour, 3.5 + 2.5 * width_pt, 1.5)
+        axes.plot(sites["x"], sites["y"], "o", color=colour, markersize=16, zorder=1.5)
+        entries.append((Line2D([], [], color=colour, linewidth=7), words or "Project"))
+        for name, ids in members.groupby(members.to_numpy(), sort=False):
+            element = ids.index[len(ids) // 2]
+            if element in geometry.paths.index or element in sites.index:
+                point = sites.loc[element].to_numpy() if element in sites.index else geometry.anchor(element)
+                labels.append((point, str(name), INK if colour == YELLOW else PURPLE))
+    return entries, labels[:_MOST_NAMED_PROJECTS]
+
+
+def _draw_sites(axes: Axes, geometry: Geometry, network: Network, width_pt: float) -> tuple[list[Entry], list[Label]]:
+    entries: list[Entry] = []
+    labels: list[Label] = []
+    for name, (words, marker) in _SITES.items():
+        ids, is_link = getattr(network, name).index, name in ("pumps", "valves")
+        if is_link:
+            points = np.array([geometry.anchor(link) for link in ids.intersection(geometry.paths.index)])
+        else:
+            points = geometry.nodes.loc[ids].to_numpy()
+            labels += [(point, site, "none") for point, site in zip(points, ids, strict=True)]
+        if len(points):
+            look = {"marker": marker, "linestyle": "", "color": INK, "markerfacecolor": "white" if is_link else INK}
+            size_pt = (4.5 if is_link else 7) * (0.6 + 0.25 * width_pt if len(points) > _MOST_NAMED_SITES else 1)
+            axes.plot(*points.T, markersize=size_pt, markeredgewidth=0.9, zorder=7 if is_link else 6.5, **look)
+            entries.append((Line2D([], [], markersize=5.5, **look), words))
+    return entries, labels if len(labels) <= _MOST_NAMED_SITES else []
+
+
+def _asked_labels(geometry: Geometry, nodes: Any, links: Any) -> list[Label]:
+    def text(value: Any) -> str:
+        return f"{value:,.2f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+
+    at_nodes, at_links = (pd.Series({} if given is None else given, dtype=object).dropna() for given in (nodes, links))
+    _require_known(at_nodes.index, geometry.nodes.index, "nodes")
+    _require_known(at_links.index, geometry.paths.index, "links")
+    points = [*geometry.nodes.loc[at_nodes.index].to_numpy(), *map(geometry.anchor, at_links.index)]
+    return [(point, text(value), "none") for point, value in zip(points, [*at_nodes, *at_links], strict=True)]
+
+
+def _add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
+    shown = [(symbol, label) for place, (symbol, label) in enumerate(entries) if label or place]
+    symbols = [symbol or Line2D([], [], linestyle="") for symbol, _ in shown]
+    labels = [_folded(label) for _, label in shown]
+    place = {"loc": "upper left", "bbox_to_anchor": (_FRAME[0] + _FRAME[2], _FRAME[1] + _FRAME[3])}
+    legend = figure.legend(symbols, labels, frameon=False, fontsize=8, handlelength=1.5, **place)
+    for text, (symbol, label) in zip(legend.get_texts(), shown, strict=True):
+        text.set_fontweight("normal" if symbol else "bold")
+        if isinstance(label, Verbatim):
+            keep_verbatim(text)
+
+
+def _folded(label: str) -> str:
+    return f"{label[:27]}…" if isinstance(label, Verbatim) and len(label) > 28 else label
+
+
+def _add_foot(figure: Figure, axes: Axes, geometry: Geometry, crowded_out: int) -> None:
+    notes = []
+    if geometry.metres_per_unit:
+        add_scale_bar(axes, geometry.metres_per_unit)
+    else:
+        notes.append("Schematic: the model has no coordinates." if geometry.is_schematic else "Not to scale.")
+    if crowded_out:
+        notes.append(f"Labels left out for lack of room: {crowded_out:,}.")
+    figure.text(0.99, 0.02, " ".join(notes), fontsize=8, color=QUIET, ha="right")

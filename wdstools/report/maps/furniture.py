@@ -1,0 +1,79 @@
+"""What goes on a map besides the network: labels that keep apart, contours and a scale bar."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
+
+from wdstools.report.colours import INK, QUIET
+from wdstools.report.maps.geometry import Geometry
+
+_LABEL_PT = 7
+_LONGEST_LABEL = 28
+_CONTOUR = "#8C6D46"
+_DIRECTIONS = np.exp(1j * np.radians([45, 135, -45, -135, 90, -90, 0, 180]))
+
+Label = tuple[np.ndarray, str, str]  # a point, its text and the colour of its frame
+
+
+def add_labels(axes: Axes, labels: Sequence[Label], points_per_unit: float) -> int:
+    """Write each label near its point, clear of those before it. Returns how many found no room."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    frame = np.array([right - left, top - bottom]) * points_per_unit
+    offsets = np.concatenate([reach * _DIRECTIONS for reach in (7, 18, 32)])
+    taken = np.empty((0, 4))
+    for point, text, colour in labels:
+        words = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+        half = np.array([0.32 * _LABEL_PT * len(words) + 3, 0.5 * _LABEL_PT + 3])
+        shifts = np.c_[offsets.real, offsets.imag] + np.sign(np.c_[offsets.real, offsets.imag].round(6)) * half
+        centres = (point - [left, bottom]) * points_per_unit + shifts
+        inside = ((centres > half) & (centres < frame - half)).all(axis=1)
+        clashes = (np.abs(centres[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).any(axis=1)
+        if len(free := np.flatnonzero(inside & ~clashes)):
+            taken = np.r_[taken, [[*centres[free[0]], *half]]]
+            _label(axes, point, shifts[free[0]], words, colour, points_per_unit)
+    return len(labels) - len(taken)
+
+
+def _label(axes: Axes, point: np.ndarray, shift: np.ndarray, text: str, colour: str, points_per_unit: float) -> None:
+    place = point + shift / points_per_unit
+    box: dict[str, Any] = {"boxstyle": "square,pad=0.2", "facecolor": "white", "edgecolor": colour, "linewidth": 0.6}
+    axes.plot(*np.c_[point, place], color=QUIET, linewidth=0.5, zorder=8)
+    axes.text(*place, text, fontsize=_LABEL_PT, color=INK, ha="center", va="center", bbox=box, zorder=9)
+
+
+def add_contours(axes: Axes, geometry: Geometry, values: pd.Series) -> str | None:
+    """Draw lines of equal value between the nodes. Returns their colour, or None where there is nothing to draw."""
+    points = geometry.nodes.assign(z=values).replace([np.inf, -np.inf], np.nan).dropna().drop_duplicates(["x", "y"])
+    xy = points[["x", "y"]].to_numpy()
+    if len(points) < 4 or np.ptp(points["z"]) < 1e-6 or np.linalg.matrix_rank(xy - xy.mean(axis=0), rtol=1e-6) < 2:
+        return None
+    mesh = Triangulation(*xy.T)
+    corners = xy[mesh.triangles]
+    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    mesh.set_mask(longest > 4 * np.median(longest))  # nothing is known of the land between distant nodes
+    levels = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*np.percentile(points["z"], [1, 99]))
+    lines = axes.tricontour(mesh, points["z"], levels, colors=_CONTOUR, linewidths=0.6, linestyles="-", zorder=1)
+    for level, pieces in zip(lines.levels, lines.allsegs, strict=True):
+        if len(piece := max(pieces, key=len, default=())) > 2:
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+            place = piece[len(piece) // 2]
+            axes.text(*place, f"{level:g}", fontsize=6.5, color=_CONTOUR, ha="center", va="center", bbox=box, zorder=6)
+    return _CONTOUR
+
+
+def add_scale_bar(axes: Axes, metres_per_unit: float) -> None:
+    """A bar of round length below the map's lower left corner, with its length written by the figure."""
+    (left, right), figure = axes.get_xlim(), axes.figure
+    width_m = (right - left) * metres_per_unit
+    power = 10 ** np.floor(np.log10(width_m / 4))
+    length_m = max(step * power for step in (1, 2, 5) if step * power <= width_m / 4)
+    start, end = 0.02, 0.02 + length_m / width_m
+    along, up = [start, start, end, end], [-0.012, -0.025, -0.025, -0.012]
+    axes.plot(along, up, color=INK, linewidth=1.2, transform=axes.transAxes, clip_on=False)
+    words = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    figure.text(end + 0.01, -0.022, words, fontsize=8, va="center", transform=axes.transAxes)

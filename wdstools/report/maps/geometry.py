@@ -1,0 +1,142 @@
+"""Where to draw each node and link, also for a network that lacks some or all of its coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import spsolve
+
+from wdstools.network.model import Network
+
+_PIVOTS = 40
+_SCALE_SPREAD = 1.25  # between the quartiles of true over drawn length, for a drawing that is to scale
+_METRES_TO_A_DEGREE = 111_320.0
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A network as it is drawn, with one unit the same length along x and y."""
+
+    nodes: pd.DataFrame  # x and y by ID
+    paths: pd.Series  # by link ID, an array of points
+    metres_per_unit: float | None  # None where the drawing is not to scale
+    is_schematic: bool
+
+    def anchor(self, link: str) -> np.ndarray:
+        """A point in the middle of a link."""
+        path = self.paths[link]
+        return (path[len(path) // 2] + path[(len(path) - 1) // 2]) / 2
+
+
+def geometry_of(network: Network) -> Geometry:
+    """The model's own coordinates where it has them, and otherwise a schematic that follows the pipes' lengths."""
+    nodes, links = network.nodes(), network.links()
+    ends = np.c_[nodes.index.get_indexer(links["from_node"]), nodes.index.get_indexer(links["to_node"])]
+    links, ends = links[(ends >= 0).all(axis=1)], ends[(ends >= 0).all(axis=1)]
+    length_m = network.pipes["length_m"].reindex(links.index).to_numpy()
+    xy = nodes[["x", "y"]].to_numpy(float, copy=True)
+    known = np.isfinite(xy).all(axis=1)
+    is_schematic = len(np.unique(xy[known], axis=0)) < max(2, len(nodes) / 2)
+    bends = network.vertices.iloc[:0] if is_schematic else network.vertices.dropna()
+    stretch = np.ones(2)
+    if is_schematic:
+        xy = _schematic(_graph(len(nodes), ends, length_m))
+    else:
+        if not known.all():
+            xy = _between_neighbours(xy, known, _graph(len(nodes), ends, np.ones(len(ends))))
+        if _is_in_degrees(xy, ends, length_m):
+            stretch[0] = np.cos(np.radians(xy[:, 1].mean()))
+    xy = xy * stretch
+    paths, drawn = _paths(links.index, xy[ends], bends["link"], bends[["x", "y"]].to_numpy() * stretch)
+    scale = None if is_schematic else _scale(length_m, drawn)
+    return Geometry(pd.DataFrame(xy, nodes.index, ["x", "y"]), paths, scale, is_schematic)
+
+
+def _paths(ids: pd.Index, ends: np.ndarray, bent: pd.Series, bends: np.ndarray) -> tuple[pd.Series, np.ndarray]:
+    """Each link's points from end to end, and its length as drawn."""
+    rows = ids.get_indexer(bent)
+    owner = np.r_[np.arange(len(ids)), rows[rows >= 0], np.arange(len(ids))]
+    order = np.argsort(owner, kind="stable")
+    owner, points = owner[order], np.r_[ends[:, 0], bends[rows >= 0], ends[:, 1]][order]
+    steps = np.hypot(*np.diff(points, axis=0).T) * (np.diff(owner) == 0)
+    starts = np.searchsorted(owner, np.arange(len(ids) + 1))
+    paths = np.empty(len(ids), object)
+    for row in range(len(ids)):
+        paths[row] = points[starts[row] : starts[row + 1]]
+    return pd.Series(paths, ids), np.bincount(owner[1:], steps, len(ids))
+
+
+def _scale(length_m: np.ndarray, drawn: np.ndarray) -> float | None:
+    """Metres to a unit of the drawing, which a model does not state: the pipes' lengths tell it, if they agree."""
+    usable = (length_m > 0) & (drawn > 0)
+    if not usable.any():
+        return None
+    low, middle, high = np.percentile(length_m[usable] / drawn[usable], [25, 50, 75])
+    return float(middle) if high < _SCALE_SPREAD * low else None
+
+
+def _is_in_degrees(xy: np.ndarray, ends: np.ndarray, length_m: np.ndarray) -> bool:
+    drawn = np.hypot(*(xy[ends[:, 0]] - xy[ends[:, 1]]).T)
+    usable = (length_m > 0) & (drawn > 0)
+    if not usable.any() or np.abs(xy[:, 0]).max() > 360 or np.abs(xy[:, 1]).max() > 85:
+        return False
+    return bool(0.3 < np.median(length_m[usable] / drawn[usable]) / _METRES_TO_A_DEGREE < 2)
+
+
+def _graph(size: int, ends: np.ndarray, length_m: np.ndarray) -> sparse.csr_array:
+    """Links as a symmetric matrix of lengths, evened out so that a long main does not shrink a town to a dot."""
+    typical = float(np.median(length_m[length_m > 0])) if (length_m > 0).any() else 1.0
+    weight = np.clip(np.nan_to_num(length_m / typical, nan=0.5), 0.4, 3.0)
+    pairs, first = np.unique(np.sort(ends, axis=1), axis=0, return_index=True)
+    upper = sparse.csr_array((weight[first], pairs.T.astype(np.int32)), shape=(size, size))
+    return upper + upper.T
+
+
+def _between_neighbours(xy: np.ndarray, known: np.ndarray, graph: sparse.csr_array) -> np.ndarray:
+    """Put each node that has no coordinates at the mean of its neighbours."""
+    free, centre = np.flatnonzero(~known), xy[known].mean(axis=0)
+    laplacian = sparse.csr_array(csgraph.laplacian(graph))[free]
+    pull = -laplacian[:, np.flatnonzero(known)] @ (xy[known] - centre)
+    placed = xy.copy()
+    placed[free] = centre + spsolve((laplacian[:, free] + 1e-9 * sparse.eye_array(len(free))).tocsc(), pull)
+    return placed
+
+
+def _schematic(graph: sparse.csr_array) -> np.ndarray:
+    """Lay out each connected part by itself, and set the parts side by side."""
+    count, part = csgraph.connected_components(graph, directed=False)
+    xy, left = np.zeros((graph.shape[0], 2)), 0.0
+    for members in (np.flatnonzero(part == label) for label in range(count)):
+        placed = _stress_layout(graph[members][:, members]) if len(members) > 1 else np.zeros((1, 2))
+        xy[members] = placed - placed.min(axis=0) + [left, 0]
+        left = xy[members, 0].max() + 1
+    return xy
+
+
+def _stress_layout(graph: sparse.csr_array) -> np.ndarray:
+    """Pivot MDS (Brandes and Pich), then rounds that move each node to its distance from neighbours and pivots."""
+    size = graph.shape[0]
+    pivots, columns = [0], [csgraph.dijkstra(graph, indices=0)]
+    while len(pivots) < min(size, _PIVOTS):
+        pivots.append(int(np.min(columns, axis=0).argmax()))
+        columns.append(csgraph.dijkstra(graph, indices=pivots[-1]))
+    distance = np.array(columns).T
+    squares = distance**2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    axes, spread, _ = np.linalg.svd(centred, full_matrices=False)
+    point = axes[:, :2] * np.sqrt(spread[:2]) @ np.array([1, 1j])
+    point = point * distance.max() / np.ptp(point.real) + 0.05 * np.exp(2.4j * np.arange(size))  # parts twins
+
+    edges = graph.tocoo()
+    moved = np.r_[edges.row, np.repeat(np.arange(size), len(pivots))]
+    other = np.r_[edges.col, np.tile(pivots, size)]
+    wanted = np.r_[edges.data, distance.ravel()]
+    moved, other, wanted = moved[wanted > 0], other[wanted > 0], wanted[wanted > 0]
+    mean = sparse.csr_array((wanted**-2, (moved, np.arange(len(moved)))), shape=(size, len(moved)))
+    total = mean.sum(axis=1)
+    for _ in range(int(np.clip(3e6 / len(moved), 5, 150))):
+        away = point[moved] - point[other]
+        point = (point + mean @ (point[other] + wanted * away / (np.abs(away) + 1e-12)) / total) / 2
+    return np.c_[point.real, point.imag]

@@ -1,0 +1,108 @@
+"""What a report says, apart from how it is written: sheets made of headings, text, tables and pictures.
+
+Write plain English here. Headings and text are translated when they are written; the cells of a table are not,
+unless their column is listed in `words`. Wrap a user's own heading or text in `Verbatim`.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from wdstools.errors import Notice
+from wdstools.files import PathLike
+from wdstools.report.headings import heading
+from wdstools.report.translations import Verbatim
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["Block", "Heading", "Pairs", "Picture", "Sheet", "Table", "Text", "Verbatim", "write_workbook"]
+
+Tone = Literal["", "good", "warning", "bad", "quiet"]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title of a part of a sheet."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph as wide as the sheet."""
+
+    text: str
+    tone: Tone = ""
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Labels, each with one value. A label is words or a column's name (`volume_m3`); text values are translated."""
+
+    rows: Sequence[tuple[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A DataFrame. Its index is shown if it has a name, and a column `pressure_m` is headed "Pressure (m)"."""
+
+    frame: pd.DataFrame
+    headers: Mapping[Any, str] = field(default_factory=dict)  # column -> heading, where its name will not do
+    digits: Mapping[Any, int] = field(default_factory=dict)  # column -> decimals shown; the cell keeps them all
+    bad: Mapping[Any, Any] = field(default_factory=dict)  # column -> booleans, row for row: cells coloured red
+    flagged: Mapping[Any, Any] = field(default_factory=dict)  # the same, in amber
+    words: Collection[Any] = ()  # columns whose cells are our own words or sentences, to be translated
+    total: bool = False  # the last row is a total
+    empty: str = "None."  # what is said in place of a table with no rows
+
+    def flat(self) -> pd.DataFrame:
+        """The columns that are shown."""
+        return with_index(self.frame)
+
+    def heading(self, column: Any) -> str:
+        """A column's heading in English."""
+        return self.headers.get(column) or heading(column)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A chart or map. With a `name`, a run also saves it as a file of its own."""
+
+    figure: "Figure"
+    name: str = ""
+
+
+Block = Heading | Text | Pairs | Table | Picture
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Blocks from top to bottom. Tables on one sheet share column widths, and the longest one gets the filter."""
+
+    name: str
+    blocks: Sequence[Block]
+    title: str = ""  # the name, if not given
+    one_page: bool = False
+
+
+def with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with its index as the first column if that has a name, and without it otherwise."""
+    named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    return frame.reset_index(drop=not named)
+
+
+def notice_blocks(notices: Sequence[Notice]) -> list[Block]:
+    """Each notice once, as a paragraph in the colour of its level."""
+    tones: dict[str, Tone] = {"error": "bad", "warning": "warning", "note": "quiet"}
+    return [Text(notice.message, tones[notice.level]) for notice in dict.fromkeys(notices)]
+
+
+def write_workbook(path: PathLike, sheets: Sequence[Sheet], language: str = "en") -> None:
+    """Write sheets as an Excel workbook that is ready to print."""
+    from wdstools.report.xlsx import write_xlsx
+
+    write_xlsx(path, sheets, language)

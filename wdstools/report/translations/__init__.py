@@ -1,0 +1,137 @@
+"""Our own words in other languages. Each language is one YAML file in this folder.
+
+A key is an English heading, or a sentence with `{placeholders}` that is matched against finished text, so the rest
+of the package writes plain English. What fills a placeholder is copied as it stands, unless the translation asks for
+`{name!t}`: then it is translated too. Text with no translation stays in English.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from wdstools.errors import InputError, suggest
+
+_FOLDER = Path(__file__).parent
+_PLACEHOLDER = re.compile(r"\{(\w+)(!t)?\}")
+_NUMBER_NAMES = re.compile(r"n\d*|year\d*|time\d*")  # these placeholders match only figures
+_FIGURE = r"[-+−]?\d(?:[\d,.:]*\d)?(?:e[-+]?\d+)?"
+_JOINTS = (re.compile(r"(?<=[.?])(\s+)(?=\S)"), re.compile(r"(; )"), re.compile(r"(: )"), re.compile(r"(, )"))
+_WITH_UNIT = re.compile(r"(.+) \(([^()]+)\)")
+_LONGEST_MATCHED = 2000
+_LEFT_TO_RIGHT, _RIGHT_TO_LEFT = "\u200e", "\u200f"
+
+
+class Verbatim(str):
+    """Text that is never translated: an ID, or words of the user's own."""
+
+
+class Translator:
+    """Call it with finished English text. `missing` gathers what it had no translation for."""
+
+    def __init__(self, entries: Mapping[str, str], right_to_left: bool = False) -> None:
+        self.right_to_left = right_to_left
+        self.missing: set[str] = set()
+        self._exact = {key.lower(): text for key, text in entries.items() if "{" not in key}
+        templates = [key for key in entries if "{" in key]
+        templates.sort(key=lambda key: -len(_PLACEHOLDER.sub("", key)))  # the most specific one wins
+        self._templates = [(max(_PLACEHOLDER.split(key)[::3], key=len), key, entries[key]) for key in templates]
+        self._done: dict[str, str] = {}
+
+    def __call__(self, text: str) -> str:
+        if isinstance(text, Verbatim) or not self._exact:
+            return text
+        if text not in self._done:
+            self._done[text] = "\n".join(self._line(line) for line in text.split("\n"))
+        return self._done[text]
+
+    def _line(self, text: str) -> str:
+        translated = self._pieces(text, 0)
+        opens_in_latin = translated != text and re.match(r"[^\w]*[A-Za-z\d\u200e]", translated)
+        return _RIGHT_TO_LEFT + translated if self.right_to_left and opens_in_latin else translated
+
+    def _pieces(self, text: str, depth: int) -> str:
+        """Translate text whole or, failing that, sentence by sentence and then clause by clause."""
+        if not re.search("[A-Za-z]", text):
+            return text
+        has_sentences = depth == 0 and _JOINTS[0].search(text)
+        whole = self._exact.get(text.lower()) if has_sentences else self._whole(text)
+        if whole is not None:
+            return whole
+        for level, joint in enumerate(_JOINTS[depth:], depth):
+            parts = joint.split(text)
+            if len(parts) > 1:
+                joined = self._joined(parts, level)
+                if joined is not None:
+                    return joined
+        self.missing.add(text)
+        return text
+
+    def _joined(self, parts: list[str], level: int) -> str | None:
+        """Sentences are translated one by one. Clauses are translated all or not at all, so that none is garbled."""
+        known = set(self.missing)
+        pieces = [self._pieces(part, level + 1) for part in parts[::2]]
+        if level and any(piece == part in self.missing for piece, part in zip(pieces, parts[::2], strict=True)):
+            self.missing = known
+            return None
+        joints = [self._exact.get(joint, joint) for joint in parts[1::2]]
+        return "".join(piece + joint for piece, joint in zip(pieces, [*joints, ""], strict=True))
+
+    def _whole(self, text: str) -> str | None:
+        if text.lower() in self._exact:
+            return self._exact[text.lower()]
+        if (match := _WITH_UNIT.fullmatch(text)) and all(part.lower() in self._exact for part in match.groups()):
+            return "{} ({})".format(*(self._exact[part.lower()] for part in match.groups()))
+        if len(text) <= _LONGEST_MATCHED:
+            lowered = text.lower()
+            for literal, template, translation in self._templates:
+                if literal.lower() in lowered and (match := _pattern(template).fullmatch(text)):
+                    return self._filled(translation, match.groupdict())
+        if text.endswith(".") and (bare := self._whole(text[:-1])) is not None:
+            return f"{bare}."
+        return None
+
+    def _filled(self, translation: str, values: Mapping[str, str]) -> str:
+        def fill(place: re.Match[str]) -> str:
+            value = values[place[1]]
+            if place[2]:
+                return self._pieces(value, 1)
+            if more := re.fullmatch(r"(.+) (and [\d,]+ more)", value):  # the end of a shortened list of IDs
+                return f"{self._isolated(more[1])} {self._pieces(more[2], 1)}"
+            return self._isolated(value)
+
+        return _PLACEHOLDER.sub(fill, translation)
+
+    def _isolated(self, value: str) -> str:
+        """Keep an ID such as 12-A, or a negative number, in its own order inside right-to-left text."""
+        needs_marks = self.right_to_left and value.isascii() and not re.fullmatch(r"[\d,.:]+", value)
+        return f"{_LEFT_TO_RIGHT}{value}{_LEFT_TO_RIGHT}" if needs_marks else value
+
+
+@cache
+def _pattern(template: str) -> re.Pattern[str]:
+    parts = _PLACEHOLDER.split(template)
+    groups = [f"(?P<{name}>{_FIGURE if _NUMBER_NAMES.fullmatch(name) else '.+?'})" for name in parts[1::3]]
+    pieces = (re.escape(literal) + group for literal, group in zip(parts[::3], [*groups, ""], strict=True))
+    return re.compile("".join(pieces), re.IGNORECASE)
+
+
+def languages() -> list[str]:
+    """The codes of the languages that a report can be written in."""
+    return ["en", *sorted(file.stem for file in _FOLDER.glob("*.yaml"))]
+
+
+@cache
+def translator(language: str = "en") -> Translator:
+    """The translator into a language; for English it changes nothing."""
+    if language == "en":
+        return Translator({})
+    if language not in languages():
+        known = ", ".join(languages())
+        raise InputError(f"There is no language {language!r}. Choose one of {known}.{suggest(language, languages())}")
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    data = yaml.load((_FOLDER / f"{language}.yaml").read_text(encoding="utf-8"), loader)
+    entries = {key: text for group in data["translations"].values() for key, text in group.items()}
+    return Translator(entries, data["direction"] == "right-to-left")

@@ -1,0 +1,120 @@
+"""A table's columns made ready for Excel: plain values, a number format and a width for each."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdstools.report.headings import decimals, is_year
+from wdstools.report.sheets import Table
+from wdstools.report.translations import Translator
+
+WIDEST = 48  # characters; longer text wraps
+_CELL_CHARACTERS = 32_000  # Excel holds 32,767 UTF-16 units
+_FORBIDDEN = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+Value = float | str | None
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column as it is written. `number` is the format of its numbers, and `tones` maps rows to their colour."""
+
+    header: str
+    values: list[Value]
+    number: str
+    width: float
+    wraps: bool
+    tones: dict[int, str]
+
+
+def clean(text: str) -> str:
+    """Text that a cell can hold: no control characters, and not past Excel's length."""
+    text = _FORBIDDEN.sub("\ufffd", text.replace("\r\n", "\n"))
+    most = _CELL_CHARACTERS if text.isascii() else _CELL_CHARACTERS // 2
+    return text if len(text) <= most else f"{text[:most]}…"
+
+
+def cell_value(value: Any, translate: Translator, is_ours: bool) -> Value:
+    """Any value as a number, as text, or as None for a blank."""
+    if isinstance(value, str):
+        return clean(translate(value) if is_ours else value) or None
+    if isinstance(value, bool | np.bool_):
+        return translate("yes" if value else "no")
+    if isinstance(value, int | float | np.number):
+        return float(value) if math.isfinite(value) else None if math.isnan(value) else "∞" if value > 0 else "-∞"
+    if isinstance(value, list | tuple):
+        return cell_value(", ".join(map(str, value)), translate, is_ours)
+    return None if value is None or value is pd.NA or value is pd.NaT else clean(str(value))
+
+
+def number_format(name: object, numbers: np.ndarray, digits: int | None = None) -> str:
+    """Excel's format for a column's numbers, from its name or else from the numbers themselves."""
+    if digits is None and is_year(name) and np.all(numbers == np.round(numbers)):
+        return "0"
+    if digits is None:
+        digits = decimals(name)
+        largest = np.abs(numbers).max(initial=0.0)
+        if digits is None:
+            exact = (places for places in range(3) if np.allclose(numbers, np.round(numbers, places), 0, 1e-9))
+            digits = next(exact, 0 if largest >= 1000 else 1 if largest >= 100 else 2 if largest >= 1 else 3)
+        if 1e-9 < largest < 10.0 ** (1 - digits) and not np.all(numbers == np.round(numbers, digits)):
+            digits = 1 - math.floor(math.log10(largest))  # a column of small numbers keeps two figures
+    return "0.0E+00" if digits > 6 else "#,##0" + ("." + "0" * digits if digits else "")
+
+
+def columns_of(table: Table, translate: Translator) -> list[Column]:
+    """The columns of a table."""
+    flat = table.flat()
+    return [_column(table, name, flat.iloc[:, position], translate) for position, name in enumerate(flat.columns)]
+
+
+def _column(table: Table, name: Any, series: pd.Series, translate: Translator) -> Column:
+    values: list[Value]
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu":
+        array = series.to_numpy(float)
+        numbers, texts = array[np.isfinite(array)], []
+        values = array.tolist()
+        for row in np.flatnonzero(~np.isfinite(array)):
+            values[row] = cell_value(array[row], translate, False)
+    else:
+        is_ours = name in table.words
+        values = [cell_value(value, translate, is_ours) for value in series.tolist()]
+        numbers = np.array([value for value in values if isinstance(value, float)])
+        texts = [value for value in values if isinstance(value, str)]
+    if table.total and isinstance(series.iloc[-1], str) and series.iloc[-1] == "Total":
+        values[-1] = translate("Total")
+    number = number_format(name, numbers, table.digits.get(name))
+    if series.dtype == object and decimals(name) is None and name not in table.digits and not is_year(name):
+        number = "General" if texts else number
+    header = clean(translate(table.heading(name)))
+    longest = max(map(len, texts), default=0)
+    width = max(min(longest, WIDEST) * 1.05 + 1.5, number_width(numbers, number), _header_width(header))
+    wraps = longest > WIDEST or any("\n" in text for text in texts)
+    return Column(header, values, number, width, wraps, _tones(table, name))
+
+
+def number_width(numbers: np.ndarray, number: str) -> float:
+    """The characters that the longest of some numbers takes in a format, with a margin."""
+    if not len(numbers):
+        return 0
+    places = 6 if number == "General" else len(number.partition(".")[2])
+    return max(len(f"{extreme:,.{places}f}") for extreme in (numbers.min(), numbers.max())) + 3
+
+
+def _header_width(header: str) -> float:
+    """Room for a heading on up to three lines, beside a filter's button."""
+    longest_word = max(map(len, header.split()), default=0)
+    return min(max(longest_word + 3, len(header) / 3 + 3, 7), WIDEST)
+
+
+def _tones(table: Table, name: Any) -> dict[int, str]:
+    tones = {}
+    for tone, marks in (("warning", table.flagged), ("bad", table.bad)):
+        if name in marks:
+            marked = pd.array(np.asarray(marks[name]), dtype="boolean").to_numpy(bool, na_value=False)
+            tones |= dict.fromkeys(np.flatnonzero(marked).tolist(), tone)
+    return tones

@@ -1,0 +1,53 @@
+"""The look of a workbook's cells."""
+
+from typing import Any
+
+from wdstools.report.colours import BAND, INK, NAVY, QUIET, RULE, TONES
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 16, "font_color": NAVY},
+    "heading": {"bold": True, "font_size": 12, "font_color": NAVY, "valign": "bottom"},
+    "text": {},
+    "header": {
+        "bold": True,
+        "font_color": "#FFFFFF",
+        "bg_color": NAVY,
+        "align": "center",
+        "valign": "top",
+        "text_wrap": True,
+        "border": 1,
+        "border_color": "#FFFFFF",
+    },
+    "cell": {"bottom": 1, "bottom_color": RULE},
+    "total": {"bold": True, "top": 1, "top_color": NAVY, "bg_color": BAND},
+}
+
+
+class Styles:
+    """The formats of one workbook, each made once."""
+
+    def __init__(self, book: Any, right_to_left: bool) -> None:
+        self._book = book
+        self._right_to_left = right_to_left
+        self._made: dict[tuple[Any, ...], Any] = {}
+
+    def get(self, look: str, tone: str = "", number: str = "", wrap: bool = False, bold: bool = False) -> Any:
+        """The format of a kind of cell. `number` is Excel's number format; without one the cell holds text."""
+        key = (look, tone, number, wrap, bold)
+        if key not in self._made:
+            self._made[key] = self._book.add_format(self._properties(*key))
+        return self._made[key]
+
+    def _properties(self, look: str, tone: str, number: str, wrap: bool, bold: bool) -> dict[str, Any]:
+        properties: dict[str, Any] = {"font_size": 10, "font_color": INK, "valign": "vcenter", "bold": bold}
+        if number:
+            properties |= {"num_format": number, "align": "right", "indent": 1}
+        else:
+            properties |= {"align": "right" if self._right_to_left else "left", "text_wrap": wrap, "quote_prefix": True}
+        if self._right_to_left and number:
+            properties["reading_order"] = 1  # keeps a minus sign on the left
+        if tone == "quiet":
+            properties["font_color"] = QUIET
+        elif tone:
+            properties["font_color"], properties["bg_color"] = TONES[tone]
+        return properties | _LOOKS[look]
