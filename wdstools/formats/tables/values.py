@@ -1,0 +1,114 @@
+"""A column of cells as numbers, text or flags. Each problem is noted with its row."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import isfinite, isnan, nan
+from typing import Any
+
+from wdstools.formats.tables import numbers, units
+from wdstools.formats.tables.columns import Column
+from wdstools.formats.tables.grid import Cell, Unreadable, as_text
+
+FLAGS = dict.fromkeys(("true", "yes", "y", "1", "نعم"), True) | dict.fromkeys(("false", "no", "n", "0", "لا"), False)
+
+
+class _BadCell(Exception):
+    """Says what is wrong with a cell, as the rest of a sentence that starts with its header."""
+
+
+@dataclass
+class Cells:
+    """The cells under one header, with the unit that the header names."""
+
+    column: Column
+    cells: Sequence[Cell]
+    unit: str = ""
+    problems: list[tuple[int, str]] = field(default_factory=list)  # by position among the cells
+
+    @cached_property
+    def typed(self) -> dict[str, numbers.Typed | None]:
+        """The readings of each text in a column of numbers."""
+        if self.column.kind in ("text", "flag"):
+            return {}
+        return {cell: numbers.parse(cell) for cell in set(self.cells) if isinstance(cell, str)}
+
+    def values(self, marks_in_table: set[str], separator: str) -> list[Any]:
+        """The column's values, with blanks at its default."""
+        if self.column.kind == "text":
+            return self._each(as_text, "")
+        if self.column.kind == "flag":
+            return self._each(_flag, None)
+        mark = numbers.decimal_mark(self.typed, marks_in_table, separator, self.column.kind == "integer")
+        wanted = self.column.unit
+        scale = (units.factor(self.unit, wanted) if wanted and self.unit else None) or 1.0
+        return self._each(lambda cell: self._number(cell, mark, scale, wanted), nan)
+
+    def _each(self, convert: Callable[[Cell], Any], blank: Any) -> list[Any]:
+        fill = blank if self.column.default is None else self.column.default
+        values = []
+        for at, cell in enumerate(self.cells):
+            value = None
+            try:
+                if isinstance(cell, Unreadable):
+                    raise _BadCell(cell.reason)
+                value = None if cell == "" else convert(cell)
+                if value is None and self.column.is_needed:
+                    raise _BadCell("is blank. Fill it in, or delete the row.")
+            except _BadCell as problem:
+                self.problems.append((at, str(problem)))
+            values.append(fill if value is None else value)
+        return values
+
+    def _number(self, cell: Cell, mark: str | None, scale: float, wanted: str) -> float | None:
+        if isinstance(cell, float):
+            value = cell
+        else:
+            typed = self.typed.get(cell) if isinstance(cell, str) else None
+            if typed is None:
+                raise _BadCell(f"is {as_text(cell)[:40]!r}, which is not a number. Type a number.")
+            value = _settled(as_text(cell), typed, mark)
+            scale = _own_scale(typed.unit, wanted) if typed.unit else scale
+        if isnan(value):
+            return None
+        if not isfinite(value * scale) or (self.column.kind == "integer" and abs(value) > 2**53):
+            raise _BadCell(f"is {as_text(cell)}, which is too large. Check it.")
+        if self.column.kind == "integer" and value * scale % 1:
+            raise _BadCell(f"is {as_text(cell)}, which is not a whole number. Round it.")
+        return value if scale == 1 else float(f"{value * scale:.14g}")  # so that 12 in is 304.8 mm exactly
+
+
+def _settled(text: str, typed: numbers.Typed, mark: str | None) -> float:
+    if not typed.is_ambiguous:
+        return next(iter(typed.values.values()))
+    if mark is None:
+        small, large = sorted(typed.values.values(), key=abs)
+        raise _BadCell(f"is {text}, which may mean {large:g} or {small:g}. Write {large:g}, or {small:.4f}.")
+    return typed.values[mark]
+
+
+def _own_scale(unit: str, wanted: str) -> float:
+    scale = 0.01 if unit == "%" and not wanted else units.factor(unit, wanted)
+    if scale is None:
+        raise _BadCell(f"is given in {unit}, which does not fit the column. Type the number alone.")
+    return scale
+
+
+def _flag(cell: Cell) -> bool:
+    if as_text(cell).casefold() not in FLAGS:
+        raise _BadCell(f"is {as_text(cell)[:40]!r}. Write yes or no.")
+    return FLAGS[as_text(cell).casefold()]
+
+
+def guess_column(header: str, cells: Sequence[Cell], trust_types: bool) -> Column:
+    """A column that nobody asked for holds numbers if every filled cell is one. A code such as 007 is text."""
+    filled = {(type(cell), cell) for cell in cells if cell != "" and not isinstance(cell, Unreadable)}
+    if filled and all(kind is bool for kind, _ in filled):
+        return Column(header, "flag", required=False)
+    readings = [numbers.parse(cell) for _, cell in filled if isinstance(cell, str)]
+    has_codes = any(isinstance(cell, str) and cell[0] == "0" and cell[1:2].isdigit() for _, cell in filled)
+    has_numbers = any(kind is float for kind, _ in filled) or (
+        not trust_types and any(typed and not isnan(next(iter(typed.values.values()))) for typed in readings)
+    )
+    is_numeric = has_numbers and not has_codes and all(typed and typed.unit in ("", "%") for typed in readings)
+    return Column(header, "number" if is_numeric and all(kind is not bool for kind, _ in filled) else "text", (), False)
