@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from wdstools.formats.yaml_files import Section, Text, path_named
-
-__all__ = ["FileAndSheet", "FilePath", "NonNegative", "Positive", "Section", "TableFile", "Year", "Yearly", "files_in"]
+from wdstools.formats.yaml_files import Section as Section
+from wdstools.formats.yaml_files import Text, path_named
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -30,12 +29,13 @@ class FileAndSheet(Section):
     sheet: str | None = None
 
 
-def _file_alone(given: Any) -> Any:
+def file_alone(given: Any) -> Any:
+    """Let the name of a file stand for a section with only `file`."""
     return {"file": given} if isinstance(given, str | Path) else given
 
 
 # Written as `prices.csv` or as `{file: data.xlsx, sheet: Prices}`.
-TableFile = Annotated[FileAndSheet, BeforeValidator(_file_alone, json_schema_input_type=str | FileAndSheet)]
+TableFile = Annotated[FileAndSheet, BeforeValidator(file_alone, json_schema_input_type=str | FileAndSheet)]
 
 
 def as_list(given: Any) -> Any:
