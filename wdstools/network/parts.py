@@ -10,6 +10,7 @@ class Options:
     flow_units: str = "LPS"
     pressure_units: str = "METERS"
     headloss: str = "H-W"  # H-W, D-W or C-M
+    friction: str = "swamee-jain"  # or colebrook: the turbulent friction factor of D-W, in our own engines only
     specific_gravity: float = 1.0
     viscosity: float = 1.0  # relative to water at 20 C
     trials: int = 200
