@@ -1,0 +1,148 @@
+"""From an .inp file to a `Network`, with every problem found in one pass."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wdstools.errors import InputError, Notice, raise_errors
+from wdstools.files import PathLike, read_bytes
+from wdstools.formats.encoding import decode
+from wdstools.formats.inp.elements import read_curves, read_elements, read_patterns
+from wdstools.formats.inp.notes import ORIGINAL_ID
+from wdstools.formats.inp.operation import read_controls, read_rules
+from wdstools.formats.inp.properties import Properties
+from wdstools.formats.inp.scaling import to_metric
+from wdstools.formats.inp.settings import read_options, read_times
+from wdstools.formats.inp.source import Source
+from wdstools.network.columns import LINK_TABLES, NODE_TABLES, make_table
+from wdstools.network.faults import Locate, curve_uses, find_faults
+from wdstools.network.model import Network
+from wdstools.network.renaming import renamed
+from wdstools.network.units import US_FLOW_UNITS
+
+CRS_MARK = ";CRS "
+
+
+def read_inp(path: PathLike, encoding: str | None = None) -> Network:
+    """Read an EPANET file. One `InputError` lists all its errors; `network.notices` says what was reinterpreted."""
+    network = _read(path, encoding, find_faults)
+    raise_errors(network.notices)
+    return network
+
+
+def check_inp(path: PathLike, encoding: str | None = None) -> list[Notice]:
+    """Every problem of a file and of the network in it, each with its line. It never raises for bad input."""
+    from wdstools.network.checks import check_network
+
+    try:
+        return _read(path, encoding, check_network).notices
+    except InputError as error:
+        return [Notice("error", "unreadable", str(error))]
+
+
+def _read(path: PathLike, encoding: str | None, check: Callable[[Network, Locate], list[Notice]]) -> Network:
+    text, notices = decode(read_bytes(path), str(path), encoding)
+    source = Source(text, str(path))
+    network = _parse(source)
+    if not any(len(getattr(network, name)) for name in NODE_TABLES + LINK_TABLES):
+        raise InputError(
+            f"{path}: it has no [JUNCTIONS] or [PIPES]. In EPANET, use File > Export > Network to get an .inp."
+        )
+
+    def locate(table: str, row: int) -> str:
+        lines = source.places.get(table, [])
+        return source.where(lines[row] if row < len(lines) else 0)
+
+    read = source.notices()
+    misread = {notice.where for notice in read if notice.level == "error"}
+    found = [notice for notice in check(network, locate) if notice.where not in misread]
+    return replace(_with_original_ids(network), notices=sorted(notices + read + found, key=_line))
+
+
+def _line(notice: Notice) -> int:
+    number = notice.where.rpartition(":")[2]
+    return int(number) if number.isdecimal() else 0
+
+
+def _parse(source: Source) -> Network:
+    options = read_options(source)
+    junctions = source.rows("JUNCTIONS")
+    drafts = read_elements(source, options, junctions)
+    properties = Properties(source, drafts)
+    properties.read()
+    patterns, pattern_comments = read_patterns(source)
+    network = Network(
+        **{name: make_table(name, draft.columns, draft.ids) for name, draft in drafts.items()},
+        demands=properties.demands(junctions),
+        controls=read_controls(source, drafts["pipes"]),
+        sources=properties.sources(),
+        vertices=properties.vertices(),
+        labels=properties.labels(),
+        patterns=patterns,
+        pattern_comments=pattern_comments,
+        curves=read_curves(source),
+        rules=read_rules(source, drafts["pipes"]),
+        options=options,
+        times=read_times(source),
+        energy=properties.energy,
+        reactions=properties.reactions,
+        title="\n".join(line[1:] if line.startswith(";[") else line for _, line in source.lines("TITLE")),
+    )
+    _keep_the_rest(source, network)
+    _settle_curve_kinds(network)
+    _warn_of_surprises(source, network)
+    return to_metric(network)
+
+
+def _keep_the_rest(source: Source, network: Network) -> None:
+    for section in ("REPORT", "BACKDROP", "ROUGHNESS"):
+        source.keep(section, (line for _, line in source.lines(section)))
+    remarks = source.kept["COORDINATES"]
+    network.crs = "".join(line.removeprefix(CRS_MARK) for line in remarks if line.startswith(CRS_MARK))
+    source.kept["COORDINATES"] = [line for line in remarks if not line.startswith(CRS_MARK)]
+    network.other_sections = {section: lines for section, lines in source.kept.items() if lines}
+
+
+def _settle_curve_kinds(network: Network) -> None:
+    """A curve's use fixes its units, so one that is used in two ways becomes two curves."""
+    settled: dict[str, str] = {}
+    for table, column, kinds in curve_uses(network):
+        names = getattr(network, table)[column].tolist()
+        for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
+            if name in network.curves:
+                if settled.setdefault(name, kind) != kind:
+                    names[row] = f"{name}-{kind}"
+                network.curves[names[row]] = replace(network.curves[name], kind=kind)
+        if names:
+            getattr(network, table)[column] = names
+
+
+def _warn_of_surprises(source: Source, network: Network) -> None:
+    default = network.options.pattern
+    if default != "1" and default not in network.patterns and (network.demands["pattern"] == "").any():
+        message = (
+            f"the default pattern {default} is not in [PATTERNS], so demands with no pattern of their own are constant."
+        )
+        source.tell("warning" if network.patterns else "note", 0, "default-pattern", message)
+    if network.options.flow_units not in US_FLOW_UNITS:
+        for row in np.flatnonzero(network.pumps["power_kw"] > 0):
+            message = (
+                f"the power of pump {network.pumps.index[row]} is read in kW, as EPANET 2.2 and its manual do. "
+                "EPANET 2.3.5 gives such a pump 34 % more power in a metric file. A head curve is read alike by all."
+            )
+            source.warn(source.places["pumps"][row], "constant-power", message)
+
+
+def _with_original_ids(network: Network) -> Network:
+    """Undo the renaming of elements whose IDs EPANET would not take, unless that would make two alike."""
+    names = []
+    for family in (NODE_TABLES, LINK_TABLES):
+        tables = [getattr(network, name) for name in family]
+        originals = {}
+        for table in tables:
+            if ORIGINAL_ID in table:
+                originals.update(table.pop(ORIGINAL_ID).dropna().to_dict())
+        ids = [originals.get(element, element) for table in tables for element in table.index] if originals else []
+        names.append(originals if len(set(ids)) == len(ids) else {})
+    return renamed(network, nodes=names[0], links=names[1]) if any(names) else network

@@ -1,0 +1,73 @@
+"""New IDs for elements, patterns and curves, carried through everything that refers to them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from wdstools.network.model import Network
+from wdstools.network.parts import Rule
+
+Names = Mapping[str, str]
+_SAME: Names = {}
+
+
+def renamed(
+    network: Network, nodes: Names = _SAME, links: Names = _SAME, patterns: Names = _SAME, curves: Names = _SAME
+) -> Network:
+    """The network with the IDs in each mapping replaced. Parts that do not change are shared with the original."""
+    ends = {"from_node": nodes, "to_node": nodes}
+    options, energy = network.options, network.energy
+    return replace(
+        network,
+        junctions=_table(network.junctions, nodes),
+        reservoirs=_table(network.reservoirs, nodes, pattern=patterns),
+        tanks=_table(network.tanks, nodes, volume_curve=curves),
+        pipes=_table(network.pipes, links, **ends),
+        pumps=_table(
+            network.pumps,
+            links,
+            **ends,
+            head_curve=curves,
+            efficiency_curve=curves,
+            speed_pattern=patterns,
+            price_pattern=patterns,
+        ),
+        valves=_table(network.valves, links, **ends, curve=curves),
+        demands=_table(network.demands, _SAME, junction=nodes, pattern=patterns),
+        controls=_table(network.controls, _SAME, link=links, node=nodes),
+        sources=_table(network.sources, _SAME, node=nodes, pattern=patterns),
+        vertices=_table(network.vertices, _SAME, link=links),
+        labels=_table(network.labels, _SAME, anchor=nodes),
+        patterns={patterns.get(name, name): factors for name, factors in network.patterns.items()},
+        pattern_comments={patterns.get(name, name): text for name, text in network.pattern_comments.items()},
+        curves={curves.get(name, name): curve for name, curve in network.curves.items()},
+        rules=[_rule(rule, nodes, links) for rule in network.rules],
+        options=replace(
+            options,
+            pattern=patterns.get(options.pattern, options.pattern),
+            trace_node=nodes.get(options.trace_node, options.trace_node),
+        ),
+        energy=replace(energy, price_pattern=patterns.get(energy.price_pattern, energy.price_pattern)),
+    )
+
+
+def _table(table: pd.DataFrame, ids: Names, **columns: Names) -> pd.DataFrame:
+    table = table.copy()
+    if len(table):
+        for column, names in columns.items():
+            if names:
+                table[column] = [names.get(name, name) for name in table[column].tolist()]
+        if ids:
+            table.index = pd.Index([ids.get(name, name) for name in table.index.tolist()], dtype=str, name="id")
+    return table
+
+
+def _rule(rule: Rule, nodes: Names, links: Names) -> Rule:
+    names = {"node": nodes, "link": links, "system": _SAME}
+    return replace(
+        rule,
+        conditions=tuple(replace(c, element=names[c.subject].get(c.element, c.element)) for c in rule.conditions),
+        then=tuple(replace(action, link=links.get(action.link, action.link)) for action in rule.then),
+        otherwise=tuple(replace(action, link=links.get(action.link, action.link)) for action in rule.otherwise),
+    )
