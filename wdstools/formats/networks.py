@@ -11,9 +11,9 @@ DRAWINGS = (".dxf", ".geojson", ".json", ".gpkg", ".shp")
 
 
 def read_network(path: PathLike, encoding: str | None = None) -> Network:
-    """Read a model from an .inp file or a workbook."""
+    """Read a model from an .inp file, a workbook, or a folder of CSV tables."""
     suffix = Path(path).suffix.lower()
-    if suffix in WORKBOOKS:
+    if suffix in WORKBOOKS or Path(path).is_dir():
         from wdstools.formats.workbook import read_workbook
 
         return read_workbook(path)

@@ -6,8 +6,9 @@ import pandas as pd
 
 from wdstools.errors import InputError, suggest
 from wdstools.files import PathLike
+from wdstools.formats.tables import units
 from wdstools.formats.tables.columns import Column, Kind
-from wdstools.formats.tables.reader import place, raise_problems, read_table
+from wdstools.formats.tables.reader import header_unit, place, raise_problems, read_table
 from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES
 
 _KINDS: dict[type, Kind] = {str: "text", bool: "flag", float: "number"}
@@ -29,6 +30,8 @@ _ALIASES = {
     "head_curve": ("Pump Definition",),
     "speed": ("Relative Speed Factor (Initial)",),
     "comment": ("Notes",),
+    "junction": ("Label", "Node"),
+    "pattern": ("Pattern (Demand)",),
 }
 ROUGHNESS_HEADERS = {
     "H-W": ("Hazen-Williams C", "C", "HW C", "C Factor"),
@@ -83,6 +86,7 @@ def element_columns(name: str, headloss: str = "H-W", required: Collection[str] 
 def tidy(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """The table with FlexTable columns folded into ours, its words spelt our way and its IDs checked."""
     table = table.rename(columns={"roughness_mm": "roughness"}) if "roughness" not in table else table.copy()
+    _require_no_units(table)
     for (owner, column), words in CHOICES.items():
         if owner == name and column in table:
             table[column] = chosen(table, column, words)
@@ -111,6 +115,16 @@ def chosen(table: pd.DataFrame, column: str, words: tuple[str, ...]) -> pd.Serie
         ]
     )
     return spelt.astype(str)
+
+
+def _require_no_units(table: pd.DataFrame) -> None:
+    """Two columns mean one thing or another, so a unit in their header cannot be converted."""
+    if unit := header_unit(table, "roughness"):
+        raise InputError(
+            f"{place(table)}: roughness is in {unit}, but the head-loss law is not D-W. Correct one of them."
+        )
+    if (unit := header_unit(table, "setting")) and 1 not in (units.factor(unit, own) for own in ("m", "lps", "pct")):
+        raise InputError(f"{place(table)}: setting is in {unit}. Give pressures in m and flows in L/s.")
 
 
 def _fold_pipes(table: pd.DataFrame) -> None:

@@ -29,7 +29,7 @@ class _Source:
 
     file: str
     sheet: str
-    positions: dict[str, int]
+    matches: dict[str, Match]
     notices: tuple[Notice, ...]
 
     def __deepcopy__(self, memo: Any) -> "_Source":
@@ -76,7 +76,14 @@ def read_grid(
 def place(table: pd.DataFrame, line: Any = None, column: str | None = None) -> str:
     """Where a table, one of its rows or one cell stands, for a message: "town.xlsx:pipes!C4"."""
     source: _Source = table.attrs["source"]
-    return cell_place(source.file, source.sheet, line, source.positions.get(column or ""))
+    match = source.matches.get(column or "")
+    return cell_place(source.file, source.sheet, line, match.position if match else None)
+
+
+def header_unit(table: pd.DataFrame, column: str) -> str:
+    """The known unit that a column's header named, if any."""
+    match = table.attrs["source"].matches.get(column)
+    return match.unit if match and units.lookup(match.unit) else ""
 
 
 def notices_of(table: pd.DataFrame) -> list[Notice]:
@@ -99,9 +106,9 @@ def table_from(grid: Grid, columns: Sequence[Column], others: Others, notices: S
             data[column.name] = _series(column, [column.default] * len(layout.rows))
     table = pd.DataFrame(data, index=range(len(layout.rows)))
     table.index = pd.Index([line for line, _ in layout.rows], dtype=int, name="line")
-    positions = {column.name: match.position for column, match in asked + kept}
+    matches = {column.name: match for column, match in asked + kept}
     assumed = _assumptions(grid, layout, asked, [] if kept else spare)
-    table.attrs["source"] = _Source(grid.file, grid.sheet, positions, (*notices, *assumed))
+    table.attrs["source"] = _Source(grid.file, grid.sheet, matches, (*notices, *assumed))
     return table
 
 

@@ -1,0 +1,98 @@
+"""What WaterCAD's tables do differently: results among the data, and pumps and valves that are nodes."""
+
+import re
+from math import nan
+
+import pandas as pd
+
+from wdstools.errors import InputError, Notice, some
+from wdstools.formats.tables import Column, place, units
+from wdstools.formats.tables.elements import element_columns, tidy
+from wdstools.formats.workbook.sheets import Sheets
+
+ACTIVE = Column("is_active", "flag", required=False)
+AS_NODE = [
+    *(Column(name, required=False) for name in ("elevation_m", "x", "y")),
+    Column("downstream_pipe", "text", required=False),
+]
+_SETTINGS = [
+    Column("pressure_setting_m", aliases=("Pressure Setting (Initial)",), default=nan),
+    Column("grade_setting_m", aliases=("Hydraulic Grade Setting (Initial)",), default=nan),
+    Column("flow_setting_lps", aliases=("Flow Setting (Initial)",), default=nan),
+    Column("loss_setting", aliases=("Headloss Coefficient Setting (Initial)",), default=nan),
+    Column("setting_type", "text", default=""),
+]
+_AGREEMENT_M = 0.5  # WaterCAD rounds what it shows
+
+
+def active_rows(sheets: Sheets, table: pd.DataFrame) -> pd.DataFrame:
+    """The table without the elements that are marked inactive."""
+    if ACTIVE.name not in table:
+        return table
+    is_active = table[ACTIVE.name].fillna(True).astype(bool)
+    if not is_active.all():
+        left = tuple(table["id"][~is_active])
+        sheets.notices.append(
+            Notice("note", "inactive", f"these are not active, so left out: {some(left)}.", left, place(table))
+        )
+    return table[is_active].drop(columns=ACTIVE.name)
+
+
+def without_results(table: pd.DataFrame, known: set[str]) -> pd.DataFrame:
+    """Keep further columns such as Zone, as `zone`. Those with a unit are results, which would go stale."""
+    names = {}
+    for header in table.columns.difference(list(known), sort=False):
+        name = re.sub(r"\W+", "_", header.lower()).strip("_")
+        unit = units.split_unit(header)[1] if header.endswith(")") else ""
+        is_result = units.lookup(unit) or "/" in unit
+        if name and not is_result and "collection" not in name and name not in {*known, *names.values()}:
+            names[header] = name
+    return table[[column for column in table if column in known or column in names]].rename(columns=names)
+
+
+def read_valves(sheets: Sheets, kind: str) -> pd.DataFrame | None:
+    """A table of one type of valve, with our `type` and `setting`."""
+    columns = [column for column in element_columns("valves", required=["diameter_mm"]) if column.name != "type"]
+    table = sheets.table(kind, [*columns, *_SETTINGS, *AS_NODE, ACTIVE])
+    if table is None:
+        return None
+    table = active_rows(sheets, tidy(table, "valves"))
+    if "setting" not in table:
+        direct = {"fcv": "flow_setting_lps", "tcv": "loss_setting"}.get(kind)
+        table["setting"] = table[direct] if direct else _pressure_setting_m(table, kind)
+    return table.assign(type=kind.upper()).drop(columns=[column.name for column in _SETTINGS])
+
+
+def _pressure_setting_m(table: pd.DataFrame, kind: str) -> pd.Series:
+    pressure = table["pressure_setting_m"]
+    by_grade = table["grade_setting_m"] - (0 if kind == "pbv" else table.get("elevation_m", nan))
+    disagree = (table["setting_type"] == "") & (pressure > 0) & (table["grade_setting_m"] != 0)
+    for line in table.index[disagree & ((pressure - by_grade).abs() > _AGREEMENT_M)]:
+        raise InputError(
+            f"{place(table, line)}: its pressure and grade settings disagree. Add the column Setting Type."
+        )
+    says_grade = table["setting_type"].str.contains("grade", case=False)
+    unsaid = (table["setting_type"] == "") & ~(pressure > 0) & (table["grade_setting_m"].fillna(0) != 0)
+    return by_grade.where(says_grade | unsaid, pressure)
+
+
+def as_links(table: pd.DataFrame, pipes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Turn pumps or valves that are nodes into links between two new junctions: the links, the pipes, the junctions."""
+    pipes, junctions = pipes.copy(), []
+    for line, row in table.iterrows():
+        name, where = row["id"], place(table, line)
+        starts, ends = pipes["from_node"] == name, pipes["to_node"] == name
+        is_after = pipes["id"] == row["downstream_pipe"] if row.get("downstream_pipe") else starts
+        if not ((starts | ends) & is_after).any() or not ((starts | ends) & ~is_after).any():
+            raise InputError(
+                f"{where}: {name} needs a pipe that stops at it and one that starts at it. "
+                "Add the column Downstream Pipe, or the columns from_node and to_node."
+            )
+        if pd.isna(row.get("elevation_m")):
+            raise InputError(f"{where}: {name} has no elevation. Give it one.")
+        for column, touches in (("from_node", starts), ("to_node", ends)):
+            pipes.loc[touches, column] = is_after[touches].map({True: f"{name}-out", False: f"{name}-in"})
+        site = row.reindex(["elevation_m", "x", "y"]).to_dict()
+        junctions += [{"id": f"{name}-{side}", **site} for side in ("in", "out")]
+    links = table.assign(from_node=table["id"] + "-in", to_node=table["id"] + "-out")
+    return links.drop(columns=[column.name for column in AS_NODE], errors="ignore"), pipes, pd.DataFrame(junctions)

@@ -1,0 +1,161 @@
+"""From a workbook, or a folder of CSV files, to a `Network`."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from wdstools import limits
+from wdstools.errors import InputError, Notice, raise_errors, suggest
+from wdstools.files import PathLike
+from wdstools.formats.tables import Column, place
+from wdstools.formats.tables.elements import element_columns, tidy
+from wdstools.formats.tables.reader import raise_problems
+from wdstools.formats.workbook import flextables
+from wdstools.formats.workbook.operation import read_controls, read_rules
+from wdstools.formats.workbook.options import read_options
+from wdstools.formats.workbook.series import read_curves, read_patterns
+from wdstools.formats.workbook.sheets import VALVE_SHEETS, Sheets
+from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES, make_table
+from wdstools.network.faults import find_faults
+from wdstools.network.model import Network
+
+OWN_DEMAND = {"demand_lps": "demand_lps", "demand_pattern": "pattern", "demand_category": "category"}
+_REQUIRED = {
+    "junctions": ("elevation_m",),
+    "reservoirs": ("head_m",),
+    "tanks": ("elevation_m",),
+    "pipes": ("from_node", "to_node", "diameter_mm", "roughness"),
+    "valves": ("diameter_mm", "type"),
+    "demands": ("junction", "demand_lps"),
+    "sources": ("node", "strength"),
+    "vertices": ("link", "x", "y"),
+    "labels": ("x", "y"),
+}
+Parts = dict[str, list[pd.DataFrame]]  # the tables that make up each of the model's
+
+
+def read_workbook(path: PathLike) -> Network:
+    """Read a model. `network.notices` says what was assumed or left out."""
+    sheets = Sheets(path)
+    network = read_options(sheets)
+    parts = _read_parts(sheets, network.options.headloss)
+    _connect_nodes(parts)
+    patterns, pattern_comments = read_patterns(sheets)
+    parts["demands"] = _demands(sheets, parts, set(patterns))
+    network = replace(
+        network,
+        **{name: _joined(sheets, name, tables) for name, tables in parts.items()},
+        patterns=patterns,
+        pattern_comments=pattern_comments,
+        curves=read_curves(sheets),
+        controls=read_controls(sheets),
+        rules=read_rules(sheets),
+        other_sections=_other_sections(sheets),
+    )
+    network.options.other = network.other_sections.pop("options.other", [])
+    elements = sum(len(getattr(network, name)) for name in NODE_TABLES + LINK_TABLES)
+    limits.require_within(elements, limits.ELEMENTS, f"{path}: the number of elements", "Model a part of the network.")
+    raise_errors(find_faults(network, sheets.locate))
+    return replace(network, notices=sheets.notices + _surprises(sheets, network))
+
+
+def _read_parts(sheets: Sheets, headloss: str) -> Parts:
+    parts: Parts = {name: [] for name in (*NODE_TABLES, *LINK_TABLES, "demands", "sources", "vertices", "labels")}
+    problems = []
+    for name in (*parts, *VALVE_SHEETS):
+        try:
+            table = _read_part(sheets, name, headloss) if name in parts else flextables.read_valves(sheets, name)
+            if table is not None:
+                _require_figures(table, name if name in parts else "valves")
+                parts.get(name, parts["valves"]).append(table)
+        except InputError as error:
+            problems.append(str(error))
+    raise_problems(problems)
+    return parts
+
+
+def _read_part(sheets: Sheets, name: str, headloss: str) -> pd.DataFrame | None:
+    columns = element_columns(name, headloss, _REQUIRED.get(name, ()))
+    is_foreign = not sheets.is_ours and name in NODE_TABLES + LINK_TABLES
+    if is_foreign:
+        columns += [flextables.ACTIVE, *(flextables.AS_NODE if name in ("pumps", "valves") else ())]
+    table = sheets.table(name, columns, "stored" if sheets.is_ours else "guess")
+    if table is None:
+        return None
+    known = {column.name for column in columns} | set(COLUMNS[name])
+    table = tidy(table, name)
+    for header in table.columns.difference(list(known)) if sheets.is_ours else ():
+        if hint := suggest(header, sorted({*COLUMNS[name], *(OWN_DEMAND if name == "junctions" else ())} - set(table))):
+            message = f"{header} is kept as a column of your own, and has no effect on the hydraulics.{hint}"
+            sheets.notices.append(Notice("warning", "own-column", message, where=place(table)))
+    return flextables.without_results(flextables.active_rows(sheets, table), known) if is_foreign else table
+
+
+def _require_figures(table: pd.DataFrame, name: str) -> None:
+    """Blanks that a table of changes may have, but a model may not."""
+    needed = {"tanks": ["initial_level_m", "max_level_m"], "valves": ["setting"]}.get(name, [])
+    rows = table[table["type"] != "GPV"] if name == "valves" else table
+    blanks = rows.reindex(columns=needed).isna()
+    raise_problems(
+        [
+            f"{place(table, line, column)}: {table.at[line, 'id']} has no {column}. Fill it in."
+            for column in needed
+            for line in blanks.index[blanks[column]]
+        ]
+    )
+
+
+def _connect_nodes(parts: Parts) -> None:
+    for name in ("pumps", "valves"):
+        for number, table in enumerate(parts[name]):
+            if "from_node" not in table and parts["pipes"] and len(table):
+                parts[name][number], parts["pipes"][0], junctions = flextables.as_links(table, parts["pipes"][0])
+                parts["junctions"].append(junctions)
+
+
+def _demands(sheets: Sheets, parts: Parts, patterns: set[str]) -> list[pd.DataFrame]:
+    """The demands in the junctions' rows, which are taken out of them, and those on their own sheet."""
+    tables = parts["demands"]
+    if parts["junctions"] and "demand_lps" in parts["junctions"][0]:
+        junctions = parts["junctions"][0]
+        own = junctions.filter(["id", *OWN_DEMAND]).rename(columns={"id": "junction", **OWN_DEMAND})
+        if tables and not sheets.is_ours:  # WaterCAD's Demand is the sum of the junction's rows on that sheet
+            own = own[~own["junction"].isin(tables[0]["junction"])]
+        tables = [own[own["demand_lps"].notna()], *tables]
+    parts["junctions"] = [table.drop(columns=list(OWN_DEMAND), errors="ignore") for table in parts["junctions"]]
+    if "Fixed" in patterns:
+        return tables
+    return [table.replace({"pattern": {"Fixed": ""}}) for table in tables]  # WaterCAD's word for no pattern
+
+
+def _joined(sheets: Sheets, name: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    if not tables:
+        return make_table(name)
+    for table in tables:
+        if table.attrs:
+            sheets.remember(name, table)
+    rows = pd.concat(tables, ignore_index=True)
+    for column, default in COLUMNS[name].items():
+        if isinstance(default, str) and default and column in rows:
+            rows[column] = rows[column].replace("", default)
+    return make_table(name, rows.set_index("id") if name in NODE_TABLES + LINK_TABLES else rows)
+
+
+def _other_sections(sheets: Sheets) -> dict[str, list[str]]:
+    table = sheets.table("other", [Column("section", "text"), Column("text", "text", default="")])
+    return (
+        {}
+        if table is None
+        else {str(name): rows["text"].tolist() for name, rows in table.groupby("section", sort=False)}
+    )
+
+
+def _surprises(sheets: Sheets, network: Network) -> list[Notice]:
+    default, messages = network.options.pattern, {}
+    if network.patterns and default not in ("", "1", *network.patterns) and (network.demands["pattern"] == "").any():
+        messages["default-pattern"] = f"there is no pattern {default}, so demands with none of their own are constant."
+    if network.demands.empty:
+        messages["no-demands"] = "no junction has a demand. Add the column demand_lps, unless a scenario gives them."
+    if not sheets.is_ours and len(network.pumps) and network.controls.empty and not network.rules:
+        messages["no-controls"] = "these tables have no controls, so each pump keeps its first status all day."
+    return [Notice("warning", code, message, where=str(sheets.path)) for code, message in messages.items()]
