@@ -67,7 +67,7 @@ def _read(network: Network, pump: str, curve: str, power_kw: float) -> PumpCurve
 
 
 def fit_curve(curve: Curve, name: str = "the pump curve") -> PumpCurve:
-    """Read points of L/s and m as a pump curve. A single point gets a third more head at no flow, and none at double."""
+    """Read points of L/s and m as a pump curve. One point gets a third more head at no flow, and none at double."""
     flows, heads = tuple(curve.x), tuple(curve.y)
     if len(flows) == 1:
         flows, heads = (0.0, flows[0], 2 * flows[0]), (1.33334 * heads[0], heads[0], 0.0)

@@ -11,7 +11,7 @@ def is_pump(kind: int) -> bool:
 
 
 def command(kind: int, word: str, setting: float) -> tuple[int, float]:
-    """The status and setting of a link that is told "open" or "closed", or else given a setting in the model's units."""
+    """The status and setting of a link that is told "open" or "closed", or else set to a value in model units."""
     if word in ("open", "closed") or isnan(setting):
         is_open = word != "closed"
         return (OPEN if is_open else CLOSED), (float(is_open) if is_pump(kind) else nan)

@@ -22,7 +22,7 @@ _ORDERS: dict[str, Callable[[float, float], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-# How EPANET compares a value's excess, counted in tolerances. A value that is equal passes < and >, and fails <= and >=.
+# How EPANET compares a value's excess, counted in tolerances. An equal value passes < and >, and fails <= and >=.
 _RELATIONS: dict[str, Callable[[float], bool]] = {
     "=": lambda excess: abs(excess) <= 1,
     "<>": lambda excess: abs(excess) >= 1,

@@ -10,7 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from wdstools.hydraulics.jit import inner, kernel
-from wdstools.hydraulics.newton.arrays import FLOW_TOLERANCE, PRV, PSV, Links, State, Switches, System
+from wdstools.hydraulics.newton.arrays import (
+    CLOSED,
+    FLOW_TOLERANCE,
+    POWER_PUMP,
+    POWER_PUMP_FIRST_FLOW,
+    PRV,
+    PSV,
+    Links,
+    State,
+    Switches,
+    System,
+)
 from wdstools.hydraulics.newton.links import link_status, switch_acts
 from wdstools.hydraulics.newton.matrix import solve_in_place
 from wdstools.hydraulics.newton.pipes import linearise_pipes
@@ -76,7 +87,7 @@ def balance(system: System, state: State, work: Work) -> tuple[bool, int]:
             changed |= _respond(links, system.devices.shutoff, pipes, state)
             next_check = trial + limits.check_frequency
         if settled:
-            settled = not (_switch(system.switches, state) or changed)
+            settled = not (_switch(system.switches, links.kind, state) or changed)
 
 
 @inner
@@ -113,7 +124,7 @@ def _respond(links: Links, shutoffs: np.ndarray, pipes: int, state: State) -> bo
 
 
 @inner
-def _switch(switches: Switches, state: State) -> bool:
+def _switch(switches: Switches, kind: np.ndarray, state: State) -> bool:
     """Apply the controls on junction pressures, and say whether any acted."""
     changed = False
     for i in range(len(switches.link)):
@@ -124,6 +135,8 @@ def _switch(switches: Switches, state: State) -> bool:
             switches.setting[i],
         )
         if switch_acts(switches.sense[i], switches.head[i], head, state.status[k], state.setting[k], status, setting):
+            if kind[k] == POWER_PUMP and state.status[k] <= CLOSED:
+                state.flow[k] = POWER_PUMP_FIRST_FLOW
             state.status[k], state.setting[k] = status, setting
             changed = True
     return changed

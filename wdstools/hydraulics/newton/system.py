@@ -7,7 +7,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, some
 from wdstools.hydraulics import headloss
-from wdstools.hydraulics.constants import CFS_M3S, FOOT_M, LEAK_FACTOR
+from wdstools.hydraulics.constants import FOOT_M, LEAK_FACTOR
 from wdstools.hydraulics.newton import arrays
 from wdstools.hydraulics.newton.arrays import Devices, Limits, Links, Outlets, Pipes, State, Switches, System
 from wdstools.hydraulics.newton.commands import command
@@ -82,12 +82,15 @@ def blank_state(network: Network, system: System) -> State:
     flow[status == arrays.CLOSED] = arrays.NO_FLOW
     outlet_flow = system.outlets.scale * _FIRST_PRESSURE_M**system.outlets.exponent
     brim = np.zeros(len(system.elevation), np.int8)
-    return State(system.elevation.copy(), np.zeros(system.junctions), brim, flow, status, setting, outlet_flow)
+    head = system.elevation.copy()
+    head[: system.junctions] += _FIRST_PRESSURE_M
+    head[: system.outlets.demands] += max(network.options.required_pressure_m, 0)
+    return State(head, np.zeros(system.junctions), brim, flow, status, setting, outlet_flow)
 
 
 def restart_power_pumps(system: System, state: State, links: np.ndarray) -> None:
     """Give any constant-power pump among `links` a fresh guess as it starts: its law has a pole at zero flow."""
-    state.flow[links[system.links.kind[links] == arrays.POWER_PUMP]] = CFS_M3S
+    state.flow[links[system.links.kind[links] == arrays.POWER_PUMP]] = arrays.POWER_PUMP_FIRST_FLOW
 
 
 def _require_sizes(network: Network) -> None:

@@ -10,7 +10,9 @@ import numpy as np
 from wdstools.hydraulics.jit import inner
 from wdstools.hydraulics.newton.arrays import (
     ACTIVE,
+    CLOSED,
     CLOSED_GRADIENT,
+    NO_FLOW,
     POWER_PUMP,
     PRV,
     PSV,
@@ -22,8 +24,9 @@ from wdstools.hydraulics.newton.arrays import (
     System,
 )
 from wdstools.hydraulics.newton.links import device_law
-from wdstools.hydraulics.newton.outlets import LARGEST_DEMAND_STEP, outlet_law
+from wdstools.hydraulics.newton.outlets import outlet_law
 
+_ROUNDING = 1e-12  # of a head; it counts only where heads are absurd, as behind a pipe of no size
 _PIN = 1e15  # the conductance that ties a junction to the head its valve holds
 _TETHER = 1e-3 / CLOSED_GRADIENT  # keeps the matrix regular where a regulating PRV has nothing upstream
 
@@ -78,7 +81,8 @@ def assemble_links(links: Links, pattern: Pattern, state: State, work: Work, pre
         start, end, conductance, flow = links.start[k], links.end[k], work.conductance[k], state.flow[k]
         a, b = rank[start], rank[end]
         error = state.head[start] - state.head[end] - work.step[k]
-        worst = abs(error) if abs(error) > worst else worst
+        beyond_rounding = abs(error) - _ROUNDING * (abs(state.head[start]) + abs(state.head[end]))
+        worst = beyond_rounding if beyond_rounding > worst else worst
         step = work.step[k] = conductance * error
         surplus[a] -= flow
         surplus[b] += flow
@@ -93,7 +97,7 @@ def assemble_links(links: Links, pattern: Pattern, state: State, work: Work, pre
 
 @inner
 def assemble_outlets(outlets: Outlets, rank: np.ndarray, state: State, work: Work) -> float:
-    """Add the outflows that follow pressure. Returns the largest error in their laws."""
+    """Add the outflows that follow pressure. Returns the largest error in their flows, as a share of their scale."""
     worst = 0.0
     for i in range(len(outlets.node)):
         node, is_demand = outlets.node[i], i < outlets.demands
@@ -101,14 +105,16 @@ def assemble_outlets(outlets: Outlets, rank: np.ndarray, state: State, work: Wor
         if scale <= 0.0:
             state.outlet_flow[i] = work.outlet_step[i] = work.outlet_conductance[i] = 0.0
             continue
-        flow = state.outlet_flow[i]
-        loss, slope = outlet_law(scale, outlets.span[i], outlets.exponent[i], outlets.one_way[i], is_demand, flow)
-        error = state.head[node] - outlets.base[i] - loss
-        worst = abs(error) if abs(error) > worst else worst
-        work.outlet_step[i], work.outlet_conductance[i] = error / slope, 1.0 / slope
+        flow, span = state.outlet_flow[i], outlets.span[i]
+        pressure = (state.head[node] - outlets.base[i]) / span
+        due, slope = outlet_law(outlets.exponent[i], outlets.one_way[i], is_demand, pressure, flow / scale)
+        step = work.outlet_step[i] = due * scale - flow
+        work.outlet_conductance[i] = slope * scale / span
+        error = abs(step) / (scale + NO_FLOW)
+        worst = error if error > worst else worst
         work.surplus[rank[node]] -= flow
-        work.inflow[rank[node]] -= flow + error / slope
-        work.ground[rank[node]] += 1.0 / slope
+        work.inflow[rank[node]] -= flow + step
+        work.ground[rank[node]] += work.outlet_conductance[i]
     return worst
 
 
@@ -152,17 +158,14 @@ def advance(
         step = relaxation * (
             work.step[k] + work.conductance[k] * (rise[rank[links.start[k]]] - rise[rank[links.end[k]]])
         )
-        if links.kind[k] == POWER_PUMP and flow + step < 0.0:  # its law has a pole at zero flow
-            step = -flow / 2.0
+        if links.kind[k] == POWER_PUMP and flow + step < 0.0 and state.status[k] > CLOSED:
+            step = -flow / 2.0  # its law has a pole at zero flow
         state.flow[k] = flow + step
         total += abs(flow + step)
         change += abs(step)
         largest = abs(step) if abs(step) > largest else largest
     for i in range(len(outlets.node)):
         step = relaxation * (work.outlet_step[i] + work.outlet_conductance[i] * rise[rank[outlets.node[i]]])
-        if i < outlets.demands:
-            most = LARGEST_DEMAND_STEP * abs(state.demand[i])
-            step = most if step > most else -most if step < -most else step
         state.outlet_flow[i] += step
         total += abs(state.outlet_flow[i])
         change += abs(step)
