@@ -1,7 +1,6 @@
 """Maps of a network, coloured by any column of a table."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from wdstools.network.model import Network
 from wdstools.report.charts import keep_verbatim, save_figure
 from wdstools.report.colours import GREY, INK, NAVY, PURPLE, QUIET, YELLOW
 from wdstools.report.headings import heading
-from wdstools.report.maps.classes import classify
+from wdstools.report.maps.classes import Scale, classify
 from wdstools.report.maps.furniture import Label, add_contours, add_labels, add_scale_bar
 from wdstools.report.maps.geometry import Geometry, geometry_of
 from wdstools.report.translations import Verbatim
@@ -27,19 +26,10 @@ __all__ = ["Scale", "draw_map", "geometry_of", "map_figure"]
 _SIZE_IN = (10.4, 6.2)
 _FRAME = (0.01, 0.055, 0.775, 0.87)  # of the drawing within the figure: left, bottom, width, height
 _MOST_NAMED_SITES, _MOST_NAMED_PROJECTS = 12, 40
+_LATER = "#E3BBD4"
 _SITES = {"reservoirs": ("Source", "s"), "tanks": ("Tank", "^"), "pumps": ("Pump", "o"), "valves": ("Valve", "D")}
 
 Entry = tuple[Line2D | None, str]  # a line of the legend; one with no symbol is a heading
-
-
-@dataclass(frozen=True)
-class Scale:
-    """How values become colours: classes part at `breaks`, and those below `low` or above `high` stand out."""
-
-    breaks: Sequence[float] | None = None
-    low: float | None = None
-    high: float | None = None
-    label: str = ""  # in the legend; by default the heading of the Series' name
 
 
 def draw_map(
@@ -61,10 +51,12 @@ def map_figure(
     links: pd.Series | None = None,
     *,
     title: str = "",
+    note: str = "",
     node_scale: Scale | None = None,
     link_scale: Scale | None = None,
     projects: pd.Series | None = None,
-    priority: Sequence[str] = (),
+    node_projects: pd.Series | None = None,
+    priority: Collection[str] = (),
     node_labels: Mapping[str, Any] | pd.Series | None = None,
     link_labels: Mapping[str, Any] | pd.Series | None = None,
     contours: pd.Series | None = None,
@@ -72,7 +64,7 @@ def map_figure(
 ) -> Figure:
     """A map with its legend and scale bar. `nodes`, `links`, `contours` and the labels hold values by ID.
 
-    `projects` gives the project of each link or node that has one, and `priority` names those to mark most.
+    `projects` and `node_projects` give the project of each link and node that has one, and `priority` names the first.
     `geometry`, from `geometry_of`, saves working it out again for each map of one network.
     """
     geometry = geometry or geometry_of(network)
@@ -84,7 +76,7 @@ def map_figure(
 
     entries = _draw_nodes(axes, geometry, nodes, node_scale or Scale(), width_pt)
     entries += _draw_links(axes, geometry, links, link_scale or Scale(), width_pt)
-    project_entries, labels = _draw_projects(axes, geometry, projects, priority, width_pt)
+    project_entries, labels = _draw_projects(axes, geometry, projects, node_projects, priority, width_pt)
     site_entries, site_labels = _draw_sites(axes, geometry, network, width_pt)
     entries += [(None, ""), *project_entries, *site_entries]
     if contours is not None and not geometry.is_schematic and (colour := add_contours(axes, geometry, contours)):
@@ -96,7 +88,7 @@ def map_figure(
     written = figure.suptitle(title, x=0.012, y=0.98, ha="left", fontsize=13, fontweight="bold", color=NAVY)
     if isinstance(title, Verbatim):
         keep_verbatim(written)
-    _add_foot(figure, axes, geometry, crowded_out)
+    _add_foot(figure, axes, geometry, note, crowded_out)
     return figure
 
 
@@ -120,14 +112,14 @@ def _draw_nodes(axes: Axes, geometry: Geometry, values: pd.Series | None, scale:
     if values is None or values.empty:
         return []
     _require_known(values.index, geometry.nodes.index, "nodes")
-    classes = classify(values, scale.breaks, scale.low, scale.high)
+    classes = classify(values, scale)
     xy = geometry.nodes.loc[values.index].to_numpy()
     entries: list[Entry] = [(None, scale.label or heading(values.name or "Nodes"))]
     for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
         dot = {"marker": "o", "linestyle": "", "color": colour, "markeredgecolor": "white", "markeredgewidth": 0.25}
         size_pt = (1.2 + 2.6 * width_pt) * (1 + 0.25 * weight)
         axes.plot(*xy[classes.member == place].T, markersize=size_pt, zorder=4 + weight, **dot)
-        entries.append((Line2D([], [], markersize=7, **dot), _legend_label(label, classes.are_names)))
+        entries.append((Line2D([], [], markersize=7, **dot), _legend_label(label, place < classes.names)))
     return entries
 
 
@@ -137,18 +129,18 @@ def _draw_links(axes: Axes, geometry: Geometry, values: pd.Series | None, scale:
         return []
     _require_known(values.index, geometry.paths.index, "links")
     _lines(axes, geometry.paths.drop(values.index), GREY, 0.7 * width_pt, 2)
-    classes = classify(values, scale.breaks, scale.low, scale.high)
+    classes = classify(values, scale)
     paths = geometry.paths[values.index]
     entries: list[Entry] = [(None, scale.label or heading(values.name or "Links"))]
     for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
         _lines(axes, paths[classes.member == place], colour, width_pt + 1.1 * weight, 2.1 + weight)
         symbol = Line2D([], [], color=colour, linewidth=2 + 1.1 * weight)
-        entries.append((symbol, _legend_label(label, classes.are_names)))
+        entries.append((symbol, _legend_label(label, place < classes.names)))
     return entries
 
 
 def _legend_label(label: str, is_name: bool) -> str:
-    return Verbatim(label) if is_name and label not in ("other", "no value") else label
+    return Verbatim(label) if is_name else label
 
 
 def _lines(axes: Axes, paths: pd.Series, colour: str, width_pt: float, order: float) -> None:
@@ -161,26 +153,28 @@ def _lines(axes: Axes, paths: pd.Series, colour: str, width_pt: float, order: fl
 
 
 def _draw_projects(
-    axes: Axes, geometry: Geometry, projects: pd.Series | None, priority: Sequence[str], width_pt: float
+    axes: Axes,
+    geometry: Geometry,
+    at_links: pd.Series | None,
+    at_nodes: pd.Series | None,
+    priority: Collection[str],
+    width_pt: float,
 ) -> tuple[list[Entry], list[Label]]:
+    """A band under the works of each project. Works that this network does not have yet are left out."""
+    links, nodes = (pd.Series(dtype=str) if given is None else given for given in (at_links, at_nodes))
+    links, nodes = links[links.index.isin(geometry.paths.index)], nodes[nodes.index.isin(geometry.nodes.index)]
     entries: list[Entry] = []
     labels: list[Label] = []
-    if projects is None:
-        return entries, labels
-    is_first = projects.isin(priority)
-    groups = [(is_first, YELLOW, "Priority project"), (~is_first, "#E3BBD4", "Later project" if is_first.any() else "")]
-    for chosen, colour, words in (group for group in groups if group[0].any()):
-        members = projects[chosen]
-        is_link = members.index.isin(geometry.paths.index)
-        sites = geometry.nodes.reindex(members.index[~is_link]).dropna()
-        _lines(axes, geometry.paths[members.index[is_link]], colour, 3.5 + 2.5 * width_pt, 1.5)
-        axes.plot(sites["x"], sites["y"], "o", color=colour, markersize=16, zorder=1.5)
-        entries.append((Line2D([], [], color=colour, linewidth=7), words or "Project"))
-        for name, ids in members.groupby(members.to_numpy(), sort=False):
-            element = ids.index[len(ids) // 2]
-            if element in geometry.paths.index or element in sites.index:
-                point = sites.loc[element].to_numpy() if element in sites.index else geometry.anchor(element)
-                labels.append((point, str(name), INK if colour == YELLOW else PURPLE))
+    later = "Later project" if len(priority) else "Project"
+    for is_first, band, frame, words in ((True, YELLOW, INK, "Priority project"), (False, _LATER, PURPLE, later)):
+        routes, sites = (works[works.isin(priority) == is_first] for works in (links, nodes))
+        if len(routes) or len(sites):
+            _lines(axes, geometry.paths[routes.index], band, 3.5 + 2.5 * width_pt, 1.5)
+            axes.plot(*geometry.nodes.loc[sites.index].to_numpy().T, "o", color=band, markersize=17, zorder=1.5)
+            entries.append((Line2D([], [], color=band, linewidth=7), words))
+            places = {name: geometry.nodes.loc[node].to_numpy() for node, name in sites.items()}
+            places |= {name: geometry.anchor(ids[len(ids) // 2]) for name, ids in routes.groupby(routes).groups.items()}
+            labels += [(places[name], str(name), frame) for name in sorted(places, key=lambda name: (len(name), name))]
     return entries, labels[:_MOST_NAMED_PROJECTS]
 
 
@@ -206,7 +200,9 @@ def _asked_labels(geometry: Geometry, nodes: Any, links: Any) -> list[Label]:
     def text(value: Any) -> str:
         return f"{value:,.2f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
 
-    at_nodes, at_links = (pd.Series({} if given is None else given, dtype=object).dropna() for given in (nodes, links))
+    at_nodes, at_links = (
+        pd.Series({} if given is None else given, dtype=object).replace("", None).dropna() for given in (nodes, links)
+    )
     _require_known(at_nodes.index, geometry.nodes.index, "nodes")
     _require_known(at_links.index, geometry.paths.index, "links")
     points = [*geometry.nodes.loc[at_nodes.index].to_numpy(), *map(geometry.anchor, at_links.index)]
@@ -229,10 +225,10 @@ def _folded(label: str) -> str:
     return f"{label[:27]}…" if isinstance(label, Verbatim) and len(label) > 28 else label
 
 
-def _add_foot(figure: Figure, axes: Axes, geometry: Geometry, crowded_out: int) -> None:
-    notes = []
-    if geometry.metres_per_unit:
-        add_scale_bar(axes, geometry.metres_per_unit)
+def _add_foot(figure: Figure, axes: Axes, geometry: Geometry, note: str, crowded_out: int) -> None:
+    notes = [note] if note else []
+    if geometry.is_to_scale:
+        add_scale_bar(axes)
     else:
         notes.append("Schematic: the model has no coordinates." if geometry.is_schematic else "Not to scale.")
     if crowded_out:

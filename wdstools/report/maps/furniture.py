@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
-from matplotlib.tri import Triangulation
+from matplotlib.collections import LineCollection
 
+from wdstools.network.contours import contour_lines
 from wdstools.report.colours import INK, QUIET
 from wdstools.report.maps.geometry import Geometry
 
@@ -48,28 +48,21 @@ def _label(axes: Axes, point: np.ndarray, shift: np.ndarray, text: str, colour: 
 
 def add_contours(axes: Axes, geometry: Geometry, values: pd.Series) -> str | None:
     """Draw lines of equal value between the nodes. Returns their colour, or None where there is nothing to draw."""
-    points = geometry.nodes.assign(z=values).replace([np.inf, -np.inf], np.nan).dropna().drop_duplicates(["x", "y"])
-    xy = points[["x", "y"]].to_numpy()
-    if len(points) < 4 or np.ptp(points["z"]) < 1e-6 or np.linalg.matrix_rank(xy - xy.mean(axis=0), rtol=1e-6) < 2:
-        return None
-    mesh = Triangulation(*xy.T)
-    corners = xy[mesh.triangles]
-    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    mesh.set_mask(longest > 4 * np.median(longest))  # nothing is known of the land between distant nodes
-    levels = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*np.percentile(points["z"], [1, 99]))
-    lines = axes.tricontour(mesh, points["z"], levels, colors=_CONTOUR, linewidths=0.6, linestyles="-", zorder=1)
-    for level, pieces in zip(lines.levels, lines.allsegs, strict=True):
-        if len(piece := max(pieces, key=len, default=())) > 2:
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
-            place = piece[len(piece) // 2]
-            axes.text(*place, f"{level:g}", fontsize=6.5, color=_CONTOUR, ha="center", va="center", bbox=box, zorder=6)
-    return _CONTOUR
+    contours = contour_lines(geometry.placed, values)
+    lines = LineCollection([contour.points for contour in contours], colors=_CONTOUR, linewidths=0.6, zorder=1)
+    axes.add_collection(lines, autolim=False)
+    longest = {level: points for level, points in sorted(contours, key=lambda contour: len(contour.points))}
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+    for level, points in longest.items():
+        x, y = points[len(points) // 2]
+        axes.text(x, y, f"{level:g}", fontsize=6.5, color=_CONTOUR, ha="center", va="center", bbox=box, zorder=6)
+    return _CONTOUR if contours else None
 
 
-def add_scale_bar(axes: Axes, metres_per_unit: float) -> None:
+def add_scale_bar(axes: Axes) -> None:
     """A bar of round length below the map's lower left corner, with its length written by the figure."""
     (left, right), figure = axes.get_xlim(), axes.figure
-    width_m = (right - left) * metres_per_unit
+    width_m = right - left
     power = 10 ** np.floor(np.log10(width_m / 4))
     length_m = max(step * power for step in (1, 2, 5) if step * power <= width_m / 4)
     start, end = 0.02, 0.02 + length_m / width_m

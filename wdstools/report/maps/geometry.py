@@ -1,6 +1,6 @@
 """Where to draw each node and link, also for a network that lacks some or all of its coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,20 +8,23 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 
+from wdstools.network.columns import NODE_TABLES
+from wdstools.network.ground import courses, metres_per_unit
 from wdstools.network.model import Network
+from wdstools.network.topology import link_ends
 
 _PIVOTS = 40
 _SCALE_SPREAD = 1.25  # between the quartiles of true over drawn length, for a drawing that is to scale
-_METRES_TO_A_DEGREE = 111_320.0
 
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """A network as it is drawn, with one unit the same length along x and y."""
+    """A network as it is drawn, in metres along x and y."""
 
+    placed: Network  # with these coordinates for its nodes
     nodes: pd.DataFrame  # x and y by ID
     paths: pd.Series  # by link ID, an array of points
-    metres_per_unit: float | None  # None where the drawing is not to scale
+    is_to_scale: bool
     is_schematic: bool
 
     def anchor(self, link: str) -> np.ndarray:
@@ -32,57 +35,37 @@ class Geometry:
 
 def geometry_of(network: Network) -> Geometry:
     """The model's own coordinates where it has them, and otherwise a schematic that follows the pipes' lengths."""
-    nodes, links = network.nodes(), network.links()
-    ends = np.c_[nodes.index.get_indexer(links["from_node"]), nodes.index.get_indexer(links["to_node"])]
-    links, ends = links[(ends >= 0).all(axis=1)], ends[(ends >= 0).all(axis=1)]
-    length_m = network.pipes["length_m"].reindex(links.index).to_numpy()
-    xy = nodes[["x", "y"]].to_numpy(float, copy=True)
+    nodes, ids, ends = network.nodes(), network.links().index, np.column_stack(link_ends(network))
+    length_m = network.pipes["length_m"].reindex(ids).to_numpy()
+    xy = nodes[["x", "y"]].to_numpy(float)
     known = np.isfinite(xy).all(axis=1)
     is_schematic = len(np.unique(xy[known], axis=0)) < max(2, len(nodes) / 2)
-    bends = network.vertices.iloc[:0] if is_schematic else network.vertices.dropna()
-    stretch = np.ones(2)
     if is_schematic:
-        xy = _schematic(_graph(len(nodes), ends, length_m))
+        xy, bends = _schematic(_graph(len(nodes), ends, length_m)), network.vertices.iloc[:0]
     else:
-        if not known.all():
-            xy = _between_neighbours(xy, known, _graph(len(nodes), ends, np.ones(len(ends))))
-        if _is_in_degrees(xy, ends, length_m):
-            stretch[0] = np.cos(np.radians(xy[:, 1].mean()))
-    xy = xy * stretch
-    paths, drawn = _paths(links.index, xy[ends], bends["link"], bends[["x", "y"]].to_numpy() * stretch)
-    scale = None if is_schematic else _scale(length_m, drawn)
-    return Geometry(pd.DataFrame(xy, nodes.index, ["x", "y"]), paths, scale, is_schematic)
+        metres = metres_per_unit(network)
+        xy = xy if known.all() else _between_neighbours(xy, known, _graph(len(nodes), ends, np.ones(len(ends))))
+        xy, bends = xy * metres, network.vertices.assign(x=lambda at: at.x * metres[0], y=lambda at: at.y * metres[1])
+    places = pd.DataFrame(xy, nodes.index, ["x", "y"])
+    moved = {name: getattr(network, name).assign(**places.loc[getattr(network, name).index]) for name in NODE_TABLES}
+    placed = replace(network, vertices=bends, **moved)
 
-
-def _paths(ids: pd.Index, ends: np.ndarray, bent: pd.Series, bends: np.ndarray) -> tuple[pd.Series, np.ndarray]:
-    """Each link's points from end to end, and its length as drawn."""
-    rows = ids.get_indexer(bent)
-    owner = np.r_[np.arange(len(ids)), rows[rows >= 0], np.arange(len(ids))]
-    order = np.argsort(owner, kind="stable")
-    owner, points = owner[order], np.r_[ends[:, 0], bends[rows >= 0], ends[:, 1]][order]
-    steps = np.hypot(*np.diff(points, axis=0).T) * (np.diff(owner) == 0)
-    starts = np.searchsorted(owner, np.arange(len(ids) + 1))
+    points, rows = courses(placed)
+    starts = np.searchsorted(rows, np.arange(len(ids) + 1))
     paths = np.empty(len(ids), object)
     for row in range(len(ids)):
         paths[row] = points[starts[row] : starts[row + 1]]
-    return pd.Series(paths, ids), np.bincount(owner[1:], steps, len(ids))
+    drawn_m = np.bincount(rows[1:], np.hypot(*np.diff(points, axis=0).T) * (np.diff(rows) == 0), len(ids))
+    is_to_scale = not is_schematic and (bool(network.crs) or _lengths_agree(length_m, drawn_m))
+    return Geometry(placed, places, pd.Series(paths, ids), is_to_scale, is_schematic)
 
 
-def _scale(length_m: np.ndarray, drawn: np.ndarray) -> float | None:
-    """Metres to a unit of the drawing, which a model does not state: the pipes' lengths tell it, if they agree."""
-    usable = (length_m > 0) & (drawn > 0)
+def _lengths_agree(length_m: np.ndarray, drawn_m: np.ndarray) -> bool:
+    usable = (length_m > 0) & (drawn_m > 0)
     if not usable.any():
-        return None
-    low, middle, high = np.percentile(length_m[usable] / drawn[usable], [25, 50, 75])
-    return float(middle) if high < _SCALE_SPREAD * low else None
-
-
-def _is_in_degrees(xy: np.ndarray, ends: np.ndarray, length_m: np.ndarray) -> bool:
-    drawn = np.hypot(*(xy[ends[:, 0]] - xy[ends[:, 1]]).T)
-    usable = (length_m > 0) & (drawn > 0)
-    if not usable.any() or np.abs(xy[:, 0]).max() > 360 or np.abs(xy[:, 1]).max() > 85:
         return False
-    return bool(0.3 < np.median(length_m[usable] / drawn[usable]) / _METRES_TO_A_DEGREE < 2)
+    low, high = np.percentile(length_m[usable] / drawn_m[usable], [25, 75])
+    return bool(high < _SCALE_SPREAD * low)
 
 
 def _graph(size: int, ends: np.ndarray, length_m: np.ndarray) -> sparse.csr_array:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from string import digits
 
 import yaml
 
@@ -16,8 +17,8 @@ from wdstools.errors import InputError, suggest
 
 _FOLDER = Path(__file__).parent
 _PLACEHOLDER = re.compile(r"\{(\w+)(!t)?\}")
-_NUMBER_NAMES = re.compile(r"n\d*|year\d*|time\d*")  # these placeholders match only figures
-_FIGURE = r"[-+−]?\d(?:[\d,.:]*\d)?(?:e[-+]?\d+)?"
+_FIGURE = r"[-+]?\d(?:[\d,.:]*\d)?(?:e[-+]?\d+)?"
+_MATCHED_BY = {"n": _FIGURE, "id": r"\S+"}  # {n}, {n2}... match only a figure, and {id}, {id2}... only one word
 _JOINTS = (re.compile(r"(?<=[.?])(\s+)(?=\S)"), re.compile(r"(; )"), re.compile(r"(: )"), re.compile(r"(, )"))
 _WITH_UNIT = re.compile(r"(.+) \(([^()]+)\)")
 _LONGEST_MATCHED = 2000
@@ -82,8 +83,10 @@ class Translator:
     def _whole(self, text: str) -> str | None:
         if text.lower() in self._exact:
             return self._exact[text.lower()]
-        if (match := _WITH_UNIT.fullmatch(text)) and all(part.lower() in self._exact for part in match.groups()):
-            return "{} ({})".format(*(self._exact[part.lower()] for part in match.groups()))
+        if (match := _WITH_UNIT.fullmatch(text)) and match[1].lower() in self._exact:
+            unit = self._exact.get(match[2].lower(), None if " " in match[2] else self._isolated(match[2]))
+            if unit is not None:
+                return f"{self._exact[match[1].lower()]} ({unit})"
         if len(text) <= _LONGEST_MATCHED:
             lowered = text.lower()
             for literal, template, translation in self._templates:
@@ -113,7 +116,7 @@ class Translator:
 @cache
 def _pattern(template: str) -> re.Pattern[str]:
     parts = _PLACEHOLDER.split(template)
-    groups = [f"(?P<{name}>{_FIGURE if _NUMBER_NAMES.fullmatch(name) else '.+?'})" for name in parts[1::3]]
+    groups = [f"(?P<{name}>{_MATCHED_BY.get(name.rstrip(digits), '.+?')})" for name in parts[1::3]]
     pieces = (re.escape(literal) + group for literal, group in zip(parts[::3], [*groups, ""], strict=True))
     return re.compile("".join(pieces), re.IGNORECASE)
 

@@ -1,20 +1,19 @@
 """A table's columns made ready for Excel: plain values, a number format and a width for each."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wdstools.formats.cells import safe_text
 from wdstools.report.headings import decimals, is_year
 from wdstools.report.sheets import Table
 from wdstools.report.translations import Translator
 
 WIDEST = 48  # characters; longer text wraps
 _CELL_CHARACTERS = 32_000  # Excel holds 32,767 UTF-16 units
-_FORBIDDEN = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Value = float | str | None
 
@@ -33,7 +32,7 @@ class Column:
 
 def clean(text: str) -> str:
     """Text that a cell can hold: no control characters, and not past Excel's length."""
-    text = _FORBIDDEN.sub("\ufffd", text.replace("\r\n", "\n"))
+    text = safe_text(text).replace("\r", "")
     most = _CELL_CHARACTERS if text.isascii() else _CELL_CHARACTERS // 2
     return text if len(text) <= most else f"{text[:most]}…"
 

@@ -1,0 +1,37 @@
+"""`wds solve`: simulate a network as it is."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wdstools.cli import console
+
+
+def command(
+    network: Annotated[Path, typer.Argument(help="An .inp file, or a model workbook.")],
+    engine: Annotated[str | None, typer.Option(help="wntr (the default), wntr-python, newton or hardy-cross.")] = None,
+    duration_h: Annotated[float | None, typer.Option(help="Hours to simulate; 0 is a steady state.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder for results.xlsx and tables/.")] = None,
+) -> None:
+    """Simulate a network, and print its extremes and warnings."""
+    from wdstools import progress
+    from wdstools.errors import RunError
+    from wdstools.formats.networks import read_network
+    from wdstools.hydraulics.engines import simulate
+    from wdstools.report.solution import solution_files, solution_summary, write_solution
+
+    with console.showing_progress():
+        model = read_network(network)
+        if out is not None:
+            solution_files(out, network)
+        results = simulate(model, engine, duration_h)
+        if out is not None:
+            progress.tell("Writing the results")
+            write_solution(model, results, out, network)
+    console.show_pairs(solution_summary(model, results))
+    if out is not None:
+        console.say(f"Wrote {out / 'results.xlsx'} and {out / 'tables'}")
+    console.show_notices([*model.notices, *results.notices])
+    if not results.converged:
+        raise RunError("The solver did not converge, so these numbers cannot be used. The warnings say where.")

@@ -1,0 +1,57 @@
+"""What the report of a run says: its sheets in order, and its tables by the name of their file."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wdstools.report.content import breaches, checks, demand, projects, views
+from wdstools.report.content.summary import summary_sheet
+from wdstools.report.content.tanks import tank_sheets
+from wdstools.report.desk import review_sheets, review_tables
+from wdstools.report.outcome import Outcome
+from wdstools.report.sheets import Sheet
+from wdstools.report.sweeps import fire_sheets, outage_sheets
+from wdstools.report.views import file_stem
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """A report before it is written."""
+
+    sheets: list[Sheet]
+    tables: dict[str, pd.DataFrame]
+
+
+def report_content(outcome: Outcome) -> Content:
+    """Everything that the workbook and the tables hold."""
+    main = outcome.main.before
+    flexible = views.flexible_tables(outcome)
+    sheets = [
+        summary_sheet(outcome),
+        *projects.project_sheets(outcome),
+        *breaches.remaining_sheets(outcome),
+        demand.demand_sheet(outcome),
+        *(view.sheet for view in flexible.values() if view.sheet),
+        *breaches.breach_sheets(outcome),
+        views.map_sheet(outcome),
+        *tank_sheets(outcome),
+        *([] if main.fire is None else fire_sheets(main.network, main.fire, outcome.fire_check)),
+        *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),
+        *review_sheets(outcome.review),
+        checks.cross_check_sheet(outcome),
+        checks.notice_sheet(outcome.notices),
+        checks.assumption_sheet(outcome),
+    ]
+    tables = {
+        **review_tables(outcome.review),
+        **projects.project_tables(outcome.plan),
+        **breaches.breach_tables(outcome),
+        "demand": demand.demand_table(outcome),
+        "fire": main.fire,
+        "outages": outcome.outages,
+        "cross-check": outcome.cross_check.table,
+    }
+    found = {stem: frame for stem, frame in tables.items() if frame is not None}
+    for stem, view in flexible.items():
+        found[file_stem(stem, found)] = view.frame
+    return Content(sheets, found)

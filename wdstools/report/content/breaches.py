@@ -1,0 +1,102 @@
+"""The breaches of every year: counted by kind, listed one by one, and those that the plan leaves."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from wdstools.analysis.findings import KINDS
+from wdstools.report.outcome import Horizon, Outcome
+from wdstools.report.sheets import Sheet, Table, Text
+
+TITLES = {name: kind.title for name, kind in KINDS.items()}
+_AFTER = ["count", "people", "length_m"]
+_HEADERS = {
+    "title": "Breach",
+    "kind": "Breach",
+    "drives": "Calls for projects",
+    "count": "Places",
+    "people_pct": "Share of people (%)",
+    "length_pct": "Share of pipe length (%)",
+    "count_after": "Places after projects",
+    "people_after": "People after projects",
+    "length_after_m": "Length after projects (m)",
+    "value": "Worst value",
+    "time_h": "At hour",
+    "cured": "Gone after projects",
+}
+
+
+def compliance_table(outcome: Outcome) -> pd.DataFrame:
+    """A row to each year and kind of breach that was judged."""
+    return _by_year({year: _counts(horizon) for year, horizon in outcome.horizons.items()})
+
+
+def breach_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    """The tables by the name of their file."""
+    tables = {"compliance": compliance_table(outcome).drop(columns="title"), "breaches": _breaches(outcome)}
+    return tables | ({"not-cured": _remaining(outcome)} if outcome.plan else {})
+
+
+def breach_sheets(outcome: Outcome) -> list[Sheet]:
+    """The counts, then every breach."""
+    counts = compliance_table(outcome).drop(columns="kind")
+    found = {name: counts[name] > 0 for name in ("count", "count_after") if name in counts}
+    bad = {name: some & counts["drives"] for name, some in found.items()}
+    listed = _titled(_breaches(outcome))
+    drives = listed["drives"].astype(bool)
+    key = Text("Red calls for a project. Amber is only flagged.", "quiet")
+    each = Table(listed, _HEADERS, {"value": 2, "limit": 2}, {"value": drives}, {"value": ~drives}, ["kind", "unit"])
+    return [
+        Sheet("Compliance", [key, Table(counts, _HEADERS, bad=bad, flagged=found, words=["title"])]),
+        Sheet("Breaches", [key, each], title="Breaches before projects"),
+    ]
+
+
+def remaining_sheets(outcome: Outcome) -> list[Sheet]:
+    """What the projects do not cure, if there is any such thing."""
+    remaining = _titled(_remaining(outcome)) if outcome.plan else pd.DataFrame()
+    if remaining.empty:
+        return []
+    digits = dict.fromkeys(["value", "limit", "missing"], 2)
+    table = Table(remaining, _HEADERS, digits, {"missing": [True] * len(remaining)}, words=["kind", "unit", "why"])
+    return [Sheet("Not cured", [table], title="Breaches that the projects do not cure")]
+
+
+def _counts(horizon: Horizon) -> pd.DataFrame:
+    before = horizon.before.findings.summary.rename_axis("kind")
+    counts = before[["title", "drives", "count", "people", "people_pct", "length_m", "length_pct"]]
+    if horizon.after:
+        after = horizon.after.findings.summary
+        counts = counts.reindex(counts.index.union(after.index, sort=False)).rename_axis("kind")
+        counts = counts.fillna({"title": after["title"], "drives": after["drives"], "count": 0})
+        counts[["count_after", "people_after", "length_after_m"]] = after[_AFTER].reindex(counts.index)
+    return counts.astype({"drives": bool}).reset_index()
+
+
+def _breaches(outcome: Outcome) -> pd.DataFrame:
+    every = _by_year({year: _with_fate(horizon) for year, horizon in outcome.horizons.items()})
+    return every.sort_values("drives", ascending=False, kind="stable", ignore_index=True)
+
+
+def _with_fate(horizon: Horizon) -> pd.DataFrame:
+    before = horizon.before.findings.breaches
+    if horizon.after is None:
+        return before
+    found, left = (
+        pd.MultiIndex.from_frame(one[["kind", "element"]]) for one in (before, horizon.after.findings.breaches)
+    )
+    return before.assign(cured=~found.isin(left))
+
+
+def _remaining(outcome: Outcome) -> pd.DataFrame:
+    every = _by_year({year: horizon.remaining for year, horizon in outcome.horizons.items()})
+    return every.drop(columns="drives", errors="ignore")
+
+
+def _titled(breaches: pd.DataFrame) -> pd.DataFrame:
+    return breaches.assign(kind=breaches["kind"].map(TITLES)) if len(breaches) else breaches
+
+
+def _by_year(tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
+    filled = {year: table for year, table in tables.items() if len(table)} or tables
+    return pd.concat(filled, names=["year", None]).reset_index("year").reset_index(drop=True)

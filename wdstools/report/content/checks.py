@@ -1,0 +1,71 @@
+"""The sheets by which a report can be checked: the cross-check, the warnings and the assumptions."""
+
+import platform
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import PackageNotFoundError, version
+
+import pandas as pd
+
+from wdstools.errors import Notice
+from wdstools.report.content.figures import input_checksums
+from wdstools.report.outcome import Outcome
+from wdstools.report.sheets import Block, Heading, Pairs, Sheet, Table, Text, Verbatim, notice_blocks
+from wdstools.version import __version__
+
+_LIBRARIES = ("wntr", "numpy", "scipy", "pandas", "numba")
+
+
+def cross_check_sheet(outcome: Outcome) -> Sheet:
+    """How far independent solvers agree with the one that gave this report's numbers."""
+    check = outcome.cross_check
+    return Sheet("Cross-check", [*notice_blocks(check.notices), Table(check.table)])
+
+
+def notice_sheet(notices: Sequence[Notice]) -> Sheet:
+    """Every warning, then every note."""
+    placed = [replace(one, message=f"{one.message}\nFound at {one.where}") if one.where else one for one in notices]
+    blocks: list[Block] = []
+    for title, is_note in (("Warnings", False), ("Notes", True)):
+        chosen = notice_blocks([notice for notice in placed if (notice.level == "note") == is_note])
+        blocks += [Heading(title), *(chosen or [Text("None.", "quiet")])]
+    return Sheet("Warnings", blocks, title="Warnings and notes")
+
+
+def assumption_sheet(outcome: Outcome) -> Sheet:
+    """Each figure used and where it came from, the files read, and the versions that ran."""
+    rows = _assumptions(outcome)
+    files = [(Verbatim(name), Verbatim(digest)) for name, digest in input_checksums(outcome).items()]
+    versions = [("wdstools", __version__), ("Python", platform.python_version()), *map(_version, _LIBRARIES)]
+    blocks: list[Block] = [
+        Table(rows, {"source": "Where it comes from"}, words=["item", "value", "unit", "source"]),
+        Heading("Files read, with their SHA-256 checksums"),
+        Pairs(files),
+        Heading("Versions"),
+        Pairs(
+            [
+                ("Engine", Verbatim(outcome.main.before.results.engine)),
+                *(tuple(map(Verbatim, pair)) for pair in versions),
+            ]
+        ),  # type: ignore[list-item]
+    ]
+    return Sheet("Assumptions", blocks)
+
+
+def _assumptions(outcome: Outcome) -> pd.DataFrame:
+    """The figures of every year, each listed once, with its year only if it differs between years."""
+    years = {year: horizon.case.assumptions.astype(object) for year, horizon in outcome.horizons.items()}
+    every = pd.concat(years, names=["year", None]).reset_index("year").reset_index(drop=True)
+    key = every.drop(columns="year").map(str).agg("\n".join, axis=1) if len(every) else every["year"]
+    is_shared = key.groupby(key).transform("size") >= len(years)
+    every = every.assign(year=every["year"].mask(is_shared))[~(is_shared & key.duplicated())]
+    every = every.iloc[pd.factorize(every["item"])[0].argsort(kind="stable")]
+    rows = pd.concat([every, *([outcome.plan.assumptions] if outcome.plan else [])], ignore_index=True)
+    return rows[["item", *(["year"] if rows["year"].notna().any() else []), "value", "unit", "source"]]
+
+
+def _version(library: str) -> tuple[str, str]:
+    try:
+        return library, version(library)
+    except PackageNotFoundError:
+        return library, "-"

@@ -1,0 +1,103 @@
+"""The tables and maps of elements: the standard ones, and those that the scenario asks for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from wdstools.report.maps import Scale, geometry_of, map_figure
+from wdstools.report.outcome import Outcome
+from wdstools.report.sheets import Block, Picture, Sheet, Text, Verbatim
+from wdstools.report.tables.quantities import STANDARD
+from wdstools.report.tables.units import Units
+from wdstools.report.views import State, map_layers, moment_words, project_of, table_specs, view_blocks, view_table
+from wdstools.scenario.schema import report as schema
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A flexible table, and its sheet. A kind of element that the network lacks gets none."""
+
+    frame: pd.DataFrame
+    sheet: Sheet | None
+
+
+def state_of(outcome: Outcome, year: int | None = None, planned: bool = False) -> State:
+    """The network of a year, as it stands or with its projects."""
+    horizon = outcome.horizons[year or outcome.scenario.year]
+    judged = horizon.after if planned and horizon.after else horizon.before
+    works = outcome.plan.elements if outcome.plan else None
+    return State(judged.network, judged.results, horizon.case, judged.findings.breaches, works)
+
+
+def flexible_tables(outcome: Outcome) -> dict[str, View]:
+    """Every table of elements, by its title."""
+    views = {}
+    for title, spec in table_specs(outcome.scenario.settings.report).items():
+        state = state_of(outcome, spec.year, spec.planned)
+        frame = view_table(spec, state)
+        moment, *rest = view_blocks(spec, state, frame)
+        assert isinstance(moment, Text)
+        blocks = [Text(f"{_state_words(outcome, spec)} {moment.text}", "quiet"), *rest]
+        is_standard = title in STANDARD
+        sheet = Sheet(title.capitalize() if is_standard else Verbatim(title), blocks)
+        views[title] = View(frame, None if is_standard and getattr(state.network, str(spec.of)).empty else sheet)
+    return views
+
+
+def map_sheet(outcome: Outcome) -> Sheet:
+    """Pressure and velocity with the projects marked, then the user's maps."""
+    geometry = cache(geometry_of)
+
+    def picture(name: str, title: str, state: State, marked: bool = True, **layers: Any) -> Picture:
+        marks = _project_marks(outcome) if marked else {}
+        return Picture(
+            map_figure(state.network, title=title, geometry=geometry(state.network), **marks, **layers), name
+        )
+
+    report = outcome.scenario.settings.report
+    blocks: list[Block] = list(_standard_maps(outcome, report.units, picture))
+    for title, spec in report.maps.items():
+        state = state_of(outcome, spec.year, spec.planned)
+        scales = {"node_scale": Scale(spec.junction_breaks), "link_scale": Scale(spec.pipe_breaks)}
+        note = f"{_state_words(outcome, spec)} {moment_words(state, spec.at)}"
+        layers = map_layers(spec, state, report.units)
+        blocks.append(picture(title, Verbatim(title), state, spec.projects, note=note, **scales, **layers))
+    return Sheet("Maps", blocks)
+
+
+def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Picture]) -> Iterator[Picture]:
+    year, before = outcome.scenario.year, state_of(outcome)
+    title = f"Lowest pressure of the day in {year}"
+    yield picture("pressure", f"{title}, as the network stands", before, **_pressure(before, units))
+    speeds = before.rows("pipes", ["max_velocity_mps", "allowed_velocity_mps"], units=units)
+    title_of_speeds = f"Highest velocity of the day in {year}, as the network stands"
+    yield picture(
+        "velocity", title_of_speeds, before, links=speeds.iloc[:, 0], link_scale=Scale(high=speeds.iloc[:, 1])
+    )
+    if outcome.plan and len(outcome.plan.projects):
+        after = state_of(outcome, planned=True)
+        yield picture("pressure-planned", f"{title}, with the projects", after, **_pressure(after, units))
+
+
+def _pressure(state: State, units: Units) -> dict[str, Any]:
+    rows = state.rows("junctions", ["min_pressure_m", "required_pressure_m"], units=units)
+    return {"nodes": rows.iloc[:, 0], "node_scale": Scale(low=rows.iloc[:, 1], missing="cut off")}
+
+
+def _project_marks(outcome: Outcome) -> dict[str, Any]:
+    if outcome.plan is None:
+        return {}
+    works = outcome.plan.elements
+    return {
+        "projects": project_of(works, at_nodes=False),
+        "node_projects": project_of(works, at_nodes=True),
+        "priority": works.loc[works["priority"].astype(bool), "project"].unique(),
+    }
+
+
+def _state_words(outcome: Outcome, spec: schema.View) -> str:
+    year = spec.year or outcome.scenario.year
+    return f"{year}, with the projects." if spec.planned and outcome.plan else f"{year}, as the network stands."

@@ -1,0 +1,95 @@
+"""The report of a single simulation, with no scenario: what `wds solve` prints and writes."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wdstools.errors import clock
+from wdstools.files import PathLike, require_not_input, require_not_open
+from wdstools.hydraulics.results import Results
+from wdstools.network.model import Network
+from wdstools.report.csv import write_csv
+from wdstools.report.sheets import Heading, Pairs, Picture, Sheet, Text, Verbatim, notice_blocks, write_workbook
+from wdstools.report.tables import table
+from wdstools.report.tables.quantities import STANDARD
+from wdstools.report.views import State, table_specs, view_blocks, view_table
+from wdstools.scenario.schema.report import Report
+
+_SERIES = {"head": "head_m", "pressure": "pressure_m", "demand": "demand_lps", "flow": "flow_lps"}
+
+
+def solution_summary(network: Network, results: Results) -> list[tuple[str, str]]:
+    """The size of the run and its extremes, as labels and words."""
+    seconds = results.head.index
+    counts = {kind: len(getattr(network, kind)) for kind in STANDARD}
+    drawn_lps = np.maximum(results.demand[network.junctions.index], 0).sum(axis=1)
+    lines = [
+        ("Network", ", ".join(f"{n:,} {kind if n > 1 else kind[:-1]}" for kind, n in counts.items() if n)),
+        ("Engine", results.engine + ("" if results.converged else " (did NOT converge)")),
+        ("Run", "steady state" if len(seconds) == 1 else f"{seconds[-1] / 3600:g} h, {len(seconds):,} report steps"),
+        ("Greatest demand", f"{drawn_lps.max():,.1f} L/s{_when(drawn_lps.round(6).idxmax(), seconds)}"),
+    ]
+    pressure = results.pressure[network.junctions.index]
+    if pressure.notna().any(axis=None):
+        for label, junction, pick in (
+            ("Lowest pressure", pressure.min().idxmin(), pd.Series.idxmin),
+            ("Highest pressure", pressure.max().idxmax(), pd.Series.idxmax),
+        ):
+            time_s = pick(pressure[junction])
+            lines.append((label, f"{pressure.at[time_s, junction]:,.2f} m at {junction}{_when(time_s, seconds)}"))
+    speeds = table(network, results, "pipes", ["max_velocity_mps", "max_velocity_at_h"], sort="-max_velocity_mps")
+    for pipe, (speed, hour) in speeds.dropna().head(1).iterrows():
+        lines.append(("Highest velocity", f"{speed:,.2f} m/s in {pipe}{_when(hour * 3600, seconds)}"))
+    return lines
+
+
+def _when(time_s: float, seconds: pd.Index) -> str:
+    return f", at {clock(time_s)}" if len(seconds) > 1 else ""
+
+
+def solution_files(folder: PathLike, source: PathLike) -> list[Path]:
+    """The files that `write_solution` writes, once it is known that they may be replaced."""
+    out = Path(folder)
+    files = [out / "results.xlsx", *(out / "tables" / f"{stem}.csv" for stem in (*STANDARD, *_SERIES.values()))]
+    require_not_input(files, [source])
+    for file in files:
+        require_not_open(file)
+    return files
+
+
+def write_solution(network: Network, results: Results, folder: PathLike, source: PathLike) -> None:
+    """Write a workbook, each table of elements, and every report step of the four main results."""
+    from wdstools.report.maps import Scale, map_figure
+
+    workbook, *files = solution_files(folder, source)
+    state = State(network, results)
+    specs = table_specs(Report())
+    tables = {kind: view_table(spec, state) for kind, spec in specs.items()}
+    notices = [*network.notices, *results.notices]
+    summary = [
+        Pairs(solution_summary(network, results)),
+        Heading("Warnings"),
+        *(notice_blocks(notices) or [Text("None.")]),
+    ]
+    drawn = map_figure(
+        network,
+        tables["junctions"]["min_pressure_m"],
+        title="Lowest pressure of the run",
+        node_scale=Scale(missing="cut off"),
+    )
+    sheets = [
+        Sheet("Summary", summary, title=Verbatim(Path(source).name)),
+        *(
+            Sheet(kind.capitalize(), view_blocks(specs[kind], state, rows))
+            for kind, rows in tables.items()
+            if len(rows)
+        ),
+        Sheet("Map", [Picture(drawn)]),
+    ]
+    write_workbook(workbook, sheets)
+    for result, stem in _SERIES.items():
+        steps = getattr(results, result)
+        tables[stem] = steps.T.round(6).set_axis([clock(time_s) for time_s in steps.index], axis=1).rename_axis("id")
+    for file in files:
+        write_csv(tables[file.stem], file)

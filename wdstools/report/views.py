@@ -1,0 +1,184 @@
+"""A scenario's tables and maps, worked out for one state of the network."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from wdstools.analysis.findings import KINDS
+from wdstools.errors import InputError, clock
+from wdstools.hydraulics.results import Results
+from wdstools.network.model import Network
+from wdstools.report.headings import split_unit
+from wdstools.report.sheets import Block, Table, Text, Verbatim
+from wdstools.report.tables import table
+from wdstools.report.tables.quantities import STANDARD
+from wdstools.report.tables.source import Moment, Source
+from wdstools.scenario.case import Case
+from wdstools.scenario.schema import report as schema
+
+_LIMITS = {
+    "min_pressure_m": "required_pressure_m",
+    "max_pressure_m": "allowed_pressure_m",
+    "fire_lps": "needed_fire_lps",
+    "max_velocity_mps": "allowed_velocity_mps",
+    "min_velocity_mps": "required_velocity_mps",
+    "max_gradient_m_km": "allowed_gradient_m_km",
+    "min_diameter_mm": "required_diameter_mm",
+}
+_SHOWN_IN = {  # the column, less its unit, in which each kind of breach is coloured
+    "unserved": "min_pressure",
+    "pressure": "min_pressure",
+    "high-pressure": "max_pressure",
+    "velocity": "max_velocity",
+    "gradient": "max_gradient",
+    "diameter": "diameter",
+    "tank-empty": "lowest_level",
+}
+_ROUGHNESS = {"H-W": "Hazen-Williams C", "D-W": "Roughness (mm)", "C-M": "Manning n"}
+_EXTREMES = {"min": "the least", "max": "the greatest", "mean": "the mean"}
+_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # names that Windows keeps for itself
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A simulated network and, in a scenario, its criteria, its breaches and the works of its plan."""
+
+    network: Network
+    results: Results
+    case: Case | None = None
+    breaches: pd.DataFrame | None = None
+    works: pd.DataFrame | None = None
+
+    def rows(self, kind: str, columns: Any, **options: Any) -> pd.DataFrame:
+        """A flexible table that may also name the zones, criteria, breaches and projects."""
+        return table(self.network, self.results, kind, columns, extra=self._extra(kind), **options)
+
+    def breaches_of(self, kind: str) -> pd.DataFrame:
+        """The breaches of one kind of element."""
+        if self.breaches is None:
+            return pd.DataFrame({"kind": [], "element": [], "drives": pd.Series(dtype=bool)})
+        return self.breaches[self.breaches["kind"].isin([name for name in KINDS if f"{KINDS[name].on}s" == kind])]
+
+    def _extra(self, kind: str) -> pd.DataFrame:
+        ids = getattr(self.network, kind).index
+        extra = pd.DataFrame(index=ids)
+        if self.case is not None and kind in ("junctions", "pipes"):
+            extra = getattr(self.case, kind).rename(columns=_LIMITS).reindex(ids)
+        if self.breaches is not None:
+            kinds: dict[str, list[str]] = {}
+            for element, name in self.breaches_of(kind)[["element", "kind"]].to_numpy():
+                kinds.setdefault(element, []).append(name)
+            extra["breaches"] = pd.Series([", ".join(kinds.get(element, ())) for element in ids.tolist()], ids, str)
+        if self.works is not None:
+            extra["project"] = project_of(self.works, kind not in ("pipes", "pumps", "valves")).reindex(ids).fillna("")
+        return extra
+
+
+def project_of(works: pd.DataFrame, at_nodes: bool) -> pd.Series:
+    """The project of each node, or of each link, that is worked on or added."""
+    chosen = works[works["kind"].isin(["storage", "supply"]) == at_nodes]
+    projects = pd.concat([chosen.set_index(column)["project"] for column in ("element", "existing")])
+    return projects[projects.index.notna() & (projects.index != "") & ~projects.index.duplicated()].astype(str)
+
+
+def table_specs(report: schema.Report) -> dict[str, schema.Table]:
+    """The standard tables, then the user's. One of the user's that has a standard name takes that one's place."""
+    specs = {kind: schema.Table() for kind in STANDARD}
+    for title, spec in report.tables.items():
+        specs[title.lower() if title.lower() in STANDARD else title] = spec
+    for title, spec in specs.items():
+        if spec.of is None and title not in STANDARD:
+            raise InputError(f"say what it lists, with `of:` and one of {', '.join(STANDARD)}.")
+    return {
+        title: spec.model_copy(
+            update={"of": spec.of or title, "units": report.units if spec.units is None else spec.units}
+        )
+        for title, spec in specs.items()
+    }
+
+
+def view_table(spec: schema.Table, state: State) -> pd.DataFrame:
+    """The rows and columns that a table asks for."""
+    columns = spec.columns and [
+        column if isinstance(column, str) else column.model_dump(exclude={"digits"}) for column in spec.columns
+    ]
+    return state.rows(str(spec.of), columns, units=spec.units, where=spec.where, sort=spec.sort, at=spec.at)
+
+
+def view_blocks(spec: schema.Table, state: State, frame: pd.DataFrame) -> list[Block]:
+    """A table as a sheet shows it: with its moment, the user's own headings, and its breaches in colour."""
+    own = [column for column in spec.columns or () if isinstance(column, schema.Column)]
+    headers: dict[str, str] = {"roughness": _ROUGHNESS[state.network.options.headloss]}
+    headers |= {column.name: Verbatim(column.name) for column in own if column.name and not split_unit(column.name)[1]}
+    digits = {
+        name: column.digits
+        for column in own
+        for name in frame
+        if column.digits is not None and split_unit(name)[0] == split_unit(column.name or column.value)[0]
+    }
+    breaches = state.breaches_of(str(spec.of))
+    bad, flagged = (_marks(frame, breaches[breaches["drives"] == drives]) for drives in (True, False))
+    shown = frame
+    if "breaches" in frame and len(breaches):
+        titles = {kinds: _titles(kinds) for kinds in frame["breaches"].unique()}
+        shown = frame.assign(breaches=frame["breaches"].map(titles))
+    words = ["status", "initial_status", "breaches", "setting_unit"]
+    blocks: list[Block] = [Text(moment_words(state, spec.at), "quiet")]
+    return [*blocks, Table(shown, headers, digits, bad, flagged, words, empty="No element meets the condition.")]
+
+
+def moment_words(state: State, at: Moment) -> str:
+    """When a table's values hold."""
+    if len(state.results.head) == 1:
+        return "Steady state."
+    if at in _EXTREMES:
+        return f"Each value is {_EXTREMES[str(at)]} of the run."
+    time = clock(state.results.head.index[Source(state.network, state.results, "junctions").step(at)])
+    return f"Values at {time}, the hour of greatest demand." if at == "peak" else f"Values at {time}."
+
+
+def _titles(kinds: str) -> str:
+    return ", ".join(KINDS[kind].title if kind in KINDS else kind for kind in kinds.split(", "))
+
+
+def _marks(frame: pd.DataFrame, breaches: pd.DataFrame) -> dict[str, Any]:
+    column_of = breaches["kind"].map(_SHOWN_IN)
+    marks = {name: frame.index.isin(breaches["element"][column_of == split_unit(name)[0]]) for name in frame}
+    marks["breaches"] = frame.index.isin(breaches["element"])
+    if not breaches["drives"].any():
+        return marks
+    return marks | {str(frame.index.name): marks["breaches"]}
+
+
+def map_layers(spec: schema.Map, state: State, units: schema.Units) -> Mapping[str, pd.Series | None]:
+    """The values that a map asks for, by the name that `map_figure` gives them."""
+
+    def layer(kind: str, value: str | None) -> pd.Series | None:
+        if value is None:
+            return None
+        rows = state.rows(kind, [value], units=units if spec.units is None else spec.units, at=spec.at)
+        return rows.iloc[:, 0] if rows.shape[1] else rows.index.to_series()
+
+    contours = layer("junctions", spec.contours)
+    if contours is not None and contours.dtype != float:
+        raise InputError(f"contours need numbers, and {spec.contours} is not one.")
+    return {
+        "nodes": layer("junctions", spec.junctions),
+        "links": layer("pipes", spec.pipes),
+        "node_labels": layer("junctions", spec.junction_labels),
+        "link_labels": layer("pipes", spec.pipe_labels),
+        "contours": contours,
+    }
+
+
+def file_stem(title: str, taken: Any = ()) -> str:
+    """A title as a file's name that is safe on every system, and not yet `taken`."""
+    stem = free = re.sub(r"\W+", "-", title.lower())[:60].strip("-") or "untitled"
+    copies = 1
+    while free in taken or _DEVICES.fullmatch(free):
+        copies += 1
+        free = f"{stem}-{copies}"
+    return free
