@@ -1,0 +1,169 @@
+"""A network made ready for many cases, and the group of lanes in which one thread solves them."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from wdstools import progress
+from wdstools.errors import InputError
+from wdstools.hydraulics.batch.lanes import ALL, WIDTH, get, put
+from wdstools.hydraulics.batch.reach import cut_off, find_ways
+from wdstools.hydraulics.batch.single import solve_alone
+from wdstools.hydraulics.batch.steady import balance
+from wdstools.hydraulics.batch.tables import (
+    LOCKED,
+    Cases,
+    Hunt,
+    find_regulators,
+    new_cases,
+    new_hunt,
+    new_sizes,
+    new_work,
+)
+from wdstools.hydraulics.jit import inner, kernel
+from wdstools.hydraulics.newton.arrays import HELD, POWER_PUMP, Pipes
+from wdstools.hydraulics.newton.period import initial_state
+from wdstools.hydraulics.newton.system import build_system
+from wdstools.network.model import Network
+
+_SANE_HEAD_M = 1e4
+_LEAST_SPAN_M = 0.1
+_BITS = 1 << np.arange(WIDTH)
+
+
+class Prepared:
+    """A network at time 0, with its own solution, from which every case starts. Threads may share it.
+
+    With `required_m`, by junction, demand is pressure-driven and is met in full from that pressure up.
+    """
+
+    def __init__(self, network: Network, tolerance_m: float = 1e-4, required_m: np.ndarray | None = None) -> None:
+        if required_m is not None:
+            least_m = network.options.minimum_pressure_m if network.options.demand_model == "PDA" else 0.0
+            network = replace(network, options=replace(network.options, demand_model="PDA", minimum_pressure_m=least_m))
+        self.system = system = build_system(network)
+        if required_m is not None:
+            system.outlets.span[: system.junctions] = np.maximum(required_m - least_m, _LEAST_SPAN_M)
+        self.tolerance_m = float(tolerance_m)
+        self.initial = initial_state(network, system)
+        self.regulators, self.ways = find_regulators(system), find_ways(system, self.initial)
+        self._threads = threading.local()
+        self.start = self._cold_case()
+        group = self.group()
+        group.restart()
+        self.wet = group.cut_off()[:, 0]
+        self.converged = group.rescue(0)
+        self.solution = Cases(*(table[:, 0].copy() for table in group.cases))
+        if self.converged:
+            self.start = self._warm_case()
+
+    def group(self, varied: bool = False) -> "Group":
+        """This thread's lanes. If `varied`, each lane has pipe sizes of its own."""
+        groups = vars(self._threads)
+        if (name := f"varied {varied}") not in groups:
+            groups[name] = Group(self, varied)
+        return groups[name]
+
+    def sweep(self, cases: np.ndarray, work: Callable[["Group", np.ndarray], None], threads: int, task: str) -> None:
+        """Call `work` with a group and up to `WIDTH` of the cases at a time, until all are done."""
+        if not isinstance(threads, int | np.integer) or threads < 1:
+            raise InputError(f"threads is {threads}. Give a whole number, 1 or more.")
+        parts = [cases[first : first + WIDTH] for first in range(0, len(cases), WIDTH)]
+        pool = ThreadPoolExecutor(max(min(threads, len(parts)), 1))
+        try:
+            each = map if threads == 1 else pool.map
+            for done, _ in enumerate(each(lambda part: work(self.group(), part), parts), 1):
+                progress.tell(task, done / len(parts))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _cold_case(self) -> Cases:
+        state, outlets, pipes = self.initial, self.system.outlets, len(self.system.pipes.resistance)
+        draw, scale, outlet_flow = state.demand.copy(), outlets.scale.copy(), state.outlet_flow.copy()
+        if outlets.demands:
+            scale[: outlets.demands] = outlet_flow[: outlets.demands] = np.maximum(draw, 0)
+            draw = np.minimum(draw, 0)
+        return Cases(state.head, draw, state.flow, state.status, state.setting[pipes:], scale, outlet_flow)
+
+    def _warm_case(self) -> Cases:
+        """The solution, less what it would remember and a single solve would not: controls that acted, stalled pumps."""
+        case, cold, links = Cases(*(values.copy() for values in self.solution)), self.start, self.system.links
+        again = (links.kind == POWER_PUMP) & (case.status == HELD)
+        again[self.system.switches.link] = True
+        again &= case.status != LOCKED
+        restarts = again & (case.status != cold.status)
+        case.flow[restarts], case.status[again] = cold.flow[restarts], cold.status[again]
+        np.clip(case.head[: len(case.draw)], -_SANE_HEAD_M, _SANE_HEAD_M, out=case.head[: len(case.draw)])
+        return case._replace(setting=cold.setting)
+
+
+class Group:
+    """`WIDTH` cases of one network. Callers change `cases` between `restart` and `solve`."""
+
+    def __init__(self, prepared: Prepared, varied: bool) -> None:
+        self.system, self.regulators, self.ways = prepared.system, prepared.regulators, prepared.ways
+        self._prepared = prepared
+        self.cases, self.sizes = new_cases(prepared.start), new_sizes(self.system, varied)
+        self.work = new_work(self.system, self.regulators)
+        self.no_hunt = new_hunt(self.regulators, np.zeros(0), np.zeros(0))
+        self.wet, self.ring = (np.zeros(len(self.system.elevation) + spare, np.int64) for spare in (0, 1))
+        self.switched = np.zeros(WIDTH, bool)  # by lane: a control has acted since the restart
+        self.trials = 0
+
+    def restart(self) -> None:
+        """Put the network's own case in every lane."""
+        _restart(self._prepared.start, self.cases)
+        self.switched[:] = False
+
+    def cut_off(self) -> np.ndarray:
+        """Take out what the locked links cut off. Returns a table of whether water still reaches each node."""
+        links = self.system.links
+        cut_off(self.ways, (links.start, links.end), self.system.outlets.node, self.cases, self.wet, self.ring)
+        return self.wet[:, None] & _BITS > 0
+
+    def balance(self, lanes: np.ndarray, hunt: Hunt | None = None) -> np.ndarray:
+        """Balance the lanes of a mask. Returns a mask of those that converged."""
+        prepared, chosen = self._prepared, int(_BITS[lanes].sum())
+        fixed = self.system, self.regulators, prepared.initial.brim, self.sizes, self.cases, self.work
+        failed, switched, trials = balance(*fixed, hunt or self.no_hunt, prepared.tolerance_m, chosen)
+        self.switched |= switched & _BITS > 0
+        self.trials += trials
+        return chosen & (ALL ^ failed) & _BITS > 0
+
+    def solve(self, count: int) -> np.ndarray:
+        """Balance the first lanes, and give any that fails to the single solver. Returns whether each converged."""
+        lanes = np.arange(WIDTH) < count
+        converged = self.balance(lanes)
+        for lane in np.flatnonzero(lanes & ~converged).tolist():
+            converged[lane] = self.rescue(lane)
+        return converged[:count]
+
+    def rescue(self, lane: int) -> bool:
+        """Solve one lane from the beginning with the single solver. Returns whether it converged."""
+        system = self.system
+        if len(self.sizes.resistance):
+            resistance, minor, roughness, reynolds = (table[:, lane].copy() for table in self.sizes)
+            links = system.links._replace(minor=np.r_[minor, system.links.minor[len(minor) :]])
+            system = system._replace(links=links, pipes=Pipes(system.pipes.law, resistance, roughness, reynolds))
+        self.switched[lane] = len(system.switches.link) > 0
+        return solve_alone(system, self._prepared.initial, Cases(*(table[:, lane] for table in self.cases)))
+
+
+@inner
+def _fill(table: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(values)):
+        put(table, row, get(values, row))
+
+
+@kernel
+def _restart(case: Cases, cases: Cases) -> None:
+    _fill(cases.head, case.head)
+    _fill(cases.draw, case.draw)
+    _fill(cases.flow, case.flow)
+    _fill(cases.status, case.status)
+    _fill(cases.setting, case.setting)
+    _fill(cases.scale, case.scale)
+    _fill(cases.outlet_flow, case.outlet_flow)

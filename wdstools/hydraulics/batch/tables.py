@@ -1,0 +1,130 @@
+"""What the batched kernels work on, beside the single solver's `System`. Metres and m3/s throughout."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdstools.hydraulics.batch.lanes import WIDTH, table
+from wdstools.hydraulics.newton.arrays import HAZEN_WILLIAMS, MANNING, PRV, PSV, Pattern, System
+
+LOCKED = -2  # a status: out of service in this case, whatever the heads and the controls say
+
+
+class Cases(NamedTuple):
+    """A table of lanes each; or, for one case, a plain array each."""
+
+    head: np.ndarray  # by node
+    draw: np.ndarray  # by junction: the outflow that does not follow pressure
+    flow: np.ndarray  # by link
+    status: np.ndarray
+    setting: np.ndarray  # by pump and valve
+    scale: np.ndarray  # by outlet
+    outlet_flow: np.ndarray
+
+
+class Sizes(NamedTuple):
+    """The terms of each pipe's law, lane by lane. The tables are empty if every lane has the system's own pipes."""
+
+    resistance: np.ndarray
+    minor: np.ndarray
+    roughness: np.ndarray
+    reynolds: np.ndarray
+
+
+class Regulators(NamedTuple):
+    """The PRVs and PSVs, each of which may hold the head at one of its ends."""
+
+    link: np.ndarray
+    node: np.ndarray  # that it holds
+    held: np.ndarray  # the row of that node
+    other: np.ndarray  # the row of its other end
+    pivots: np.ndarray  # in order: all those that the rows above are eliminated into, directly or not
+
+
+class Factor(NamedTuple):
+    """The matrix as conductances, and then in the same place its factor."""
+
+    weight: np.ndarray  # by entry; then its share of the pivot
+    ground: np.ndarray  # by row; then 1 / pivot
+    pin: np.ndarray  # by regulator: the conductance that holds its node, or 0
+
+
+class Scratch(NamedTuple):
+    """For passing flow through the regulators within a linear solution."""
+
+    passed: np.ndarray  # by regulator
+    rise: np.ndarray  # by row
+    extra: np.ndarray
+
+
+class Work(NamedTuple):
+    """The linearised laws of one trial. `step` is the change in flow that a law asks for at the present heads."""
+
+    step: np.ndarray  # by link
+    conductance: np.ndarray
+    loss: np.ndarray  # by pump and valve
+    outlet_step: np.ndarray
+    outlet_conductance: np.ndarray
+    rise: np.ndarray  # by row: the inflow, and after the solution the rise in head
+    factor: Factor
+    scratch: Scratch
+
+
+class Hunt(NamedTuple):
+    """A draw at one junction in each lane, to be made as large as the limits allow."""
+
+    node: np.ndarray  # by lane
+    flow: np.ndarray  # the rows FLOW, LEAST, MOST and FLOOR
+    floor: np.ndarray  # by junction: the least head, or -inf; empty where there is no hunt
+    cap: np.ndarray  # by pipe: the most flow, or inf; empty if no pipe has a cap
+    fall: np.ndarray  # by row: the fall in head for each unit of the draw
+    passed: np.ndarray  # by regulator, for each unit of the draw
+
+
+FLOW, LEAST, MOST, FLOOR = range(4)  # the draw, its bounds, and the least head at its own junction
+
+
+def find_regulators(system: System) -> Regulators:
+    """The regulators of a system."""
+    links, pattern = system.links, system.pattern
+    link = np.flatnonzero((links.kind == PRV) | (links.kind == PSV))
+    reducing = links.kind[link] == PRV
+    node = np.where(reducing, links.end[link], links.start[link])
+    held, other = pattern.rank[node], pattern.rank[np.where(reducing, links.start[link], links.end[link])]
+    return Regulators(link, node, held, other, _ancestors(pattern, np.r_[held, other].tolist()))
+
+
+def _ancestors(pattern: Pattern, rows: list[int]) -> np.ndarray:
+    found = {len(pattern.first) - 1}
+    for row in rows:
+        while row not in found:
+            found.add(row)
+            if pattern.first[row] < pattern.first[row + 1]:
+                row = int(pattern.row[pattern.first[row]])
+    return np.array(sorted(found)[:-1], np.uint32)
+
+
+def new_cases(case: Cases) -> Cases:
+    """Tables for cases like this one."""
+    return Cases(*(table(len(values), values.dtype) for values in case))
+
+
+def new_sizes(system: System, varied: bool) -> Sizes:
+    """Tables for pipes that differ from lane to lane, if they do."""
+    pipes = len(system.pipes.resistance) * varied
+    darcy = 0 if system.pipes.law in (HAZEN_WILLIAMS, MANNING) else pipes
+    return Sizes(table(pipes), table(pipes), table(darcy), table(darcy))
+
+
+def new_work(system: System, regulators: Regulators) -> Work:
+    """Scratch tables for one thread."""
+    links, outlets, rows = len(system.links.kind), len(system.outlets.node), system.junctions + 1
+    valves, entries = len(regulators.link), len(system.pattern.row) + 1
+    plain = (table(size) for size in (links, links, len(system.devices.shutoff), outlets, outlets, rows))
+    factor = Factor(table(entries), table(rows), table(valves))
+    return Work(*plain, factor, Scratch(table(valves), table(rows), table(rows)))  # type: ignore[call-arg]
+
+
+def new_hunt(regulators: Regulators, floor: np.ndarray, cap: np.ndarray) -> Hunt:
+    """A hunt within these limits, with no junctions chosen yet."""
+    return Hunt(np.zeros(WIDTH, np.int64), table(4), floor, cap, table(len(floor) + 1), table(len(regulators.link)))

@@ -1,0 +1,116 @@
+"""One trial of the global gradient method in every lane: linearise the laws, and later apply the solved changes."""
+
+import numpy as np
+
+from wdstools.hydraulics.batch.lanes import ALL, Lanes, Mask, add, bits, every, get, larger, put, where
+from wdstools.hydraulics.batch.pipes import darcy_factor
+from wdstools.hydraulics.batch.power import power
+from wdstools.hydraulics.batch.tables import Cases, Regulators, Sizes, Work
+from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER
+from wdstools.hydraulics.jit import inner
+from wdstools.hydraulics.newton.arrays import (
+    CLOSED,
+    CLOSED_GRADIENT,
+    COLEBROOK,
+    HAZEN_WILLIAMS,
+    LEAST_GRADIENT,
+    MANNING,
+    POWER_PUMP,
+    PRV,
+    Links,
+    Pattern,
+    Pipes,
+)
+
+_TINY_FLOW = 1e-12
+
+
+@inner
+def clear(regulators: Regulators, rank: np.ndarray, draw: np.ndarray, work: Work) -> None:
+    """Start the linear system from the fixed draws and the pins.
+
+    The far side of a regulating valve may have no other source, so it hangs on as if by a closed link.
+    """
+    factor = work.factor
+    for entry in range(len(factor.weight)):
+        put(factor.weight, entry, 0.0)
+    for node in range(len(draw)):
+        put(factor.ground, node, 0.0)
+        put(work.rise, rank[node], -get(draw, node))
+    for valve in range(len(regulators.link)):
+        pin = get(factor.pin, valve)
+        add(factor.ground, regulators.held[valve], pin)
+        add(factor.ground, regulators.other[valve], where(pin > 0.0, 1.0 / CLOSED_GRADIENT, 0.0))
+
+
+@inner
+def assemble_links(
+    links: Links, pipes: Pipes, pattern: Pattern, sizes: Sizes, cases: Cases, work: Work, tolerance: float
+) -> int:
+    """Add every link to the linear system. Returns the lanes in which a law is broken by more than `tolerance`."""
+    count, spare, holds = len(pipes.resistance), len(pattern.row), every(0.0) == 0.0
+    for k in range(len(links.start)):
+        start, end, flow = links.start[k], links.end[k], get(cases.flow, k)
+        drop = get(cases.head, start) - get(cases.head, end)
+        if k < count:
+            loss, conductance = _pipe_law(pipes, links.minor[k], sizes, k, flow, drop, get(cases.status, k) <= CLOSED)
+            put(work.conductance, k, conductance)
+        else:
+            loss, conductance = get(work.loss, k - count), get(work.conductance, k)
+        holds = holds & (abs(drop - loss) <= tolerance)
+        step = conductance * (drop - loss)
+        put(work.step, k, step)
+        a, b, slot = pattern.rank[start], pattern.rank[end], pattern.slot[k]
+        add(work.rise, a, -(flow + step))
+        add(work.rise, b, flow + step)
+        if slot != spare:
+            add(work.factor.weight, slot, conductance)
+        elif a != b:
+            add(work.factor.ground, a if a < b else b, conductance)
+    return ALL ^ bits(holds)
+
+
+@inner(forceinline=True)
+def _pipe_law(
+    pipes: Pipes, own_minor: float, sizes: Sizes, k: int, flow: Lanes, drop: Lanes, closed: Mask
+) -> tuple[Lanes, Lanes]:
+    """A pipe's loss and conductance."""
+    if bits(closed) == ALL:
+        return CLOSED_GRADIENT * flow, every(1.0 / CLOSED_GRADIENT)
+    varied, size = len(sizes.resistance) > 0, abs(flow) + _TINY_FLOW
+    friction = get(sizes.resistance, k) if varied else get(pipes.resistance, k)  # will be the loss per flow
+    if pipes.law == HAZEN_WILLIAMS:
+        friction, exponent = friction * power(size, HAZEN_WILLIAMS_POWER - 1.0), every(HAZEN_WILLIAMS_POWER)
+    elif pipes.law == MANNING:
+        friction, exponent = friction * size, every(2.0)
+    else:
+        reynolds = size * (get(sizes.reynolds, k) if varied else get(pipes.reynolds, k))
+        roughness = get(sizes.roughness, k) if varied else get(pipes.roughness, k)
+        factor, exponent = darcy_factor(reynolds, roughness, pipes.law == COLEBROOK)
+        friction = friction * factor * size
+    gradient = exponent * friction
+    if own_minor > 0.0:
+        fittings = size * (get(sizes.minor, k) if varied else every(own_minor))
+        friction, gradient = friction + fittings, gradient + 2.0 * fittings
+    gradient = larger(gradient, LEAST_GRADIENT)
+    return where(closed, CLOSED_GRADIENT, friction) * flow, 1.0 / where(closed, CLOSED_GRADIENT, gradient)
+
+
+@inner
+def advance(links: Links, rank: np.ndarray, regulators: Regulators, cases: Cases, work: Work, live: Mask) -> int:
+    """Apply the solved rise in heads. Returns the lanes in which a constant-power pump had to be held back."""
+    for node in range(len(cases.draw)):
+        add(cases.head, node, where(live, get(work.rise, rank[node]), 0.0))
+    held_back = 0
+    for k in range(len(links.start)):
+        widening = get(work.rise, rank[links.start[k]]) - get(work.rise, rank[links.end[k]])
+        flow, step = get(cases.flow, k), get(work.step, k) + get(work.conductance, k) * widening
+        if links.kind[k] == POWER_PUMP:  # its law has a pole at zero flow
+            reverses = (flow + step < 0.0) & (get(cases.status, k) > CLOSED)
+            step = where(reverses, -0.5 * flow, step)
+            held_back |= bits(reverses)
+        put(cases.flow, k, where(live, flow + step, flow))
+    for valve in range(len(regulators.link)):
+        k, passed = regulators.link[valve], get(work.scratch.passed, valve)
+        add(cases.flow, k, where(live, -passed if links.kind[k] == PRV else passed, 0.0))
+    return held_back
