@@ -4,7 +4,7 @@ They are EPANET's, which works in feet and rounds a few of them, so that a model
 """
 
 FOOT_M = 0.3048
-CFS_M3S = FOOT_M**3
+CFS_M3S = 448.831 * 3.785411784e-3 / 60  # a cubic foot a second, as EPANET rounds it in gallons a minute
 
 GRAVITY_MPS2 = 32.2 * FOOT_M
 VISCOSITY_M2S = 1.1e-5 * FOOT_M**2  # water at 20 C

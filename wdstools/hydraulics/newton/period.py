@@ -10,9 +10,10 @@ from wdstools.hydraulics.newton.patterns import Patterns
 from wdstools.hydraulics.newton.rules import Rules
 from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.storage import Storage
-from wdstools.hydraulics.newton.system import blank_state, link_ids, node_ids
+from wdstools.hydraulics.newton.system import blank_state
 from wdstools.hydraulics.newton.trial import new_work
 from wdstools.network.model import Network
+from wdstools.network.topology import link_ids, node_ids
 
 
 def initial_state(network: Network, system: System) -> State:

@@ -37,6 +37,7 @@ from wdstools.hydraulics.newton.trial import (
 from wdstools.hydraulics.newton.valves import prv_status, psv_status
 
 _DAMPED = 0.6
+_ABSURD_PRESSURE = 1e4
 _ACCEPTABLE_HEAD_ERROR = 0.01  # when the trials run out
 
 
@@ -87,7 +88,18 @@ def balance(system: System, state: State, work: Work) -> tuple[bool, int]:
             changed |= _respond(links, system.devices.shutoff, pipes, state)
             next_check = trial + limits.check_frequency
         if settled:
-            settled = not (_switch(system.switches, links.kind, state) or changed)
+            changed |= _switch(system.switches, links.kind, state)
+        if changed:
+            settled = False
+            _forget_absurd_heads(system.elevation, system.junctions, state.head)
+
+
+@inner
+def _forget_absurd_heads(elevation: np.ndarray, junctions: int, head: np.ndarray) -> None:
+    """A part that was cut off may just have been joined again. Correcting a head of millions would blur its flows."""
+    for node in range(junctions):
+        if abs(head[node] - elevation[node]) > _ABSURD_PRESSURE:
+            head[node] = elevation[node]
 
 
 @inner

@@ -46,10 +46,15 @@ class Storage:
         return self.seconds_to(np.where(self.inflow > 0, self.most, self.least))
 
     def advance(self, seconds: int, state: State) -> None:
-        """Let the water flow. A tank within one second of full or empty is taken to be so."""
+        """Let the water flow. Steps are whole seconds, so a tank that is all but full or empty is taken to be so.
+
+        Like EPANET, this lets a tank end up to a second's flow below its lowest level. Unlike EPANET 2.3, it does not
+        let one that ends just above that level go on supplying water that it does not have.
+        """
         volume = self.volume + self.inflow * seconds
         filled = (self.inflow > 0) & (volume + self.inflow >= self.most)
-        drained = (self.inflow < 0) & (volume + self.inflow <= self.least)
+        left = volume - self.least
+        drained = (self.inflow < 0) & ((left <= self.inflow) | ((left > 0) & (left <= -self.inflow / 2)))
         self.volume = np.where(filled, self.most, np.where(drained, self.least, volume))
         head = self._lowest + (self.volume - self.least) / self._area
         for tank in self._curved:

@@ -15,6 +15,7 @@ from wdstools.hydraulics.newton.ordering import analyse
 from wdstools.hydraulics.pumps import PumpCurve, pump_curves
 from wdstools.network.model import Network
 from wdstools.network.parts import Options
+from wdstools.network.topology import link_column, link_ids, node_ids
 
 HEAD_ERROR_M = 1e-4  # every law holds to this in a solution, unless the model asks for less
 
@@ -24,17 +25,7 @@ _FIRST_VELOCITY_MPS = FOOT_M
 _FIRST_PRESSURE_M = 30.0
 
 
-def node_ids(network: Network) -> pd.Index:
-    """Junctions, reservoirs, then tanks."""
-    return network.junctions.index.append([network.reservoirs.index, network.tanks.index])
-
-
-def link_ids(network: Network) -> pd.Index:
-    """Pipes, pumps, then valves."""
-    return network.pipes.index.append([network.pumps.index, network.valves.index])
-
-
-def numbers(ids: pd.Index, names: pd.Series | list[str], what: str) -> np.ndarray:
+def numbers(ids: pd.Index, names: pd.Series | np.ndarray | list[str], what: str) -> np.ndarray:
     """The positions of elements. Kernels check no bounds, so an unknown name must never reach them."""
     if not len(names):
         return np.zeros(0, np.uint32)
@@ -111,9 +102,8 @@ def _diameter_m(table: pd.DataFrame) -> np.ndarray:
 
 
 def _links(network: Network, nodes: pd.Index, curves: list[PumpCurve]) -> Links:
-    pipes, valves, tables = network.pipes, network.valves, (network.pipes, network.pumps, network.valves)
-    ends = pd.concat([table[side] for side in ("from_node", "to_node") for table in tables], ignore_index=True)
-    start, end = np.split(numbers(nodes, ends, "node"), 2)
+    pipes, valves = network.pipes, network.valves
+    start, end = (numbers(nodes, link_column(network, side), "node") for side in ("from_node", "to_node"))
     if unknown := [name for name, kind in valves["type"].items() if kind not in _VALVE_KINDS]:
         raise InputError(f"valve {some(unknown)}: the type must be one of {', '.join(_VALVE_KINDS)}.")
     kind = np.r_[
