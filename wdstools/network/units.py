@@ -50,7 +50,7 @@ _ROUNDED_UNITS_PER_CFS = {
 
 
 def epanet_lps_per_cfs(flow_units: str) -> float:
-    """The L/s in EPANET's cubic foot a second. It rounds the factor differently for each flow unit, by up to 0.012 %."""
+    """The L/s in EPANET's cubic foot a second. Each flow unit has its own rounded factor, up to 0.012 % off."""
     return _ROUNDED_UNITS_PER_CFS[flow_units] * LPS_PER_FLOW_UNIT[flow_units]
 
 

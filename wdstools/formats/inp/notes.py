@@ -31,6 +31,8 @@ MATERIALS = frozenset(
     )
 )
 ORIGINAL_ID = "id"  # of an element written under another, because EPANET would not take its own
+CRS_MARK = ";CRS "  # opens the comment of [COORDINATES] that names their reference system
+COLEBROOK_MARK = ";Friction colebrook (read by wdstools; EPANET uses Swamee-Jain)"
 _TEXT_COLUMNS = ("material", "tag", "comment", "category")
 
 

@@ -9,7 +9,7 @@ from wdstools.errors import InputError, Notice, raise_errors
 from wdstools.files import PathLike, read_bytes
 from wdstools.formats.encoding import decode
 from wdstools.formats.inp.elements import read_curves, read_elements, read_patterns
-from wdstools.formats.inp.notes import ORIGINAL_ID
+from wdstools.formats.inp.notes import COLEBROOK_MARK, CRS_MARK, ORIGINAL_ID
 from wdstools.formats.inp.operation import read_controls, read_rules
 from wdstools.formats.inp.properties import Properties
 from wdstools.formats.inp.scaling import to_metric
@@ -20,8 +20,6 @@ from wdstools.network.faults import Locate, curve_uses, find_faults
 from wdstools.network.model import Network
 from wdstools.network.renaming import renamed
 from wdstools.network.units import US_FLOW_UNITS
-
-CRS_MARK = ";CRS "
 
 
 def read_inp(path: PathLike, encoding: str | None = None) -> Network:
@@ -101,6 +99,9 @@ def _keep_the_rest(source: Source, network: Network) -> None:
     remarks = source.kept["COORDINATES"]
     network.crs = "".join(line.removeprefix(CRS_MARK) for line in remarks if line.startswith(CRS_MARK))
     source.kept["COORDINATES"] = [line for line in remarks if not line.startswith(CRS_MARK)]
+    if COLEBROOK_MARK in source.kept["OPTIONS"]:
+        source.kept["OPTIONS"].remove(COLEBROOK_MARK)
+        network.options.friction = "colebrook"
     network.other_sections = {section: lines for section, lines in source.kept.items() if lines}
 
 

@@ -1,0 +1,103 @@
+"""Runs that do not converge, and junctions that are cut off or short of pressure."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wdstools.errors import Notice, clock, some
+from wdstools.hydraulics.diagnostics.wording import when
+from wdstools.hydraulics.results import CLOSED, Results
+from wdstools.network.model import Network
+from wdstools.network.topology import Reach
+
+_NEGLIGIBLE_LPS = 0.01
+_NEGLIGIBLE_M = 0.01
+_SLIGHT_SUCTION_M = 1.0  # usual where a pipe leaves a source at its water level
+_VACUUM_M = 10.0
+_NEGLIGIBLE_SHORTFALL = 0.01
+
+
+def not_converged(times_s: Sequence[int], trials: int) -> list[Notice]:
+    """The notice for steps at which a solver ran out of trials, if there are any."""
+    if not times_s:
+        return []
+    message = (
+        f"The solution did not converge within {trials} trials {when(times_s)}, so the results may be wrong from then "
+        "on. Look for valves, pumps or controls that work against each other, or raise Trials."
+    )
+    return [Notice("warning", "not-converged", message)]
+
+
+def without_cut_off(network: Network, raw: Results) -> Results:
+    """The results with no head, pressure or flow where there is no open path to a source, and a notice of it."""
+    reach = Reach(network)
+    is_cut = np.array([reach.cut_off(row) for row in raw.status.to_numpy() != CLOSED])
+    if not is_cut.any():
+        return raw
+    return replace(
+        raw,
+        head=raw.head.mask(is_cut),
+        pressure=raw.pressure.mask(is_cut),
+        demand=raw.demand.mask(is_cut, 0.0),
+        flow=raw.flow.mask(is_cut[:, reach.start] | is_cut[:, reach.end], 0.0),
+        notices=[*raw.notices, _cut_off(network, raw, is_cut[:, : len(network.junctions)])],
+    )
+
+
+def _cut_off(network: Network, raw: Results, is_cut: np.ndarray) -> Notice:
+    rows = np.flatnonzero(is_cut.any(axis=1))
+    times_s = raw.head.index[rows].tolist()
+    asked_lps = np.array([network.demand_lps(time_s).to_numpy() for time_s in times_s]) * is_cut[rows]
+    order = np.argsort(-abs(asked_lps).max(axis=0), kind="stable")
+    names = tuple(network.junctions.index[order[is_cut.any(axis=0)[order]]])
+    span = "throughout" if len(rows) == len(is_cut) else when(times_s)
+    message = f"Junctions cut off from every source {span} have no pressure: {some(names)}."
+    if asked_lps.any():
+        message += f" Up to {abs(asked_lps).sum(axis=1).max():,.4g} L/s of demand is not served."
+    forced_lps = abs(raw.demand.to_numpy()[:, : is_cut.shape[1]] * is_cut).sum(axis=1).max()
+    if forced_lps > _NEGLIGIBLE_LPS:
+        message += f" The engine {raw.engine} still counts it in the flows, heads and tank levels elsewhere."
+    if asked_lps.any() or is_cut.all(axis=0).any():
+        return Notice("warning", "cut-off", f"{message} Look for closed or missing links and empty tanks.", names)
+    return Notice("note", "cut-off", f"{message} They have no demand at those times.", names)
+
+
+def negative_pressure(network: Network, results: Results) -> list[Notice]:
+    """Negative pressure where water is drawn, and suction elsewhere: a warning if it is more than a pipe can hold."""
+    pressure = results.pressure.to_numpy()[:, : len(network.junctions)]
+    draws = network.junctions.index.isin(network.demands["junction"][network.demands["demand_lps"] > 0])
+    is_low = pressure < -np.where(draws | (network.junctions["emitter_lps"] > 0), _NEGLIGIBLE_M, _SLIGHT_SUCTION_M)
+    if not is_low.any():
+        return []
+    low = np.where(is_low, pressure, 0.0)
+    row, worst = np.unravel_index(low.argmin(), low.shape)
+    order = np.argsort(low.min(axis=0), kind="stable")[: is_low.any(axis=0).sum()]
+    names, times_s = tuple(network.junctions.index[order]), results.pressure.index
+    message = (
+        f"Pressure is negative {when(times_s[is_low.any(axis=1)])} at {some(names)}; the lowest is "
+        f"{low[row, worst]:,.2f} m at {network.junctions.index[worst]} at {clock(times_s[row])}."
+    )
+    if not draws[order].any() and low.min() > -_VACUUM_M:
+        return [Notice("note", "negative-pressure", f"{message} No water is drawn there.", names)]
+    message += " The network cannot really deliver water there. Check elevations, demands, pumps and pipe sizes."
+    return [Notice("warning", "negative-pressure", message, names)]
+
+
+def demand_not_met(network: Network, results: Results) -> list[Notice]:
+    """Junctions that a pressure-driven run gives less than they ask for."""
+    if network.options.demand_model != "PDA":
+        return []
+    count, times_s = len(network.junctions), results.demand.index
+    asked = np.array([network.demand_lps(time_s).to_numpy() for time_s in times_s])
+    short = asked - results.demand.to_numpy()[:, :count]
+    is_low = results.pressure.to_numpy()[:, :count] < network.options.required_pressure_m
+    short *= is_low & (asked > 0) & (short > _NEGLIGIBLE_SHORTFALL * asked)
+    if not short.any():
+        return []
+    names = tuple(network.junctions.index[np.argsort(-short.max(axis=0), kind="stable")[: short.any(axis=0).sum()]])
+    message = (
+        f"For lack of pressure, up to {short.sum(axis=1).max():,.4g} L/s of demand is not delivered "
+        f"{when(times_s[short.any(axis=1)])} at {some(names)}."
+    )
+    return [Notice("warning", "demand-not-met", message, names)]

@@ -1,0 +1,192 @@
+"""Stepping EPANET through a run and gathering its results."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from wdstools import progress
+from wdstools.errors import RunError, clock
+from wdstools.formats.inp.plain import features_of_2_3, plain_network
+from wdstools.formats.inp.writing import inp_text
+from wdstools.hydraulics.diagnostics.supply import not_converged
+from wdstools.hydraulics.epanet import library
+from wdstools.hydraulics.epanet.library import Project
+from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
+from wdstools.network.columns import with_rows
+from wdstools.network.model import Network
+from wdstools.network.topology import Reach, components, link_column, link_ids, may_open, node_ids, operated_links
+from wdstools.network.units import Units
+
+_STATUS_OF_STATE = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
+# What cut-off junctions still draw between them. It is too little to matter upstream, but it keeps their heads far
+# below ground, which check valves, empty tanks and rules must see in order to respond.
+_TRICKLE_LPS = 1e-3
+
+
+def lacking(network: Network) -> list[str]:
+    """What this engine would need for a network and does not have."""
+    missing = features_of_2_3(network)
+    if network.options.headloss == "D-W" and network.options.friction == "colebrook":
+        missing.append("the Colebrook-White friction factor")
+    if library.load() is None:
+        missing.append("a library for this kind of computer")
+    return missing
+
+
+class Run:
+    """A network open in EPANET. `nodes` and `links` give EPANET's number, from 0, for each of the network's."""
+
+    def __init__(self, network: Network, project: Project, nodes: np.ndarray, links: np.ndarray) -> None:
+        self.network, self.project, self.nodes, self.links = network, project, nodes, links
+        self.units = Units.of(network.options)
+        self.trials = network.options.trials
+        self.unconverged_s: list[int] = []
+        self.reach = Reach(network)
+        at_source = np.maximum(self.reach.start, self.reach.end) >= len(network.junctions)
+        position = np.arange(len(links)) - len(network.pipes)
+        self.watched = np.flatnonzero(at_source | ((position >= 0) & (position < len(network.pumps))))
+        initial = link_column(network, "status")
+        operated = link_ids(network).isin(operated_links(network))
+        self._changing = np.flatnonzero(at_source | operated | (position >= 0) | (initial == "cv"))
+        self._states = project.reader("link", library.LINK_STATE, links[self._changing])
+        self.status = np.where(initial == "closed", CLOSED, OPEN).astype(np.int8)
+
+    def steps(self) -> Iterator[int]:
+        """Solve at each hydraulic step and give its time. The last is at the end of the run."""
+        times, project = self.network.times, self.project
+        project.call("setoption", library.ACCURACY, ctypes.c_double(min(max(self.network.options.accuracy, 1e-8), 0.1)))
+        project.call("openH")
+        project.call("initH", 0)
+        time_s = 0
+        while True:
+            self._solve(time_s)
+            withheld = self._withhold_cut_off_demand(time_s)
+            if project.get("getstatistic", library.ITERATIONS) > self.trials:
+                self.unconverged_s.append(time_s)
+            yield time_s
+            if time_s >= times.duration_s:
+                return
+            if times.duration_s - time_s < times.hydraulic_step_s:
+                project.call("settimeparam", library.HYDRAULIC_STEP, ctypes.c_long(times.duration_s - time_s))
+            time_s += project.get("nextH", kind=ctypes.c_long)
+            for node, category, demand in withheld:
+                project.call("setbasedemand", node, category, ctypes.c_double(demand))
+
+    def _solve(self, time_s: int) -> None:
+        if self.project.attempt("runH", ctypes.byref(ctypes.c_long())) >= library.FIRST_ERROR:
+            raise RunError(
+                f"EPANET cannot solve the network's equations at {clock(time_s)}. Look for a part that is fed only "
+                "through closed or regulating valves, and for extreme sizes; or try the engine newton."
+            )
+        self.status[self._changing] = _STATUS_OF_STATE[self._states().astype(int)]
+
+    def _withhold_cut_off_demand(self, time_s: int) -> list[tuple[int, int, float]]:
+        """EPANET forces a cut-off junction's demand through the closed link. Solve again without it."""
+        project, is_cut = self.project, self.reach.cut_off(self.status != CLOSED)
+        if not is_cut.any():
+            return []
+        demand_lps = project.reader("node", library.NODE_DEMAND, self.nodes[is_cut])() * self.units.flow_lps
+        if abs(demand_lps).sum() <= 2 * _TRICKLE_LPS:
+            return []
+        withheld = [
+            (node, category, project.get("getbasedemand", node, category))
+            for node in (self.nodes[is_cut][demand_lps != 0] + 1).tolist()
+            for category in range(1, project.get("getnumdemands", node, kind=ctypes.c_int) + 1)
+        ]
+        share = _TRICKLE_LPS / abs(demand_lps).sum()
+        for node, category, demand in withheld:
+            project.call("setbasedemand", node, category, ctypes.c_double(demand * share))
+        is_barrier = is_cut[self.reach.start] != is_cut[self.reach.end]
+        self._solve(time_s)
+        self.status[is_barrier] = CLOSED
+        return withheld
+
+
+@contextmanager
+def running(network: Network, quality: bool = False) -> Iterator[Run]:
+    """Open a network in EPANET, with its water quality or without."""
+    plain = plain_network(network, quality)
+    solvable = _with_islands_anchored(plain)
+    nodes, links = node_ids(solvable).get_indexer(node_ids(plain)), link_ids(solvable).get_indexer(link_ids(plain))
+    with library.opened(inp_text(solvable)) as project:
+        yield Run(plain, project, nodes, links)
+
+
+def _with_islands_anchored(network: Network) -> Network:
+    """A part that can never be supplied leaves the equations with no solution. Give it a reservoir and no demand."""
+    reach, is_open = Reach(network), may_open(network)
+    is_cut = reach.cut_off(is_open)
+    if not is_cut.any():
+        return network
+    junctions = network.junctions
+    cut = junctions.index[is_cut[: len(junctions)]]
+    first = np.unique(components(reach.size, reach.start[is_open], reach.end[is_open])[is_cut])
+    anchors = [f"anchor{number}" for number in first]
+    sizes = {"length_m": 1000.0, "diameter_mm": 50.0, "roughness": {"H-W": 100.0}.get(network.options.headloss, 0.01)}
+    anchored = network.copy()
+    anchored.junctions.loc[cut, "emitter_lps"] = 0.0
+    anchored.demands = network.demands[~network.demands["junction"].isin(cut)]
+    heads = {"head_m": junctions["elevation_m"].to_numpy()[first]}
+    anchored.reservoirs = with_rows("reservoirs", network.reservoirs, heads, anchors)
+    ends = {"from_node": anchors, "to_node": junctions.index[first].tolist()}
+    anchored.pipes = with_rows("pipes", network.pipes, ends | sizes, anchors)
+    return anchored
+
+
+def solve(network: Network) -> Results:
+    """Run a network for its duration."""
+    times, pipes = network.times, len(network.pipes)
+    with running(network) as run:
+        ends = np.unique(np.r_[run.reach.start[run.watched], run.reach.end[run.watched]])
+        reader = run.project.reader
+        each_step = [
+            reader("link", library.LINK_FLOW, run.links[run.watched]),
+            reader("node", library.NODE_HEAD, run.nodes[ends]),
+        ]
+        each_report = [
+            reader("node", library.NODE_HEAD, run.nodes),
+            reader("node", library.NODE_DEMAND, run.nodes),
+            reader("link", library.LINK_FLOW, run.links),
+            reader("link", library.LINK_SETTING, run.links[pipes:]),
+            lambda: run.status.copy(),
+        ]
+        steps, reports = {}, {}
+        for time_s in run.steps():
+            steps[time_s] = [read() for read in each_step]
+            if time_s % run.network.times.report_step_s == 0:
+                reports[time_s] = [read() for read in each_report]
+                if times.duration_s:
+                    progress.tell("Simulating", time_s / times.duration_s)
+    units, nodes, links = run.units, node_ids(network), link_ids(network)
+    head, demand, flow, setting, status = map(np.array, zip(*reports.values(), strict=True))
+    step_flow, step_head = map(np.array, zip(*steps.values(), strict=True))
+    head *= units.length_m
+    pressure = head - network.nodes()["elevation_m"].to_numpy()
+    pressure[:, len(network.junctions) : len(nodes) - len(network.tanks)] = 0.0
+    _settle_valves(network, units, status[:, pipes + len(network.pumps) :], setting[:, len(network.pumps) :])
+    report_s, step_s = pd.Index(list(reports), name="time_s"), pd.Index(list(steps), name="time_s")
+    return Results(
+        head=pd.DataFrame(head, report_s, nodes, copy=False),
+        pressure=pd.DataFrame(pressure, report_s, nodes, copy=False),
+        demand=pd.DataFrame(demand * units.flow_lps, report_s, nodes, copy=False),
+        flow=pd.DataFrame(flow * units.flow_lps, report_s, links, copy=False),
+        status=pd.DataFrame(status, report_s, links, copy=False),
+        setting=pd.DataFrame(setting, report_s, links[pipes:]),
+        step_flow=pd.DataFrame(step_flow * units.flow_lps, step_s, links[run.watched]),
+        step_head=pd.DataFrame(step_head * units.length_m, step_s, nodes[ends]),
+        engine="wntr",
+        converged=not run.unconverged_s,
+        notices=not_converged(run.unconverged_s, network.options.trials),
+    )
+
+
+def _settle_valves(network: Network, units: Units, status: np.ndarray, setting: np.ndarray) -> None:
+    """Put valves' statuses and settings, in place, as `Results` has them. EPANET gives a fixed valve the setting 0."""
+    kinds = network.valves["type"].to_numpy(dtype=str)
+    setting *= [units.setting(kind) for kind in kinds]
+    status[(status == OPEN) & (setting != 0) & np.isin(kinds, ("TCV", "PBV"))] = ACTIVE
+    status[(status == ACTIVE) & (kinds == "GPV")] = OPEN
+    setting[((setting == 0) & (status != ACTIVE)) | (kinds == "GPV")] = np.nan
