@@ -1,0 +1,112 @@
+"""A pump station by hand: head, power, units, suction and a first curve."""
+
+from dataclasses import dataclass
+from math import ceil
+
+from wdstools.analysis.sense import require_finite, require_fraction, require_not_negative, require_positive
+from wdstools.analysis.water import GRAVITY_MPS2, KW_PER_LPS_M, air_pressure_ratio, vapour_head_m
+from wdstools.errors import InputError
+from wdstools.network.parts import Curve
+from wdstools.standards import Code
+
+
+@dataclass(frozen=True)
+class PumpStation:
+    """Powers are of all the duty units together, but for `unit_power_kw` and `installed_power_kw`."""
+
+    total_head_m: float
+    water_power_kw: float
+    shaft_power_kw: float
+    power_kw: float  # drawn by the motors
+    power_hp: float
+    duty_units: int
+    standby_units: int
+    unit_flow_lps: float
+    unit_power_kw: float
+    installed_power_kw: float
+
+
+@dataclass(frozen=True)
+class Suction:
+    """`max_lift_m` is what the atmosphere and the pump allow; `allowed_lift_m` also keeps the code's limit."""
+
+    atmosphere_m: float
+    vapour_head_m: float
+    velocity_head_m: float
+    max_lift_m: float
+    allowed_lift_m: float
+    npsh_available_m: float
+
+
+def total_head_m(suction_lift_m: float, delivery_lift_m: float, friction_m: float = 0, minor_m: float = 0) -> float:
+    """H = hs + hd + hf + hm. A flooded suction has a negative lift."""
+    require_finite(suction_lift_m=suction_lift_m, delivery_lift_m=delivery_lift_m)
+    require_not_negative(friction_m=friction_m, minor_m=minor_m)
+    head_m = suction_lift_m + delivery_lift_m + friction_m + minor_m
+    if head_m <= 0:
+        raise InputError(f"The lifts and losses add up to {head_m:g} m, so the water needs no pump. Check the lifts.")
+    return head_m
+
+
+def power_kw(flow_lps: float, head_m: float, efficiency: float = 1.0) -> float:
+    """P = rho g Q H / efficiency."""
+    require_not_negative(flow_lps=flow_lps, head_m=head_m)
+    require_fraction(efficiency=efficiency)
+    return KW_PER_LPS_M * flow_lps * head_m / efficiency
+
+
+def overall_efficiency(code: Code) -> float:
+    """From the wire to the water."""
+    return code.pumps.pump_efficiency * code.pumps.motor_efficiency
+
+
+def standby_units(duty_units: int, share: float) -> int:
+    """Whole units that make up at least a share of the duty."""
+    require_positive(duty_units=duty_units)
+    require_not_negative(share=share)
+    return ceil(duty_units * share - 1e-9)
+
+
+def pump_station(flow_lps: float, head_m: float, code: Code, duty_units: int = 2) -> PumpStation:
+    """Equal units in parallel for one duty, at the code's efficiencies and share of standby."""
+    require_positive(flow_lps=flow_lps, head_m=head_m)
+    standby = standby_units(duty_units, code.pumps.standby_share)
+    drawn_kw = power_kw(flow_lps, head_m, overall_efficiency(code))
+    return PumpStation(
+        total_head_m=head_m,
+        water_power_kw=power_kw(flow_lps, head_m),
+        shaft_power_kw=power_kw(flow_lps, head_m, code.pumps.pump_efficiency),
+        power_kw=drawn_kw,
+        power_hp=flow_lps * head_m / code.pumps.lps_m_per_hp / overall_efficiency(code),
+        duty_units=duty_units,
+        standby_units=standby,
+        unit_flow_lps=flow_lps / duty_units,
+        unit_power_kw=drawn_kw / duty_units,
+        installed_power_kw=drawn_kw / duty_units * (duty_units + standby),
+    )
+
+
+def three_point_curve(flow_lps: float, head_m: float) -> Curve:
+    """A typical curve through a duty, until a maker's is known: a third more head at no flow, and none at double."""
+    require_positive(flow_lps=flow_lps, head_m=head_m)
+    return Curve("pump", (0.0, flow_lps, 2 * flow_lps), (4 / 3 * head_m, head_m, 0.0))
+
+
+def suction(
+    code: Code,
+    lift_m: float,
+    velocity_mps: float = 0.0,
+    loss_m: float = 0.0,
+    temperature_c: float = 20.0,
+    altitude_m: float = 0.0,
+    npsh_required_m: float = 0.0,
+) -> Suction:
+    """Hs = Ha - (Hv + v^2/2g + hf + hm), less the pump's NPSH. `loss_m` is friction and fittings in the suction pipe."""
+    require_finite(lift_m=lift_m)
+    require_not_negative(velocity_mps=velocity_mps, loss_m=loss_m, npsh_required_m=npsh_required_m)
+    atmosphere_m = code.pumps.atmosphere_m * air_pressure_ratio(altitude_m)
+    vapour_m, velocity_head_m = vapour_head_m(temperature_c), velocity_mps**2 / (2 * GRAVITY_MPS2)
+    max_lift_m = atmosphere_m - (vapour_m + velocity_head_m + loss_m) - npsh_required_m
+    npsh_available_m = atmosphere_m - vapour_m - lift_m - loss_m
+    allowed_m = min(max_lift_m, code.pumps.max_suction_lift_m)
+    return Suction(atmosphere_m, vapour_m, velocity_head_m, max_lift_m, allowed_m, npsh_available_m)

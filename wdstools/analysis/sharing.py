@@ -1,0 +1,101 @@
+"""Which tanks and sources can serve which zones, and the groups in which they must be judged together."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wdstools.demand.patterns import has_demand
+from wdstools.network.model import Network
+from wdstools.network.topology import components, link_ends, may_open, node_ids
+from wdstools.scenario.case import UNZONED, Case
+
+Serving = Mapping[str, Collection[str]]  # zone -> the tanks or sources that can serve it
+_WHOLE_UNITS = 1e9  # the flow algorithm counts in 32-bit integers
+
+
+class Group(NamedTuple):
+    """Zones, and the tanks or sources that they share."""
+
+    zones: tuple[str, ...]
+    givers: tuple[str, ...]
+
+
+def consumer_zones(case: Case, network: Network) -> pd.Series:
+    """The zone of each junction that draws water."""
+    zones = case.junctions["zone"].reindex(network.junctions.index).fillna("").replace("", UNZONED)
+    return zones[has_demand(network)]
+
+
+def downstream(network: Network, starts: Iterable[str], pumped: bool = True) -> dict[str, pd.Index]:
+    """The nodes that water can reach from each start: through pumps, or by gravity alone."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    nodes, (start, end), valves = node_ids(network), link_ends(network), network.valves
+    is_pump = np.repeat([False, True, False], [len(network.pipes), len(network.pumps), len(valves)])
+    regulating = valves["type"].isin(["PRV", "PSV", "FCV"]) & (valves["status"] != "open")
+    one_way = np.r_[network.pipes["status"] == "cv", np.ones(len(network.pumps), bool), regulating]
+    forward = may_open(network) & (pumped | ~is_pump)
+    tails, heads = np.r_[start[forward], end[forward & ~one_way]], np.r_[end[forward], start[forward & ~one_way]]
+    onward = ~nodes.isin(network.reservoirs.index)[heads]  # what enters a reservoir has left the network
+    graph = csr_array((np.ones(onward.sum()), (tails[onward], heads[onward])), shape=(len(nodes), len(nodes)))
+    return {name: nodes[breadth_first_order(graph, nodes.get_loc(name), return_predecessors=False)] for name in starts}
+
+
+def serving(reached: Mapping[str, pd.Index], consumers: pd.Series, zones: Iterable[str]) -> dict[str, list[str]]:
+    """For each zone, those that reach one of its consumers."""
+    served = {giver: set(consumers[consumers.index.isin(nodes)].unique()) for giver, nodes in reached.items()}
+    return {zone: [giver for giver in served if zone in served[giver]] for zone in zones}
+
+
+def sharing_groups(serves: Serving) -> list[Group]:
+    """Zones joined, directly or through other zones, by a tank or source."""
+    zones = list(serves)
+    givers = list(dict.fromkeys(giver for zone in zones for giver in serves[zone]))
+    part = components(len(zones) + len(givers), *_edges(serves, givers))
+    members = [np.flatnonzero(part == label) for label in np.unique(part)]
+    return [
+        Group(
+            tuple(zones[node] for node in nodes if node < len(zones)),
+            tuple(givers[node - len(zones)] for node in nodes if node >= len(zones)),
+        )
+        for nodes in members
+    ]
+
+
+def judged_groups(serves: Serving, needs: pd.Series, capacities: pd.Series) -> list[Group]:
+    """Sharing groups, with the zones that cannot reach a neighbour's surplus split off, so that it hides no shortfall."""
+    short = _short_zones(serves, needs, capacities)
+    used_up = {giver for zone in short for giver in serves[zone]}
+    others = {zone: [giver for giver in serves[zone] if giver not in used_up] for zone in serves if zone not in short}
+    return sharing_groups({zone: serves[zone] for zone in serves if zone in short}) + sharing_groups(others)
+
+
+def _edges(serves: Serving, givers: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Zones are numbered first, then givers."""
+    number = {giver: len(serves) + position for position, giver in enumerate(givers)}
+    pairs = [(zone, number[giver]) for zone, names in enumerate(serves.values()) for giver in names]
+    start, end = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return start, end
+
+
+def _short_zones(serves: Serving, needs: pd.Series, capacities: pd.Series) -> set[str]:
+    """The zones on the needy side of the least cut, when as much need as possible is met. Unknown is unlimited."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+    zones, givers = list(serves), list(capacities.index)
+    total = float(needs[zones].sum())
+    if total <= 0:
+        return set()
+    tails, heads = _edges(serves, givers)
+    size, unlimited = len(zones) + len(givers), 2 * total
+    tails = np.r_[np.full(len(zones), size), tails, np.arange(len(zones), size)]
+    limits = np.r_[needs[zones], np.full(len(heads), unlimited), capacities.fillna(unlimited).clip(0, unlimited)]
+    heads = np.r_[np.arange(len(zones)), heads, np.full(len(givers), size + 1)]
+    whole = np.round(limits / total * _WHOLE_UNITS).astype(np.int32)
+    graph = csr_array((whole, (tails.astype(np.int32), heads.astype(np.int32))), shape=(size + 2, size + 2))
+    room = (graph - maximum_flow(graph, size, size + 1).flow) > 0
+    return {zones[node] for node in breadth_first_order(room, size, return_predecessors=False) if node < len(zones)}

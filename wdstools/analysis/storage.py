@@ -1,0 +1,152 @@
+"""Storage needed against storage built, and whether each tank recovers over the day."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wdstools.analysis.mass_curve import mass_curve, over_mean
+from wdstools.analysis.sense import require_known
+from wdstools.analysis.sharing import Serving, consumer_zones, downstream, judged_groups, serving, sharing_groups
+from wdstools.analysis.storage_rules import elevated_fire_m3, ground_storage, hours_of_use_m3
+from wdstools.analysis.supply import source_figure, sources_by_zone, with_named
+from wdstools.demand.patterns import DAY_S, DayCurve
+from wdstools.hydraulics.results import Results
+from wdstools.hydraulics.tanks import tank_shapes
+from wdstools.network.model import Network
+from wdstools.scenario.loading import Scenario
+
+COLUMNS = ["kind", "zones", "population", "needed_m3", "built_m3", "shortfall_m3", "tanks"]
+RECOVERY_COLUMNS = ["start_level_m", "end_level_m", "lowest_level_m", "highest_level_m", "change_m3"]
+Needs = Callable[[pd.DataFrame], pd.Series]  # a year's table of zones -> the volume that each zone needs
+_RECOVERY_TOLERANCE = 0.01  # of a tank's working depth
+_DRY_M = 0.005
+_DAY_STEP_S = 900
+
+
+def storage_balance(scenario: Scenario, year: int, network: Network | None = None) -> pd.DataFrame:
+    """A row to each `kind`, elevated or ground, and group of zones that share it; none where there are no zones.
+
+    `zones` and `tanks` hold tuples of names; the `tanks` of ground storage include the sources. `network` is judged in
+    place of the year's own. Where a source's storage is unknown, the built volume and the shortfall are NaN.
+    """
+    return storage_and_needs(scenario, year, network)[0]
+
+
+def storage_and_needs(
+    scenario: Scenario, year: int, network: Network | None = None
+) -> tuple[pd.DataFrame, dict[str, Needs]]:
+    """The balance, and for each kind the rule by which the same groups' needs follow from any other year's zones."""
+    if not scenario.zones:
+        return pd.DataFrame(columns=COLUMNS), {}
+    case = scenario.case(year)
+    network = network or case.network
+    usable = pd.Series({tank: shape.usable_m3 for tank, shape in tank_shapes(network).items()}, dtype=float)
+    built = pd.concat([usable, source_figure(scenario, network, "storage_m3")])
+    rows, rules = [], {}
+    for kind, serves in _serving_by_kind(scenario, year, network).items():
+        rules[kind] = _rule(scenario, year, kind, serves)
+        needs = rules[kind](case.zones)
+        for zones, tanks in judged_groups(serves, needs, built):
+            needed, held = needs[list(zones)].sum(), built[list(tanks)].sum(skipna=False)
+            people = case.zones.loc[list(zones), "population"].sum()
+            rows.append((kind, zones, people, needed, held, np.maximum(needed - held, 0.0), tanks))
+    return pd.DataFrame(rows, columns=COLUMNS), rules
+
+
+def _serving_by_kind(scenario: Scenario, year: int, network: Network) -> dict[str, Serving]:
+    """A tank is elevated if, when full, it gives some consumer the pressure for a fire by gravity. The rest are ground."""
+    case, tanks = scenario.case(year), network.tanks
+    stated_ground = scenario.settings.checks.storage.ground_tanks
+    require_known(stated_ground, tanks.index, "a tank, but `checks.storage.ground_tanks` names it")
+    sources = sources_by_zone(scenario, year, network)
+    consumers = consumer_zones(case, network)
+    needed_head_m = network.junctions.loc[consumers.index, "elevation_m"] + scenario.code.fire.residual_m
+    top_m = tanks["elevation_m"] + tanks["max_level_m"]
+    commanded = {
+        tank: nodes[needed_head_m.reindex(nodes).to_numpy() <= top_m[tank]]
+        for tank, nodes in downstream(network, tanks.index.difference(stated_ground, sort=False), pumped=False).items()
+    }
+    is_elevated = tanks.index.isin([tank for tank, nodes in commanded.items() if len(nodes)])
+    named = {name: zone.tanks for name, zone in scenario.zones.items()}
+    new = set(tanks.index) - set(case.network.tanks.index)
+    elevated = with_named(serving(commanded, consumers, sources), named, tanks.index[is_elevated], new)
+    low = tanks.index[~is_elevated]
+    named_low = {zone: [tank for tank in names if tank in low] for zone, names in named.items()}
+    ground = with_named(serving(downstream(network, low), consumers, sources), named_low, low, new)
+    return {"elevated": elevated, "ground": {zone: ground[zone] + sources[zone] for zone in sources}}
+
+
+def _rule(scenario: Scenario, year: int, kind: str, serves: Serving) -> Needs:
+    """The code sizes storage for a whole town, so it is applied to each sharing group and shared out by demand."""
+    code, choices = scenario.code, scenario.settings.checks.storage
+    groups = [list(group.zones) for group in sharing_groups(serves)]
+    by_mass_curve = kind == "elevated" and choices.elevated == "mass-curve"
+    m3_per_lps = [_balancing_m3_per_lps(scenario, year, zones) if by_mass_curve else np.nan for zones in groups]
+
+    def volume_m3(town: dict[str, float], balancing_m3_per_lps: float) -> float:
+        people = town["population"]
+        if kind == "ground":
+            flows_lps = town["max_month_lps"], town["max_day_lps"]
+            return ground_storage(code, people, *flows_lps, choices.emergency_hours).ground_volume_m3
+        if by_mass_curve:
+            held_m3 = balancing_m3_per_lps * town["curve_mean_lps"]
+        else:
+            held_m3 = hours_of_use_m3(code, people, town["average_lps"], choices.elevated_hours)
+        return held_m3 + elevated_fire_m3(code, people, held_m3, choices.fire_share_of)
+
+    def needs(zones: pd.DataFrame) -> pd.Series:
+        names = ("population", "average_lps", "max_month_lps", "max_day_lps", "curve_mean_lps")
+        figures, volumes = {name: zones[name].to_numpy(float) for name in names}, np.zeros(len(zones))
+        for members, balancing in zip(groups, m3_per_lps, strict=True):
+            rows = zones.index.isin(members)
+            town = {name: float(np.nansum(values[rows])) for name, values in figures.items()}
+            if town["average_lps"] > 0:
+                volumes[rows] = volume_m3(town, balancing) * figures["average_lps"][rows] / town["average_lps"]
+        return pd.Series(volumes, index=zones.index)
+
+    return needs
+
+
+def _balancing_m3_per_lps(scenario: Scenario, year: int, zones: list[str]) -> float:
+    """The mass curve of the zones' own peak day, or of the code's where another loading is simulated."""
+    case = scenario.case(year)
+    network, consumers = case.network, consumer_zones(case, case.network)
+    own = replace(network, demands=network.demands[network.demands["junction"].map(consumers).isin(zones)])
+    if scenario.settings.loading == "max-day" and len(own.demands):
+        times_s = (np.arange(0, DAY_S, _DAY_STEP_S) - network.times.start_clock_s) % DAY_S
+        day = [float(own.demand_lps(time_s).clip(lower=0).sum()) for time_s in times_s]
+    else:
+        day = list(DayCurve.through(scenario.code.day.factors).factors)
+    factors = over_mean(np.resize(day, max(len(day), 2))).tolist()
+    return mass_curve(1.0, factors, scenario.settings.checks.storage.pumping_hours).balancing_volume_m3
+
+
+def tank_recovery(network: Network, results: Results) -> pd.DataFrame:
+    """Each tank over the run's last 24 hours; no rows where the run is shorter.
+
+    A tank `recovers` if it never `runs_dry` and ends within 1 % of its working depth of where it began, or higher.
+    """
+    end_s = results.head.index[-1]
+    rows = {}
+    for tank, shape in tank_shapes(network).items() if end_s >= DAY_S else ():
+        if shape.usable_m3 <= 0:
+            continue
+        heads = (results.step_head if tank in results.step_head else results.head)[tank]
+        times_s, levels_m = heads.index.to_numpy(), heads.to_numpy() - network.tanks.at[tank, "elevation_m"]
+        start_m, end_m = np.interp([end_s - DAY_S, end_s], times_s, levels_m)
+        later_m = np.r_[levels_m[(times_s > end_s - DAY_S) & (times_s <= end_s)], end_m]
+        runs_dry = later_m.min() <= shape.min_level_m + _DRY_M
+        recovers = not runs_dry and start_m - end_m <= _RECOVERY_TOLERANCE * (shape.max_level_m - shape.min_level_m)
+        extremes_m = min(start_m, later_m.min()), max(start_m, later_m.max())
+        rows[tank] = (
+            start_m,
+            end_m,
+            *extremes_m,
+            shape.volume_m3(end_m) - shape.volume_m3(start_m),
+            runs_dry,
+            recovers,
+        )
+    kinds = dict.fromkeys(RECOVERY_COLUMNS, float) | {"runs_dry": bool, "recovers": bool}
+    return pd.DataFrame(list(rows.values()), pd.Index(rows, dtype=str, name="tank"), list(kinds)).astype(kinds)

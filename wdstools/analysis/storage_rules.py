@@ -1,0 +1,52 @@
+"""The storage that a design code asks for."""
+
+from dataclasses import dataclass
+
+from wdstools.analysis.mass_curve import M3H_PER_LPS
+from wdstools.analysis.sense import require_known, require_not_negative
+from wdstools.standards import Code
+
+
+@dataclass(frozen=True)
+class GroundStorage:
+    """The largest of the first three, and the fire reserve on top."""
+
+    peak_day_excess_m3: float
+    emergency_m3: float
+    chlorine_contact_m3: float
+    fire_reserve_m3: float
+    ground_volume_m3: float
+
+
+def fire_reserve_m3(code: Code, population: float) -> float:
+    """One fire's water for every so many people, and never less than one fire's."""
+    require_not_negative(population=population)
+    rules = code.storage
+    return rules.fire_m3h * rules.fire_h * max(population / rules.fire_per_people, 1.0) if population else 0.0
+
+
+def ground_storage(
+    code: Code, population: float, max_month_lps: float, max_day_lps: float, emergency_h: float | None = None
+) -> GroundStorage:
+    """The works produce the peak month's flow, so the hours of emergency and of chlorine contact are hours of that."""
+    require_not_negative(max_month_lps=max_month_lps, max_day_lps=max_day_lps, emergency_h=emergency_h)
+    produced_m3h = max_month_lps * M3H_PER_LPS
+    excess_m3 = max(max_day_lps - max_month_lps, 0.0) * M3H_PER_LPS * 24
+    emergency_m3 = produced_m3h * (code.storage.emergency_h if emergency_h is None else emergency_h)
+    contact_m3 = produced_m3h * code.storage.chlorine_contact_h
+    fire_m3 = fire_reserve_m3(code, population)
+    return GroundStorage(
+        excess_m3, emergency_m3, contact_m3, fire_m3, max(excess_m3, emergency_m3, contact_m3) + fire_m3
+    )
+
+
+def hours_of_use_m3(code: Code, population: float, average_lps: float, elevated_h: float | None = None) -> float:
+    """Elevated storage before its share for fire: the code's hours, for a town of this size, of the average day."""
+    require_not_negative(population=population, average_lps=average_lps, elevated_h=elevated_h)
+    return average_lps * M3H_PER_LPS * (code.storage.elevated_hours(population) if elevated_h is None else elevated_h)
+
+
+def elevated_fire_m3(code: Code, population: float, volume_m3: float, share_of: str = "fire-reserve") -> float:
+    """What elevated storage holds for fire. The code can be read as a share of the fire reserve, or of the volume."""
+    require_known([share_of], ("fire-reserve", "volume"), "fire-reserve or volume")
+    return code.storage.elevated_fire_share * (volume_m3 if share_of == "volume" else fire_reserve_m3(code, population))

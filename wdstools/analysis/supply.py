@@ -1,0 +1,71 @@
+"""What the sources can give, against the demand of the peak day."""
+
+import numpy as np
+import pandas as pd
+
+from wdstools.analysis.sharing import consumer_zones, downstream, judged_groups, serving
+from wdstools.network.model import Network
+from wdstools.scenario.loading import Scenario
+
+COLUMNS = ["zones", "population", "needed_lps", "capacity_lps", "shortfall_lps", "sources"]
+
+
+def supply_balance(scenario: Scenario, year: int, network: Network | None = None) -> pd.DataFrame:
+    """A row to each group of zones that share sources; `zones` and `sources` hold tuples of names.
+
+    `network` is judged in place of the year's own. Where a source's capacity is unknown, so are the group's capacity
+    and shortfall: both are NaN.
+    """
+    case = scenario.case(year)
+    network = network or case.network
+    capacities = source_figure(scenario, network, "capacity_lps").fillna(_inflows_lps(network))
+    serves = sources_by_zone(scenario, year, network)
+    needs = case.zones["max_day_lps"]
+    rows = []
+    for zones, sources in judged_groups(serves, needs, capacities):
+        needed, capacity = needs[list(zones)].sum(), capacities[list(sources)].sum(skipna=False)
+        people = case.zones.loc[list(zones), "population"].sum()
+        rows.append((zones, people, needed, capacity, np.maximum(needed - capacity, 0.0), sources))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def sources_by_zone(scenario: Scenario, year: int, network: Network) -> dict[str, list[str]]:
+    """For each zone that draws water, the sources that it names, or else those from which water can reach it."""
+    case = scenario.case(year)
+    sources = _sources(network)
+    drawing = case.zones.index[case.zones["max_day_lps"] > 0]
+    serves = serving(downstream(network, sources), consumer_zones(case, network), drawing)
+    named = {name: zone.sources for name, zone in scenario.zones.items()}
+    return with_named(serves, named, sources, set(sources) - set(_sources(case.network)))
+
+
+def with_named(
+    serves: dict[str, list[str]], named: dict[str, list[str]], among: pd.Index, new: set[str]
+) -> dict[str, list[str]]:
+    """Put those that a zone names in place of those found for it. New ones, which it could not name, still count."""
+    return {
+        zone: [giver for giver in among if giver in named[zone] or (giver in new and giver in found)]
+        if named.get(zone)
+        else found
+        for zone, found in serves.items()
+    }
+
+
+def source_figure(scenario: Scenario, network: Network, name: str) -> pd.Series:
+    """`capacity_lps` or `storage_m3` by source: the reservoir's own column, or else the scenario's `supply`, or NaN."""
+    supply = scenario.settings.supply
+    stated = {source: getattr(given, name) for source, given in supply.items() if name in given.model_fields_set}
+    own = pd.to_numeric(network.reservoirs.get(name, pd.Series(dtype=float)), errors="coerce")
+    return own.reindex(_sources(network)).astype(float).fillna(pd.Series(stated, dtype=float))
+
+
+def _sources(network: Network) -> pd.Index:
+    """Reservoirs, and junctions with a negative demand, which is how a model often shows a well."""
+    return network.reservoirs.index.append(network.junctions.index[network.demand_lps() < 0])
+
+
+def _inflows_lps(network: Network) -> pd.Series:
+    """The mean that each such junction gives on the first day."""
+    if not (wells := network.demand_lps() < 0).any():
+        return pd.Series(dtype=float)
+    return -sum(network.demand_lps(time_s)[wells] for time_s in range(0, 86_400, 900)) / 96
