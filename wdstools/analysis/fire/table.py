@@ -1,0 +1,161 @@
+"""The fire table: a fire at each junction in turn. And the curve of one hydrant."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from wdstools.analysis.fire.hydrants import Hydrants, Reading
+from wdstools.analysis.moment import at_hour, by_junction, junction_numbers, require_figure
+from wdstools.errors import InputError, Notice, some
+from wdstools.hydraulics.batch.group import Group
+from wdstools.network.model import Network
+
+AT_HYDRANT, AT_JUNCTION, VELOCITY = "hydrant pressure", "junction pressure", "velocity"
+FLOW_LIMIT, LOW_BEFORE, CUT_OFF, NOT_CONVERGED = "flow limit", "low before the fire", "cut off", "not converged"
+
+_CURVE_POINTS = 41
+
+
+def fire_flow(
+    network: Network,
+    flow_lps: float | pd.Series = 30,
+    residual_m: float = 15,
+    threads: int = 1,
+    *,
+    junctions: Iterable[str] | None = None,
+    time_h: float = 0,
+    limit_lps: float = 200,
+    max_velocity_mps: float | None = None,
+    available: bool = True,
+) -> pd.DataFrame:
+    """A row for each junction: what a fire there leaves of the pressures, and the most that can be drawn.
+
+    The fire comes on top of the demand at `time_h` into the network's run. It must leave `residual_m` at its hydrant
+    and at every junction that has demand and had that pressure before, and take no pipe over `max_velocity_mps`.
+    A Series of flows also chooses the junctions. Without `available`, only the needed flow is solved, in half the time.
+    Read `table.attrs["notices"]` before the numbers.
+    """
+    require_figure("The residual pressure", residual_m)
+    require_figure("The limit on the available flow", limit_lps, positive=True)
+    if max_velocity_mps is not None:
+        require_figure("The velocity limit", max_velocity_mps, positive=True)
+    steady = at_hour(network, time_h)
+    needed_lps = _needed_lps(steady, flow_lps, junctions)
+    hydrants = Hydrants(steady, residual_m, max_velocity_mps)
+    sweep = _Sweep(hydrants, junction_numbers(steady, needed_lps.index), needed_lps.to_numpy() / 1000)
+    sweep.run(threads, limit_lps / 1000 if available else None)
+    table = _table(steady, sweep, needed_lps)
+    table.attrs = {"residual_m": residual_m, "notices": _notices(steady, hydrants, table, residual_m)}
+    return table
+
+
+def hydrant_curve(
+    network: Network, junction: str, residual_m: float = 15, *, time_h: float = 0, limit_lps: float = 200
+) -> pd.DataFrame:
+    """By flow, from 0 to `limit_lps`: the pressure at a hydrant, and the lowest among the junctions that are protected."""
+    require_figure("The residual pressure", residual_m)
+    require_figure("The largest flow", limit_lps, positive=True)
+    steady = at_hour(network, time_h)
+    flows_lps = pd.Index(np.linspace(0, limit_lps, _CURVE_POINTS), name="flow_lps")
+    nodes = junction_numbers(steady, pd.Index([str(junction)] * len(flows_lps)))
+    sweep = _Sweep(Hydrants(steady, residual_m), nodes, flows_lps.to_numpy() / 1000)
+    sweep.run(1, None)
+    table = _table(steady, sweep, pd.Series(flows_lps, flows_lps))
+    return table[["residual_pressure_m", "lowest_pressure_m", "lowest_id", "passes", "converged"]]
+
+
+def _needed_lps(network: Network, flow_lps: float | pd.Series, junctions: Iterable[str] | None) -> pd.Series:
+    needed = by_junction(network, "The fire flow", flow_lps)
+    if junctions is None:
+        return needed.dropna()
+    names = pd.Index([junctions] if isinstance(junctions, str) else [str(name) for name in junctions], dtype=str)
+    chosen = needed.iloc[junction_numbers(network, names.unique())]
+    if chosen.hasnans:
+        raise InputError(f"No fire flow is given for {some(chosen.index[chosen.isna()])}. Give one, or leave it out.")
+    return chosen
+
+
+class _Sweep:
+    """Fires at some junctions, and the arrays into which threads write their answers. Flows are in m3/s."""
+
+    def __init__(self, hydrants: Hydrants, nodes: np.ndarray, needed: np.ndarray) -> None:
+        self.hydrants, self.nodes, self.needed, count = hydrants, nodes, needed, len(nodes)
+        blanks = (False, np.nan, np.nan, -1, np.nan, -1)
+        self.reading = Reading(*(np.full(count, blank) for blank in blanks))
+        self.available, self.limiting = np.full(count, np.nan), np.full(count, -1)
+        self.certain, self.searched = np.ones(count, bool), False
+        self._bounds = np.zeros((2, count))
+
+    def run(self, threads: int, limit: float | None) -> None:
+        """Solve the needed flows and, given a limit, find the available ones."""
+        prepared = self.hydrants.prepared
+        cases = np.flatnonzero(~self.hydrants.cut_off[self.nodes] & prepared.converged)
+        self.searched, self._bounds[1] = limit is not None, np.maximum(self.needed, limit or 0)
+        prepared.sweep(cases, self._solve, threads, "Fire flow")
+        if not self.searched:
+            self.limiting = np.where(self.reading.margin < 0, self.reading.nearest, -1)
+            return
+        self.certain |= self.hydrants.low_before[self.nodes] | ~self.reading.converged
+        prepared.sweep(np.flatnonzero(~self.certain), self._bisect, threads, "Fire flow near valves and controls")
+
+    def _solve(self, group: Group, cases: np.ndarray) -> None:
+        nodes, needed = self.nodes[cases], self.needed[cases]
+        reading = self.hydrants.draw(group, nodes, needed)
+        for whole, part in zip(self.reading, reading, strict=True):
+            whole[cases] = part
+        if self.searched:
+            self._bounds[np.where(reading.margin >= 0, 0, 1), cases] = needed
+            answer = self.hydrants.hunt(group, nodes, needed, self._bounds[:, cases])
+            self.available[cases], self.limiting[cases], self.certain[cases] = answer
+
+    def _bisect(self, group: Group, cases: np.ndarray) -> None:
+        answer = self.hydrants.bisect(group, self.nodes[cases], self.available[cases], self._bounds[:, cases])
+        self.available[cases], self.limiting[cases], self.certain[cases] = answer
+
+
+def _table(network: Network, sweep: _Sweep, needed_lps: pd.Series) -> pd.DataFrame:
+    hydrants, reading, nodes = sweep.hydrants, sweep.reading, sweep.nodes
+    ids = np.array([*network.junctions.index.tolist(), *network.pipes.index.tolist(), ""], dtype=object)
+    cut_off, low_before = hydrants.cut_off[nodes], hydrants.low_before[nodes]
+    converged = cut_off | (reading.converged & sweep.certain)
+    gives_none = cut_off | low_before
+    limiting = np.select([gives_none, ~converged], [nodes, -1], sweep.limiting)
+    reasons = {
+        CUT_OFF: cut_off,
+        LOW_BEFORE: low_before,
+        NOT_CONVERGED: ~converged,
+        FLOW_LIMIT if sweep.searched else "": limiting < 0,
+        AT_HYDRANT: limiting == nodes,
+        VELOCITY: limiting >= len(network.junctions),
+    }
+    columns = {
+        "static_pressure_m": hydrants.static_m[nodes],
+        "needed_lps": needed_lps.to_numpy(),
+        "residual_pressure_m": reading.hydrant_m,
+        "available_lps": np.select([gives_none, ~converged], [0.0, np.nan], (1000 * sweep.available).round(9)),
+        "limiting_id": pd.array(ids[limiting], dtype=str),
+        "limiting_reason": pd.array(np.select(list(reasons.values()), list(reasons), AT_JUNCTION), dtype=str),
+        "passes": (reading.margin >= 0) & ~gives_none,
+        "lowest_pressure_m": reading.lowest_m,
+        "lowest_id": pd.array(ids[np.where(reading.converged, reading.lowest, -1)], dtype=str),
+        "converged": converged,
+    }
+    return pd.DataFrame(columns, index=needed_lps.index)
+
+
+def _notices(network: Network, hydrants: Hydrants, table: pd.DataFrame, residual_m: float) -> list[Notice]:
+    if not hydrants.prepared.converged:
+        message = "The network does not converge even without a fire, so no hydrant was judged. `wds solve` says where."
+        return [Notice("warning", "not-converged", message)]
+    low = network.junctions.index[hydrants.low_before & hydrants.has_demand]
+    starved = table["residual_pressure_m"].isna() & table["converged"] & (table["limiting_reason"] != CUT_OFF)
+    found = {
+        "not-converged": (table.index[~table["converged"]], "The fire did not converge, so figures are missing, at"),
+        "fire-cut-off": (table.index[table["limiting_reason"] == CUT_OFF], "No water can reach the hydrants at"),
+        "fire-starved": (table.index[starved], "The needed fire flow cannot be delivered at any pressure at"),
+        "fire-low-before": (low, f"These junctions are below {residual_m:g} m before any fire, and limit no hydrant:"),
+    }
+    return [
+        Notice("warning", code, f"{text} {some(ids)}.", tuple(ids)) for code, (ids, text) in found.items() if len(ids)
+    ]
