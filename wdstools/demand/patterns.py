@@ -24,7 +24,7 @@ class DayCurve:
 
     @classmethod
     def through(cls, points: Mapping[float, float] | Sequence[float], steps: bool = False) -> Self:
-        """A curve from factors by hour, or spaced evenly. It is read each hour, on the line between points or as steps."""
+        """A curve from factors by hour, or spaced evenly. It is read hourly, on the line between them or as steps."""
         if not isinstance(points, Mapping):
             if not points or DAY_S // 60 % len(points):
                 raise InputError(f"{len(points)} factors do not share the day evenly. Give 24, or 12, 48 or 96.")
@@ -73,7 +73,7 @@ def with_pattern(network: Network, name: str, factors: Iterable[float]) -> tuple
 
 
 def with_pattern_breaks(network: Network, times_s: Iterable[int]) -> Network:
-    """The network with a pattern step that divides each of the times. Every pattern gives the same factors as before."""
+    """The network with a pattern step that divides each of the times. Every pattern keeps its meaning."""
     old_s = network.times.pattern_step_s or HOUR_S
     new_s = gcd(old_s, *times_s)
     patterns = {

@@ -125,7 +125,7 @@ def use_growth(base_people: float, people: float, years: float, share: float) ->
 
 
 def at_year(figure: float | Census, year: float) -> float:
-    """One figure, or figures by year: on the straight line between two, and level before the first and after the last."""
+    """One figure, or figures by year: on the straight line between two, and level beyond the first and last."""
     if not isinstance(figure, Mapping):
         return figure
     years = sorted(figure)

@@ -31,5 +31,6 @@ class Case:
     pipes: pd.DataFrame
     zones: pd.DataFrame
     fire_residual_m: float
+    drive: frozenset[str]  # the breaches that call for projects
     assumptions: pd.DataFrame
     notices: list[Notice]

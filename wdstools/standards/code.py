@@ -129,6 +129,7 @@ class Layout(_Group):
     main_spacing_m: PositiveFloat
     secondary_spacing_m: PositiveFloat
     max_branch_m: PositiveFloat
+    fire_circle_m: PositiveFloat
 
 
 class Roughness(_Group):

@@ -98,6 +98,7 @@ layout:
   main_spacing_m: 1000
   secondary_spacing_m: 500
   max_branch_m: 400 # 300-400
+  fire_circle_m: 300 # the diameter of the circle method
 
 roughness:
   source: Refaat (2014), chapter 5; the bottom of each range, and the middle for old cast iron

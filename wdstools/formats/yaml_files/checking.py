@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from wdstools.errors import InputError, some, suggest
-from wdstools.formats.yaml_files.values import Place, trace
+from wdstools.formats.yaml_files.values import Place, key_path, trace
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -79,7 +79,7 @@ def _messages(problems: list[Any], data: Any, file: Path) -> list[str]:
         causes = [_cause(problem) for problem in group if not _wanted(problem)]
         if not causes and keys not in outer:
             causes = [f"{_shown(group[0]['input'])} does not fit here. Give {', or '.join(dict.fromkeys(wrong_kind))}."]
-        path = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+        path = key_path(keys)
         lines += [(place, f"{path}: {cause}" if path else cause) for cause in dict.fromkeys(causes)]
     return [f"{place}: {text}" for place, text in sorted(lines)]
 

@@ -14,6 +14,7 @@ import yaml
 from wdstools import limits
 from wdstools.errors import InputError
 from wdstools.files import PathLike, read_bytes
+from wdstools.formats.encoding import decode
 from wdstools.formats.yaml_files.values import Entries, Items, Place, placed
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -22,8 +23,6 @@ _NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,17})?")
 
 def read_yaml(path: PathLike) -> Entries:
     """The keys and values of a YAML file."""
-    from wdstools.formats.encoding import decode
-
     file = Path(path)
     text, _ = decode(read_bytes(file, limits.YAML_BYTES), str(file))
     try:

@@ -83,3 +83,8 @@ def place_of(data: Any, keys: Iterable[str | int], file: Path) -> Place:
     """Where the value under `keys` was written, or else the nearest value round it, or else `file`."""
     steps = trace(data, keys)
     return steps[-1][1] if steps else Place(file)
+
+
+def key_path(keys: Iterable[str | int]) -> str:
+    """Keys as a reader follows them, with lists counted from 1: changes[2].where."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")

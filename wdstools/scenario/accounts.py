@@ -1,0 +1,85 @@
+"""The people and demand of each zone and junction, and whatever of them the network does not reach."""
+
+from typing import Any
+
+import pandas as pd
+
+from wdstools.demand.patterns import DAY_S, first_day_lps
+from wdstools.errors import some
+from wdstools.network.model import Network
+from wdstools.scenario.build_up import BuildUp, needed_fire_lps
+from wdstools.scenario.case import UNZONED
+from wdstools.scenario.log import Log
+from wdstools.scenario.schema.settings import Settings
+from wdstools.scenario.zoning import Zoning
+from wdstools.standards.code import Code
+
+COLUMNS = [
+    *("settlement", "population", "unserved", "junctions", "per_capita_lpcd", "losses_lpcd"),
+    *("domestic_lps", "public_lps", "industry_lps", "point_lps", "losses_lps"),
+    *("average_lps", "max_month_lps", "max_day_lps", "max_hour_lps", "curve_mean_lps", "fire_lps"),
+]
+
+
+def accounts(
+    settings: Settings, code: Code, own: Network, zoning: Zoning, zones: dict[str, BuildUp], log: Log
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Case.zones`, and each junction's zone and people. `own` has only the demands that the model keeps."""
+    people, zone_of = pd.Series(0.0, index=zoning.zone.index), zoning.zone
+    rows = {}
+    for name, zone in zones.items():
+        shares = zoning.shares[name]
+        people[shares.index] = shares * zone.use.population
+        unserved = zone.use.population * (zoning.unserved_share.get(name, 0.0) if len(shares) else 1.0)
+        rows[name] = zone.row() | {"unserved": unserved, "junctions": int((zone_of == name).sum())}
+        with log.at("zones", name):
+            _tell_unreached(zone, shares, own, log)
+    mean_lps, peak_lps = first_day_lps(own)
+    if mean_lps.any() or not zones:
+        row = _unzoned_row(settings, code, float(mean_lps.sum()), peak_lps, log)
+        rows[UNZONED] = row | {"junctions": int((zone_of == "").sum())}
+        people += mean_lps * DAY_S / (row["per_capita_lpcd"] + row["losses_lpcd"])
+        zone_of = zone_of.replace("", UNZONED)
+    if mean_lps.any() and zones:
+        outside = mean_lps.index[mean_lps > 0]
+        message = f"outside every zone, {some(outside)} keep the model's own demand, {mean_lps.sum():,.1f} L/s."
+        with log.at("zones"):
+            log.tell("note", "unzoned", message, outside)
+    table = pd.DataFrame.from_dict(rows, orient="index")[COLUMNS].rename_axis("zone")
+    return table, pd.DataFrame({"zone": zone_of, "people": people})
+
+
+def _tell_unreached(zone: BuildUp, shares: pd.Series, network: Network, log: Log) -> None:
+    use = zone.use
+    spread_lps = use.flow_lps() - use.even_point_lps - use.peaked_point_lps
+    if shares.empty and spread_lps > 1e-9:
+        message = (
+            f"no junction serves this zone yet, so its {use.population:,.0f} people are unserved "
+            f"and its {spread_lps:,.1f} L/s are not in the model."
+        )
+        log.tell("warning", "unserved-zone", message)
+    for point, lps in zone.points:
+        if lps and point.junction not in network.junctions.index:
+            message = f"{point.junction} is not built yet, so the {lps:g} L/s drawn there are not in the model."
+            log.tell("warning", "unserved-point", message, [point.junction])
+
+
+def _unzoned_row(settings: Settings, code: Code, mean_lps: float, peak_lps: float, log: Log) -> dict[str, Any]:
+    kind = settings.settlement or code.use.default_settlement
+    settlement = code.use.settlement(kind)
+    lpcd = settlement.per_capita_lpcd + settlement.losses_lpcd
+    people = mean_lps * DAY_S / lpcd
+    fire_lps = needed_fire_lps(settings, code, people)
+    log.assume(
+        "People, estimated from the model's mean demand", people, "", f"at the code's {lpcd:g} L/day for a {kind}"
+    )
+    log.assume("Fire flow for the estimated people", fire_lps, "L/s", code.fire.source, ("fire", "flow_lps"))
+    return dict.fromkeys(COLUMNS, 0.0) | {
+        "settlement": kind,
+        "population": people,
+        "per_capita_lpcd": settlement.per_capita_lpcd,
+        "losses_lpcd": settlement.losses_lpcd,
+        **dict.fromkeys(("domestic_lps", "average_lps", "max_month_lps", "max_day_lps", "curve_mean_lps"), mean_lps),
+        "max_hour_lps": peak_lps,
+        "fire_lps": fire_lps,
+    }

@@ -1,0 +1,39 @@
+"""Pipes that grow rougher with the years."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wdstools.errors import InputError, some
+from wdstools.network.model import Network
+from wdstools.scenario.log import Log
+from wdstools.scenario.schema.changes import Ageing
+from wdstools.scenario.selecting import chosen, require_known
+
+
+def aged(network: Network, ageing: Ageing, year: int, log: Log) -> Network:
+    """The network with the roughness that the chosen pipes have in a year."""
+    falls = network.options.headloss == "H-W"
+    if ageing.roughness_per_year and (ageing.roughness_per_year < 0) != falls:
+        raise InputError(
+            f"with {network.options.headloss} head loss, this makes pipes smoother with age. "
+            f"Give a {'negative' if falls else 'positive'} `roughness_per_year`."
+        )
+    require_known(ageing.ids or (), network.pipes.index, "pipes")
+    pipes = network.pipes.loc[chosen(network.pipes, ageing.ids, ageing.tag, ageing.where)]
+    if pipes.empty:
+        log.tell("warning", "no-match", f"this matches no pipe in {year}, so none ages.")
+    laid = pd.to_numeric(pipes["year_laid"], errors="coerce") if "year_laid" in pipes else np.nan
+    years = np.maximum(year - np.fmax(laid, ageing.from_year), 0)
+    roughness = pipes["roughness"] + ageing.roughness_per_year * years
+    if ageing.limit is not None and falls:
+        roughness = roughness.clip(lower=pipes["roughness"].clip(upper=ageing.limit))
+    elif ageing.limit is not None:
+        roughness = roughness.clip(upper=pipes["roughness"].clip(lower=ageing.limit))
+    if falls and (roughness <= 0).any():
+        raise InputError(f"by {year} the C of {some(pipes.index[roughness <= 0])} is 0 or less. Give a `limit`.")
+    item = f"Roughness change of {len(pipes):,} pipes from {ageing.from_year}"
+    log.assume(item, ageing.roughness_per_year, "a year", "", log.keys)
+    everywhere = roughness.reindex(network.pipes.index).fillna(network.pipes["roughness"])
+    return replace(network, pipes=network.pipes.assign(roughness=everywhere))

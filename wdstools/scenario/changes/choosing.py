@@ -1,0 +1,57 @@
+"""The elements that a change acts on, and the values that it lists for them."""
+
+import pandas as pd
+
+from wdstools.errors import InputError, some, suggest
+from wdstools.formats.tables import notices_of
+from wdstools.formats.tables.elements import read_elements
+from wdstools.network.columns import LINK_TABLES, NODE_TABLES
+from wdstools.network.model import Network
+from wdstools.scenario.log import Log
+from wdstools.scenario.schema.changes import Change
+from wdstools.scenario.selecting import chosen, require_known, with_demand
+
+BY_ID = NODE_TABLES + LINK_TABLES
+
+
+def table_of(network: Network, kind: str) -> pd.DataFrame:
+    """A table as changes see it."""
+    return with_demand(network) if kind == "junctions" else getattr(network, kind)
+
+
+def listed(network: Network, change: Change, log: Log) -> pd.DataFrame | None:
+    """The change's `rows` or `table`, by ID where the elements have one. A blank cell is missing."""
+    if change.rows and change.table:
+        raise InputError("give `rows` or `table`, not both.")
+    if change.table:
+        if change.kind not in BY_ID:
+            raise InputError(f"{change.kind} have no IDs for a table to name. Use `rows` or `where`.")
+        rows = read_elements(change.table.file, change.kind, change.table.sheet, network.options.headloss)
+        log.notices += notices_of(rows)
+        rows = rows.astype(object).mask(rows.astype(object).eq(""))
+    elif change.rows:
+        rows = pd.DataFrame(change.rows, dtype=object)
+    else:
+        return None
+    if change.kind not in BY_ID:
+        return rows
+    if "id" not in rows or rows["id"].hasnans:
+        raise InputError("every row needs an `id`.")
+    rows = rows.set_index(pd.Index(rows["id"].map(str), dtype=str)).drop(columns="id")
+    if rows.index.has_duplicates:
+        raise InputError(f"there is more than one row for {some(rows.index[rows.index.duplicated()])}. Keep one.")
+    return rows
+
+
+def choose(network: Network, change: Change, log: Log) -> pd.DataFrame:
+    """A row for each element chosen, with the values listed for it."""
+    table, rows = table_of(network, change.kind), listed(network, change, log)
+    if change.kind not in BY_ID and (change.named is not None or change.tag is not None or rows is not None):
+        raise InputError(f"{change.kind} have no IDs or tags. Choose them with `where`.")
+    if change.kind in BY_ID:
+        require_known([*(change.named or ()), *(() if rows is None else rows.index)], table.index, change.kind)
+    ids = chosen(table if rows is None else table.loc[rows.index], change.named, change.tag, change.where)
+    if ids.empty:
+        hint = suggest(change.tag, set(table["tag"]) - {change.tag}) if change.tag else ""
+        log.tell("warning", "no-match", f"this matches none of the {change.kind}, so it changes nothing.{hint}")
+    return pd.DataFrame(index=ids) if rows is None else rows.loc[ids]

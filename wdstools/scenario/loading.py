@@ -1,0 +1,120 @@
+"""Read a scenario with the files that it extends and names."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from wdstools.errors import InputError, some
+from wdstools.files import PathLike, read_bytes
+from wdstools.formats.networks import read_network
+from wdstools.formats.yaml_files import Entries, Place, Text, merged, path_named, placed, read_inherited, validate
+from wdstools.network.model import Network
+from wdstools.scenario.log import Log
+from wdstools.scenario.scenario import Scenario
+from wdstools.scenario.schema.base import FileAndSheet, files_in
+from wdstools.scenario.schema.settings import Settings
+from wdstools.scenario.zone_files import census_of, read_census, with_zone_table
+from wdstools.standards.loading import DEFAULT, SHIPPED, read_code
+
+APPENDED = ("changes",)
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+def is_scenario(path: PathLike) -> bool:
+    """Whether a file's name says that it is a scenario and not a network."""
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
+def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario file, or a bare .inp or .xlsx as a scenario with only `network`. `overrides` merge like a child file.
+
+    A path given as text in `overrides` is relative to `path`; a `Path` is taken as it is.
+    """
+    file = Path(path)
+    data, files = read_inherited(file, APPENDED) if is_scenario(file) else (placed({"network": file}, Place(file)), [])
+    data = merged(data, placed(overrides or {}, Place(file)), APPENDED)
+    log = Log(data, file)
+    settings = _checked(log)
+
+    inputs = {source: _sha256(source) for source in files}
+    for keys, source in files_in(settings):
+        with log.at(*keys, bare=source == file):
+            inputs |= {part: _sha256(part) for part in _with_parts(source) if part not in inputs}
+    log.raise_errors()
+    with log.at("code", bare=True):
+        code, code_files = read_code(data.get("code") or DEFAULT, data.get("code_overrides"))
+        inputs |= {source: _sha256(source) for source in code_files if source not in SHIPPED.values()}
+    with log.at("network", bare=True):
+        network = _network(settings.network, inputs[settings.network], settings.encoding)
+    settings = _with_censuses(settings, log)
+    log.raise_errors()
+    return Scenario(file, settings, code, network, inputs, log)
+
+
+def _checked(log: Log) -> Settings:
+    """The keys as settings. Where they are wrong, the network's own faults are told with them."""
+    try:
+        settings = validate(Settings, log.data, log.path)
+    except InputError as error:
+        raise InputError("\n".join([str(error), *_network_faults(log.data)])) from None
+    if settings.zone_table is None:
+        return settings
+    log.data, notices = with_zone_table(log.data, settings.zone_table)
+    log.notices += notices
+    return validate(Settings, log.data, log.path)
+
+
+def _network_faults(data: Entries) -> list[str]:
+    name, encoding = data.get("network"), data.get("encoding")
+    try:
+        if isinstance(name, Text):
+            read_network(path_named(name), encoding if isinstance(encoding, str) else None)
+    except InputError as error:
+        return [str(error)]
+    return []
+
+
+def _sha256(file: Path) -> str:
+    return hashlib.sha256(read_bytes(file)).hexdigest()
+
+
+def _with_parts(file: Path) -> list[Path]:
+    parts = [file.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS] if file.suffix.lower() == ".shp" else []
+    return [file, *filter(Path.exists, parts)]
+
+
+@lru_cache(maxsize=2)
+def _network(file: Path, sha256: str, encoding: str | None) -> Network:
+    """Read a model once for all the scenarios of a study. The checksum tells an edited file from the one kept."""
+    return read_network(file, encoding)
+
+
+def _with_censuses(settings: Settings, log: Log) -> Settings:
+    """The settings with each zone's census read in from its own table or the scenario's."""
+    zones, tables = dict(settings.zones), {}
+    for name, zone in settings.zones.items():
+        with log.at("zones", name, "census"):
+            is_counted = zone.population is not None or zone.area_ha is not None
+            source = zone.census or (None if is_counted else settings.census)
+            if source is None and not is_counted:
+                raise InputError("it has no people. Give `population`, `census`, or `area_ha` with `density_per_ha`.")
+            if not isinstance(source, FileAndSheet):
+                continue
+            if source not in tables:
+                tables[source], notices = read_census(source)
+                log.notices += notices
+            if None in tables[source] and zone.census is None and len(zones) > 1:
+                raise InputError(f"{source.file} does not say which zone each count is for. Add a column `zone`.")
+            zones[name] = zone.model_copy(update={"census": census_of(tables[source], name, source.file)})
+    if settings.census in tables and settings.census is not None:
+        with log.at("census"):
+            unused = set(tables[settings.census]) - {None, *(name.casefold() for name in zones)}
+            if unused:
+                log.tell(
+                    "warning",
+                    "census-unused",
+                    f"no zone is called {some(sorted(map(str, unused)))}, so those people are left out.",
+                )
+    return settings.model_copy(update={"zones": zones})

@@ -1,0 +1,80 @@
+"""How a scenario's network is run: for how long, on which demand model, and with which fires burning."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from wdstools.demand.fire import with_fires
+from wdstools.demand.patterns import DAY_S, HOUR_S
+from wdstools.errors import InputError
+from wdstools.hydraulics.snapshot import frozen
+from wdstools.network.model import Network
+from wdstools.scenario.log import Log
+from wdstools.scenario.schema.fire import Fire
+from wdstools.scenario.schema.settings import Settings
+from wdstools.scenario.selecting import require_known
+
+
+def with_duration(network: Network, settings: Settings, log: Log) -> Network:
+    """The scenario's duration, or else its loading's. With neither a loading nor zones, the model's own stays."""
+    times = network.times
+    has_loading = bool(settings.zones) or log.has("loading")
+    if settings.duration_h is not None:
+        times = replace(times, duration_s=round(settings.duration_h * HOUR_S), report_start_s=0)
+    elif has_loading:
+        times = replace(times, duration_s=DAY_S if settings.loading.endswith("-day") else 0, report_start_s=0)
+    if settings.zones:
+        times = replace(times, statistic="NONE")
+        log.assume("Loading", settings.loading, "", "default", ("loading",))
+    log.assume(
+        "Duration", times.duration_s / HOUR_S, "h", "the loading" if has_loading else "the model", ("duration_h",)
+    )
+    return replace(network, times=times)
+
+
+def with_demand_model(network: Network, settings: Settings, min_pressure_m: float, log: Log) -> Network:
+    """Demand-driven or pressure-driven, as the scenario says or else as the model does."""
+    options = replace(network.options, demand_model=settings.demand_model or network.options.demand_model)
+    if options.demand_model == "PDA" and network.options.demand_model != "PDA":
+        options = replace(options, required_pressure_m=min_pressure_m)
+    options = replace(options, **settings.pda.model_dump(exclude_none=True))
+    log.assume("Demand model", options.demand_model, "", "the model", ("demand_model",))
+    with log.at("pda"):
+        if options.demand_model == "PDA":
+            log.assume("Pressure for full demand", options.required_pressure_m, "m", "", ("pda", "required_pressure_m"))
+            if options.required_pressure_m < options.minimum_pressure_m + 0.1 - 1e-9 and (
+                log.has("pda") or settings.demand_model
+            ):
+                raise InputError("`required_pressure_m` must be at least 0.1 m above `minimum_pressure_m`. Raise it.")
+        elif log.has("pda"):
+            log.tell("warning", "key-unused", "this does nothing without `demand_model: PDA`.")
+    return replace(network, options=options)
+
+
+def before_the_fire(peak_day: Network, fire: Fire, log: Log) -> Network:
+    """The steady network on which hydrants are judged."""
+    if fire.hour is None:
+        log.assume("Demand during a fire", "the mean of the peak day", "", "the code")
+        return frozen(peak_day, mean=True)
+    log.assume("Demand during a fire: hour of the clock", fire.hour, "h", "", ("fire", "hour"))
+    return frozen(peak_day, (round(fire.hour * HOUR_S) - peak_day.times.start_clock_s) % DAY_S)
+
+
+def with_burning(network: Network, fire: Fire, needed_lps: pd.Series, ever: pd.Index, log: Log) -> Network:
+    """The network with the fires that burn in the run."""
+    for number, burning in enumerate(fire.burning if fire else ()):
+        with log.at("fire", "burning", number):
+            require_known([burning.junction], ever, "junctions")
+            if burning.junction not in network.junctions.index:
+                log.tell(
+                    "warning", "no-match", f"{burning.junction} is not built in this year, so no fire burns there."
+                )
+                continue
+            if (burning.start_h or 0) * HOUR_S > network.times.duration_s:
+                raise InputError(
+                    f"it starts after the run's {network.times.duration_s / HOUR_S:g} h. Start it earlier."
+                )
+            lps = burning.flow_lps or needed_lps[burning.junction]
+            log.assume(f"Fire burning at {burning.junction}", lps, "L/s", "", log.keys)
+            network = with_fires(network, {burning.junction: lps}, burning.start_h, burning.duration_h)
+    return network

@@ -1,0 +1,56 @@
+"""Check what a scenario says against its network, where that does not depend on the year."""
+
+from wdstools.errors import some
+from wdstools.scenario.case import UNZONED
+from wdstools.scenario.log import Log
+from wdstools.scenario.schema.settings import Settings
+from wdstools.scenario.selecting import require_known
+from wdstools.scenario.timeline import Timeline
+from wdstools.standards.code import Code
+
+_FOR_ZONES = ("curve", "census", "land_use")
+
+
+def check_references(settings: Settings, code: Code, timeline: Timeline, log: Log) -> None:
+    """Log IDs that the network never has, names that the code lacks, and keys that do nothing."""
+    junctions, tanks = timeline.ever("junctions").index, timeline.ever("tanks").index
+    nodes = junctions.append([tanks, timeline.ever("reservoirs").index])
+    with log.at("supply"):
+        require_known(settings.supply, nodes, "nodes")
+    with log.at("settlement"):
+        code.use.settlement(settings.settlement)
+    with log.at("fire", "table"):
+        code.fire.flow_lps(0, settings.fire.table)
+    for name, zone in settings.zones.items():
+        with log.at("zones", name, "tanks"):
+            require_known(zone.tanks, tanks, "tanks")
+        with log.at("zones", name, "sources"):
+            require_known(zone.sources, nodes, "nodes")
+        with log.at("zones", name, "points"):
+            require_known([point.junction for point in zone.points], junctions, "junctions")
+        if name in ("", UNZONED):
+            with log.at("zones", name):
+                log.tell("error", "scenario", "this name stands for junctions outside every zone. Choose another.")
+    _tell_unused(settings, log)
+    emitters = timeline.model.junctions.query("emitter_lps > 0").index
+    if settings.zones and len(emitters):
+        with log.at("zones"):
+            message = f"the emitters at {some(emitters)} stay. If they stand for leaks, set `losses_lpcd: 0`."
+            log.tell("note", "emitters-kept", message, emitters)
+
+
+def _tell_unused(settings: Settings, log: Log) -> None:
+    unused = {}
+    if not settings.zones:
+        unused = dict.fromkeys(_FOR_ZONES, "this does nothing without `zones`.")
+        unused["loading"] = "without `zones` this sets only the duration. The model's own demands and patterns stay."
+    else:
+        methods = {zone.allocation or settings.allocation for zone in settings.zones.values()}
+        needs = {"billing": "billing", "land_use": "area"}
+        unused = {
+            key: f"this does nothing without `allocation: {way}`." for key, way in needs.items() if way not in methods
+        }
+    for key, message in unused.items():
+        if log.has(key):
+            with log.at(key):
+                log.tell("warning", "key-unused", message)

@@ -1,0 +1,182 @@
+"""A scenario: the recipe for a network, and for what it is judged against, in any year."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from wdstools.demand.population import at_year
+from wdstools.errors import InputError
+from wdstools.formats.yaml_files import place_of
+from wdstools.network.model import Network
+from wdstools.scenario import judging, operation
+from wdstools.scenario.accounts import accounts
+from wdstools.scenario.ageing import aged
+from wdstools.scenario.build_up import BuildUp, build_ups, needed_fire_lps
+from wdstools.scenario.case import Case
+from wdstools.scenario.demands import own_demands, with_zone_demands
+from wdstools.scenario.log import Log
+from wdstools.scenario.references import check_references
+from wdstools.scenario.schema.settings import Settings
+from wdstools.scenario.schema.zones import Zone
+from wdstools.scenario.timeline import Stage, Timeline
+from wdstools.standards.code import Code
+
+UNDATED_YEAR = 2025  # labels a scenario that names no year, so that its results do not change with the calendar
+_CASES_KEPT = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Demand:
+    """One year, before its demands are put on the network."""
+
+    stage: Stage
+    own: Network
+    zones: dict[str, BuildUp]
+    table: pd.DataFrame
+    junctions: pd.DataFrame
+
+
+class Scenario:
+    """Made by `load_scenario`. `settings` holds the file's keys, and `inputs` the SHA-256 of every file read."""
+
+    def __init__(
+        self, path: Path, settings: Settings, code: Code, model: Network, inputs: dict[Path, str], log: Log
+    ) -> None:
+        self.path, self.settings, self.code, self.inputs = path, settings, code, inputs
+        self.name = settings.name or path.stem
+        horizons = sorted(set(settings.plan.horizons)) if settings.plan else []
+        self.year = settings.year or max(horizons or _years_named(settings), default=UNDATED_YEAR)
+        self.horizons = horizons or [self.year]
+        log.assume("Design code", code.name, "", code.source)
+        self.criteria = judging.criteria_of(settings, code, log)
+        self._pressure_m = self.criteria.min_pressure_m or 0.0
+        self._timeline = Timeline(_with_crs(model, settings, log), settings, self._pressure_m, log)
+        self._log = log
+        self._cases: dict[int, Case] = {}
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {self.year}, {len(self.zones)} zones, {len(self.settings.changes)} changes>"
+
+    @property
+    def zones(self) -> dict[str, Zone]:
+        """The zones, with their censuses read in."""
+        return self.settings.zones
+
+    @property
+    def turning_years(self) -> list[int]:
+        """One year in each of the states that `changes` take the network through."""
+        return self._timeline.turning_years
+
+    def place(self, *keys: str | int) -> str:
+        """The file and line at which these keys are written, such as 2037.yaml:14."""
+        return str(place_of(self._log.data, keys, self.path))
+
+    def build(self, year: int | None = None) -> Network:
+        """The network of a year, by default the scenario's own. It is yours to change."""
+        return self.case(year).network.copy()
+
+    def case(self, year: int | None = None) -> Case:
+        """The network of a year with its people, limits, assumptions and notices."""
+        year = self._year(year)
+        if year not in self._cases:
+            if len(self._cases) == _CASES_KEPT:
+                del self._cases[next(iter(self._cases))]
+            self._cases[year] = self._case(year)
+        return self._cases[year]
+
+    def zone_table(self, year: int | None = None) -> pd.DataFrame:
+        """`case(year).zones`, without building the rest."""
+        return self._demand(self._year(year), self._log.fresh()).table
+
+    def _year(self, year: int | None) -> int:
+        if year is not None and not (1800 <= year <= 2300 and year == int(year)):
+            raise InputError(f"{self.path}: {year} is not a year. Give one such as 2037.")
+        return int(year or self.year)
+
+    @cached_property
+    def _shared_log(self) -> Log:
+        log = self._log.fresh()
+        log.take(self._log)
+        check_references(self.settings, self.code, self._timeline, log)
+        if not self.settings.year and not (self.settings.plan and self.settings.plan.horizons):
+            source = (
+                "the last year that the scenario names" if _years_named(self.settings) else "a label: no year is given"
+            )
+            log.assume("Year", self.year, "", source)
+        return log
+
+    def _demand(self, year: int, log: Log) -> _Demand:
+        settings = self.settings
+        log.take(self._shared_log)
+        zones = build_ups(settings, self.code, year, log)
+        with log.at(bare=True):
+            stage = self._timeline.stage(year)
+            log.take(stage.log)
+        log.raise_errors()
+        factor = at_year(settings.demand_factor, year)
+        own = own_demands(stage.network, stage.zoning, factor)
+        if log.has("demand_factor"):
+            log.assume("Factor on the model's own demands", factor, "x", "", ("demand_factor",))
+            if not (own.demands["demand_lps"] > 0).any() and factor:
+                with log.at("demand_factor"):
+                    log.tell("warning", "key-unused", "no junction keeps a demand of its own, so this scales nothing.")
+        return _Demand(stage, own, zones, *accounts(settings, self.code, own, stage.zoning, zones, log))
+
+    def _case(self, year: int) -> Case:
+        settings, fire, log = self.settings, self.settings.fire, self._log.fresh()
+        demand = self._demand(year, log)
+        zoning, zone_of = demand.stage.zoning, demand.junctions["zone"]
+        network = operation.with_duration(demand.own, settings, log)
+        network = operation.with_demand_model(network, settings, self._pressure_m, log)
+        for number, ageing in enumerate(settings.ageing):
+            with log.at("ageing", number):
+                network = aged(network, ageing, year, log)
+        loaded = peak_day = with_zone_demands(network, zoning, demand.zones, "max-day")
+        if settings.loading != "max-day":
+            loaded = with_zone_demands(network, zoning, demand.zones, settings.loading)
+
+        chooser = self._timeline.chooser(demand.stage.network, log)
+        needed_lps = self._needed_fire_lps(demand)
+        junctions = demand.junctions.join(judging.junction_limits(settings, self.criteria, loaded, zone_of, chooser))
+        junctions["fire_lps"] = judging.hydrants_lps(settings, loaded, needed_lps, chooser)
+        residual_m = self.code.fire.residual_m if fire.residual_m is None else fire.residual_m
+        log.assume("Least pressure during a fire", residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
+        fire_network = operation.before_the_fire(peak_day, fire, log)
+        burning = operation.with_burning(loaded, fire, needed_lps, chooser.ever.index, log)
+        log.raise_errors()
+        return Case(
+            year=year,
+            network=burning.copy(),
+            fire_network=fire_network,
+            junctions=junctions,
+            pipes=judging.pipe_limits(settings, self.criteria, loaded, zone_of),
+            zones=demand.table,
+            fire_residual_m=residual_m,
+            drive=frozenset(self.criteria.drive),
+            assumptions=log.assumptions(),
+            notices=list(dict.fromkeys([*loaded.notices, *log.notices])),
+        )
+
+    def _needed_fire_lps(self, demand: _Demand) -> pd.Series:
+        """By junction: its own figure, or its zone's, or that for all the people together."""
+        everyone = needed_fire_lps(self.settings, self.code, demand.table["population"].sum())
+        by_zone = demand.junctions["zone"].map(demand.table["fire_lps"]).fillna(everyone).astype(float)
+        return pd.Series(self.settings.fire.needed_lps, dtype=float).reindex(by_zone.index).fillna(by_zone)
+
+
+def _years_named(settings: Settings) -> list[int]:
+    figures = [settings.demand_factor, *(value for zone in settings.zones.values() for _, value in zone)]
+    years = [year for figure in figures if isinstance(figure, dict) for year in figure if isinstance(year, int)]
+    return years + [edit.from_year for edit in (*settings.changes, *settings.ageing) if edit.from_year]
+
+
+def _with_crs(model: Network, settings: Settings, log: Log) -> Network:
+    if settings.crs in (None, model.crs):
+        return model
+    from wdstools.formats.gis.features import known_crs
+
+    with log.at("crs"):
+        return replace(model, crs=known_crs(str(settings.crs), "crs"))
+    return model

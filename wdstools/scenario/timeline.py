@@ -1,0 +1,107 @@
+"""The states that a scenario's `changes` take its network through, each worked out once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from wdstools.errors import some
+from wdstools.network.faults import find_faults
+from wdstools.network.model import Network
+from wdstools.scenario.changes import changed
+from wdstools.scenario.log import Log
+from wdstools.scenario.schema.changes import Change
+from wdstools.scenario.schema.settings import Settings
+from wdstools.scenario.selecting import Chooser, with_demand
+from wdstools.scenario.zoning import Zoning, zoning_of
+
+Active = tuple[int, ...]  # the positions of the changes in force
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The network for as long as the same changes are in force, with the model's own demands."""
+
+    network: Network
+    zoning: Zoning
+    log: Log
+
+
+class Timeline:
+    def __init__(self, model: Network, settings: Settings, pressure_m: float, log: Log) -> None:
+        self.model, self.settings, self.pressure_m, self.log = model, settings, pressure_m, log
+        self._networks: dict[Active, tuple[Network, Log]] = {}
+        self._stages: dict[Active, Stage] = {}
+
+    @cached_property
+    def turning_years(self) -> list[int]:
+        """One year in each state."""
+        changes = self.settings.changes
+        turns = {change.from_year for change in changes if change.from_year}
+        turns |= {change.until_year + 1 for change in changes if change.until_year}
+        return [min(turns) - 1, *sorted(turns)] if turns else []
+
+    def ever(self, kind: str) -> pd.DataFrame:
+        """Every element of a kind that any year has, as it last stands."""
+        networks = [self._changed(self._active(year))[0] for year in self.turning_years or [0]]
+        table = pd.concat([with_demand(one) if kind == "junctions" else getattr(one, kind) for one in networks])
+        return table[~table.index.duplicated(keep="last")]
+
+    @cached_property
+    def _junctions(self) -> pd.DataFrame:
+        return self.ever("junctions")
+
+    def chooser(self, network: Network, log: Log) -> Chooser:
+        return Chooser(network, self._junctions, log)
+
+    def stage(self, year: int) -> Stage:
+        """The network and zones of a year. A change that cannot be made is an error, and those of the zones are logged."""
+        active = self._active(year)
+        if active not in self._stages:
+            network, change_log = self._changed(active)
+            log = self.log.fresh()
+            log.take(change_log)
+            if not change_log.has_errors:
+                self._check_changed(network, active, log)
+            log.raise_errors()
+            zoning = zoning_of(self.settings, self.chooser(network, log), self.pressure_m)
+            self._tell_replaced(active, network, zoning, log)
+            self._stages[active] = Stage(network, zoning, log)
+        return self._stages[active]
+
+    def _active(self, year: int) -> Active:
+        return tuple(number for number, change in enumerate(self.settings.changes) if change.applies_in(year))
+
+    def _changed(self, active: Active) -> tuple[Network, Log]:
+        if active not in self._networks:
+            network, log = self.model, self.log.fresh()
+            for number in active:
+                with log.at("changes", number):
+                    network = changed(network, self.settings.changes[number], log)
+            self._networks[active] = network, log
+        return self._networks[active]
+
+    def _check_changed(self, network: Network, active: Active, log: Log) -> None:
+        """Lay each fault of the changed network at the last change that names its element."""
+        for fault in find_faults(network) if active else ():
+            naming = [n for n in active if set(fault.elements) & _ids_named(self.settings.changes[n])]
+            with log.at("changes", *naming[-1:]):
+                log.tell("error", fault.code, fault.message, fault.elements)
+
+    def _tell_replaced(self, active: Active, network: Network, zoning: Zoning, log: Log) -> None:
+        """Warn where a change has edited a demand that a zone then replaces."""
+        if not active:
+            return
+        now = network.demand_lps()
+        edited = (now - self.model.demand_lps().reindex(now.index, fill_value=0.0)).abs() > 1e-9
+        zones = self.settings.zones
+        replacing = [name for name in zones if (zones[name].allocation or self.settings.allocation) != "existing"]
+        lost = now.index[edited & (now >= 0) & zoning.zone.isin(replacing)]
+        if len(lost):
+            with log.at("changes"):
+                message = f"the demand given to {some(lost)} is replaced by the zone's. Use the zone's `points`."
+                log.tell("warning", "demand-replaced", message, lost)
+
+
+def _ids_named(change: Change) -> set[str]:
+    return {*(change.named or ()), *(str(row.get("id")) for row in change.rows)}
