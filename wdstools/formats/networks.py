@@ -1,5 +1,6 @@
 """A network from or to a file, in the format that its extension names."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from wdstools.errors import InputError
@@ -8,6 +9,7 @@ from wdstools.network.model import Network
 
 WORKBOOKS = (".xlsx", ".xlsm")
 DRAWINGS = (".dxf", ".geojson", ".json", ".gpkg", ".shp")
+_WRITTEN = (".inp", ".xlsx", ".dxf", ".geojson", ".gpkg")
 
 
 def read_network(path: PathLike, encoding: str | None = None) -> Network:
@@ -26,6 +28,7 @@ def read_network(path: PathLike, encoding: str | None = None) -> Network:
 
 def write_network(network: Network, path: PathLike) -> None:
     """Write a model as .inp or .xlsx, or draw it as .dxf, .geojson or .gpkg."""
+    require_writable(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".inp":
         from wdstools.formats.inp import write_inp
@@ -35,9 +38,23 @@ def write_network(network: Network, path: PathLike) -> None:
         from wdstools.formats.workbook import write_workbook
 
         write_workbook(network, path)
-    elif suffix in (".dxf", ".geojson", ".gpkg"):
+    else:
         from wdstools.formats import gis
 
         (gis.write_dxf if suffix == ".dxf" else gis.write_gis)(network, path)
-    else:
-        raise InputError(f"{path}: the extension names the format. Use .inp, .xlsx, .dxf, .geojson or .gpkg.")
+
+
+def require_writable(path: PathLike) -> None:
+    """Refuse an extension that we do not write."""
+    if Path(path).suffix.lower() not in _WRITTEN:
+        raise InputError(f"{path}: the extension names the format. Use one of {', '.join(_WRITTEN)}.")
+
+
+def with_crs(network: Network, crs: str, where: str) -> Network:
+    """The network with its coordinate system named. One that it has already must be the same."""
+    from wdstools.formats.gis.features import known_crs
+
+    crs = known_crs(crs, where)
+    if network.crs and known_crs(network.crs, where) != crs:
+        raise InputError(f"{where}: its coordinates are in {network.crs[:60]}, not {crs[:60]}. Leave out --crs.")
+    return replace(network, crs=crs)

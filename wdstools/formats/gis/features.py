@@ -74,20 +74,20 @@ class Features:
             raise InputError(f"{self.file}: the fields {some(fields)} each give {column.name}. Name the one to use.")
         return fields[0] if fields else None
 
-    def numbers(self, field: str, name: str = "value") -> pd.Series:
-        """A field as numbers, NaN where blank, converted to the unit that ends `name` if the field names its own."""
-        return self._values(field, Column(name, required=False)).astype(float)
+    def numbers(self, field: str, name: str = "value", given_as: str = "") -> pd.Series:
+        """A field as numbers, NaN where blank, in the unit that ends `name`; from that which ends `given_as` or it."""
+        return self._values(field, Column(name, required=False), given_as).astype(float)
 
     def texts(self, field: str) -> pd.Series:
         """A field as text, "" where blank."""
         return self._values(field, Column("value", "text", required=False)).astype(str)
 
-    def _values(self, field: str, column: Column) -> pd.Series:
+    def _values(self, field: str, column: Column, given_as: str = "") -> pd.Series:
         header = field if field in self.attributes else self.find(Column(field, "text"))
         if header is None:
             remedy = suggest(field, self.attributes) or f" Its fields are {some(self.attributes, 20) or 'none'}."
             raise InputError(f"{self.file}: there is no field {field}.{remedy}")
-        unit = units.split_unit(header)[1]
+        unit = units.split_unit(given_as)[1] or units.split_unit(header)[1]
         if column.unit and units.lookup(unit) and units.factor(unit, column.unit) is None:
             raise InputError(f"{self.file}: {unit} in the field {header} is not a unit of {column.name}. Rename it.")
         cells = Cells(column, [_cell(value) for value in self.attributes[header].tolist()], unit)

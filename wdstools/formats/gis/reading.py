@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -51,14 +52,12 @@ def require_pyogrio(file: PathLike) -> Any:
         import pyogrio.raw
     except ImportError:
         raise InputError(
-            f'{file}: shapefiles and GeoPackages need pyogrio. Run `pip install "wdstools[gis]"`, or use GeoJSON or DXF.'
+            f'{file}: this format needs pyogrio. Run `pip install "wdstools[gis]"`, or use GeoJSON or DXF.'
         ) from None
     return pyogrio
 
 
 def _layers_named(file: Path, wanted: list[str], present: list[str]) -> list[str]:
-    from fnmatch import fnmatchcase
-
     found = []
     for name in wanted:
         matching = [
@@ -97,7 +96,8 @@ def _read_geojson(file: Path) -> Features:
         raise InputError(f"{file}:{error.lineno}: this is not JSON ({error.msg}). Export it again.") from None
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{file}: this is not sound GeoJSON ({error}). Export it again from your GIS.") from None
-    crs = known_crs(declared, str(file)) if declared else "EPSG:4326" if looks_like_degrees(geometries) else ""
+    is_standard = "crs" not in document and looks_like_degrees(geometries)
+    crs = known_crs(declared, str(file)) if declared else "EPSG:4326" if is_standard else ""
     return Features(geometries, attributes, crs, str(file), tuple(notices))
 
 

@@ -35,7 +35,7 @@ _SELDOM_USED = (
 )
 _ADVICE = (
     "Edit, add or delete rows, then run: wds convert THIS.xlsx model.inp. A scenario can also name this file.",
-    "Each header ends in its unit. To type in another unit, change the header, as in diameter_in, for the whole column.",
+    "Each header ends in its unit. To give a whole column in another, change its header, as to diameter_in.",
     "Formulas and columns of your own are welcome. A blank cell takes the usual value, where there is one.",
 )
 
