@@ -8,7 +8,7 @@ import pandas as pd
 
 from wdstools.analysis.fire.event import burning
 from wdstools.analysis.fire.hydrants import SLACK_M
-from wdstools.analysis.fire.table import AT_HYDRANT, AT_JUNCTION
+from wdstools.analysis.fire.table import AT_HYDRANT, AT_JUNCTION, LOW_BEFORE
 from wdstools.analysis.moment import at_hour
 from wdstools.errors import Notice, some
 from wdstools.hydraulics import epanet
@@ -61,7 +61,7 @@ def confirm(network: Network, fire: pd.DataFrame, count: int = 4, *, time_h: flo
 def _governing(fire: pd.DataFrame, residual_m: float, count: int) -> pd.DataFrame:
     solved = fire[fire["lowest_pressure_m"].notna() & fire["residual_pressure_m"].notna()]
     margin_m = solved["lowest_pressure_m"] - residual_m
-    worst = margin_m.nsmallest((count + 1) // 2).index
+    worst = margin_m.mask(solved["limiting_reason"] == LOW_BEFORE, np.inf).nsmallest((count + 1) // 2).index
     return solved.loc[worst.append(margin_m.drop(worst).abs().nsmallest(count // 2).index)]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.fire.hydrants import SLACK_M
+from wdstools.analysis.fire.table import RESIDUAL_M
 from wdstools.analysis.moment import at_hour, by_junction, require_figure
 from wdstools.demand.fire import with_fires
 from wdstools.errors import InputError, Notice, some
@@ -36,6 +37,7 @@ class FireEvent:
     hydrants: pd.DataFrame
     short: pd.DataFrame
     tanks: pd.DataFrame
+    pressure_m: pd.Series  # at every junction
     results: Results
     without: Results
     notices: list[Notice]
@@ -49,7 +51,7 @@ class FireEvent:
 def fire_event(
     network: Network,
     fires_lps: Mapping[str, float],
-    residual_m: float = 15,
+    residual_m: float = RESIDUAL_M,
     *,
     start_h: float = 0,
     duration_h: float | None = None,
@@ -82,7 +84,8 @@ def fire_event(
     hydrants["passes"] = is_kept[fires.index].all() & results.converged
     short = lowest[is_short.any() & ~ids.isin(fires.index)].sort_values("residual_pressure_m").rename_axis("id")
     tanks = _tanks(network, results, without, start_s, end_s) if timing else pd.DataFrame()
-    return FireEvent(hydrants.rename_axis("id"), short, tanks, results, without, results.notices + _dry(tanks))
+    notices = results.notices + _dry(tanks)
+    return FireEvent(hydrants.rename_axis("id"), short, tanks, lowest["residual_pressure_m"], results, without, notices)
 
 
 def burning(

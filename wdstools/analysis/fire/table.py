@@ -14,18 +14,20 @@ from wdstools.network.model import Network
 AT_HYDRANT, AT_JUNCTION, VELOCITY = "hydrant pressure", "junction pressure", "velocity"
 FLOW_LIMIT, LOW_BEFORE, CUT_OFF, NOT_CONVERGED = "flow limit", "low before the fire", "cut off", "not converged"
 
+NEEDED_LPS, RESIDUAL_M, LIMIT_LPS = 30, 15, 200  # where no scenario gives a design code
+
 _CURVE_POINTS = 41
 
 
 def fire_flow(
     network: Network,
-    flow_lps: float | pd.Series = 30,
-    residual_m: float = 15,
+    flow_lps: float | pd.Series = NEEDED_LPS,
+    residual_m: float = RESIDUAL_M,
     threads: int = 1,
     *,
     junctions: Iterable[str] | None = None,
     time_h: float = 0,
-    limit_lps: float = 200,
+    limit_lps: float = LIMIT_LPS,
     max_velocity_mps: float | None = None,
     available: bool = True,
 ) -> pd.DataFrame:
@@ -33,7 +35,7 @@ def fire_flow(
 
     The fire comes on top of the demand at `time_h` into the network's run. It must leave `residual_m` at its hydrant
     and at every junction that has demand and had that pressure before, and take no pipe over `max_velocity_mps`.
-    A Series of flows also chooses the junctions. Without `available`, only the needed flow is solved, in half the time.
+    A Series of flows also picks the junctions. Without `available`, only the needed flow is solved.
     Read `table.attrs["notices"]` before the numbers.
     """
     require_figure("The residual pressure", residual_m)
@@ -51,7 +53,7 @@ def fire_flow(
 
 
 def hydrant_curve(
-    network: Network, junction: str, residual_m: float = 15, *, time_h: float = 0, limit_lps: float = 200
+    network: Network, junction: str, residual_m: float = RESIDUAL_M, *, time_h: float = 0, limit_lps: float = LIMIT_LPS
 ) -> pd.DataFrame:
     """By flow, from 0 to `limit_lps`: the pressure at a hydrant, and the lowest among the junctions that are protected."""
     require_figure("The residual pressure", residual_m)

@@ -11,6 +11,8 @@ from wdstools.formats.tables import Column, place, read_table
 from wdstools.network.model import Network
 from wdstools.network.topology import components, link_ends, link_ids, node_ids
 
+BETWEEN_LINKS = "; "  # an .inp allows no semicolon in an ID
+
 _COLUMNS = (
     Column("link", "text", aliases=("pipe", "pipe id", "link id", "referenced pipe")),
     Column("node", "text", aliases=("junction", "node id", "junction id", "end", "at"), required=False, default=""),
@@ -45,9 +47,9 @@ def each_segment(network: Network, isolation_valves: pd.DataFrame) -> Closures:
     count, names = int(max(of_node.max(), of_link.max())), pd.Series(link_ids(network))
     case = np.r_[of_link, of_node.to_numpy()[start], of_node.to_numpy()[end]] - 1
     length_m = np.bincount(of_link.iloc[: len(network.pipes)], network.pipes["length_m"], count + 1)[1:]
-    members = names.groupby(of_link.to_numpy()).agg(tuple).reindex(range(1, count + 1))
+    members = names.groupby(of_link.to_numpy()).agg(BETWEEN_LINKS.join).reindex(range(1, count + 1), fill_value="")
     table = pd.DataFrame({"kind": "segment", "id": [f"S{number}" for number in members.index], "length_m": length_m})
-    table["links"] = [links if isinstance(links, tuple) else () for links in members]
+    table["links"] = members.array
     return _grouped(table, case[case >= 0], np.tile(np.arange(len(start)), 3)[case >= 0], np.full(count, -1))
 
 

@@ -1,0 +1,28 @@
+"""`wds outage`: what the loss of each pipe, pump, valve and source would cost."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wdstools.cli import console
+from wdstools.cli.fire import File, Hour, Jobs, Out, Year, finish
+
+
+def command(
+    file: File,
+    out: Out = None,
+    min_pressure_m: Annotated[float | None, typer.Option(help="The pressure owed. Default: the criteria's.")] = None,
+    isolation_valves: Annotated[Path | None, typer.Option(help="A table with the columns link and node.")] = None,
+    hour: Hour = None,
+    year: Year = None,
+    jobs: Jobs = None,
+) -> None:
+    """Close each pipe, pump and source in turn, or each segment, and rank them by the people who suffer."""
+    from wdstools.study.sweeps import each_outage
+
+    with console.showing_progress():
+        sweep = each_outage(
+            file, min_pressure_m=min_pressure_m, isolation_valves=isolation_valves, hour=hour, year=year, threads=jobs
+        )
+    finish(sweep, out)
