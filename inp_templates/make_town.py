@@ -34,12 +34,10 @@ MAINS = [
     ([(13, 3), (13, 10)], 150),
     ([(15, 4), (15, 9)], 150),
     ([(13, 7), (15, 7)], 150),
-    ([(7, 11), (7, 2)], 150),
-    ([(4, 4), (12, 4)], 150),
-    ([(9, 11), (12, 11), (12, 2), (4, 2), (4, 7)], 200),
-    ([(4, 7), (12, 7)], 250),
-    ([(4, 7), (4, 11), (6, 11)], 300),
-    ([(9, 7), (9, 2)], 300),
+    ([(9, 11), (12, 11), (12, 2), (4, 2), (4, 7)], 150),
+    ([(4, 7), (12, 7)], 200),
+    ([(4, 7), (4, 11), (6, 11)], 200),
+    ([(9, 7), (9, 0)], 250),
     ([(6, 13), (6, 11), (9, 11), (9, 7)], 500),
 ]
 # Zone, people per hectare and average L/s of each district in 2017.
@@ -48,8 +46,8 @@ DISTRICTS = {
     "old town": ("town", 420, 36.0),
     "west bank": ("town", 140, 18.0),
     "heights": ("heights", 100, 12.5),
-    "north village": ("villages", 200, 9.0),
-    "south village": ("villages", 200, 7.0),
+    "near village": ("villages", 200, 9.0),
+    "far village": ("villages", 200, 7.0),
     "new district": ("new-district", 175, 0.0),
 }
 
@@ -58,8 +56,10 @@ def ground_m(x: float, y: float) -> float:
     """A valley floor that falls to the canal's west bank and rises to the desert edge."""
     bank = -9 / (1 + np.exp((x - 600) / 70))
     hill = 15 / (1 + np.exp((2030 - x) / 110)) + 5 * np.exp(-((x - 2500) ** 2 + (y - 1100) ** 2) / 400**2)
-    fields = -6 / (1 + np.exp((y + 700) / 300))
-    return round(32 + bank + hill + fields + 0.002 * (x - 900) + 0.8 * np.sin(x / 310) * np.cos(y / 270), 1)
+    hill /= 1 + np.exp(-(y + 100) / 120)
+    mound = 10 * np.exp(-((x - 900) ** 2 + (y - 720) ** 2) / 260**2)  # the old town stands on it
+    fields = -2 / (1 + np.exp((y + 400) / 200))
+    return round(32 + bank + hill + mound + fields + 0.002 * (x - 900) + 0.8 * np.sin(x / 310) * np.cos(y / 270), 1)
 
 
 def bent(x: float, y: float) -> np.ndarray:
@@ -89,7 +89,7 @@ class Plan:
     def pipe(self, start: str, end: str, diameter_mm: float, material: str = "", **columns: object) -> None:
         material = material or ("DI" if diameter_mm >= 300 else "AC" if diameter_mm >= 200 else "PVC")
         first, last, roughness = {
-            "CI": (1948, 1962, 85),
+            "CI": (1948, 1962, 78),
             "AC": (1972, 1986, 125),
             "DI": (1990, 1996, 125),
             "PVC": (1994, 2012, 140),
@@ -112,16 +112,17 @@ class Plan:
             self.pipe(*ends, diameter_mm)
 
     def streets(self, corners: dict[tuple[int, int], str], mains: dict[frozenset, float], thinning: float) -> None:
-        """Pipes between neighbouring corners. A share of the side streets is left out, if both ends keep two."""
+        """Pipes between neighbouring corners. A share of the side streets is left out."""
         pairs = [(a, b) for a in corners for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if b in corners]
         degree = pd.Series([corner for pair in pairs for corner in pair]).value_counts().to_dict()
         for a, b in pairs:
             main_mm = mains.get(frozenset((a, b)))
-            if main_mm is None and self.random.rand() < thinning and min(degree[a], degree[b]) > 3:
+            kept = 1 if self.random.rand() < 0.08 else 3  # a few streets become dead ends
+            if main_mm is None and self.random.rand() < thinning and min(degree[a], degree[b]) > kept:
                 degree[a], degree[b] = degree[a] - 1, degree[b] - 1
                 continue
             is_old = all(self.junctions[corners[end]]["district"] == "old town" for end in (a, b))
-            side_mm = 100 if is_old or self.random.rand() < 0.6 else 150
+            side_mm = 100 if is_old or self.random.rand() < 0.75 else 150
             self.pipe(corners[a], corners[b], main_mm or side_mm, "CI" if is_old else "")
 
     def block(
@@ -168,10 +169,10 @@ def lay_town(plan: Plan) -> dict[tuple[int, int], str]:
 
 def lay_plant(plan: Plan, town: dict[tuple[int, int], str]) -> None:
     """The works and its rising main, the tower's riser, and the pipework of the booster and the reducing valve."""
-    site = plan.places[town[6, 13]] + (-170, 420)
-    plan.places |= {"Works": site + (-50, 110), "Tower": plan.places[town[9, 7]] + (62, 55)}
-    plan.pipe("Works", plan.junction(site + (-25, 55), name="Works-in"), 800)
-    plan.main(plan.junction(site, name="Works-out"), [tuple(site + (120, -190))], town[6, 13], 600)
+    site, along = np.add(plan.places[town[6, 13]], (-170, 300)), np.array([-25, 55])
+    plan.places |= {"Works": site + 2 * along, "Tower": np.add(plan.places[town[9, 7]], (62, 55))}
+    plan.pipe("Works", plan.junction(site + along, name="Works-in"), 800)
+    plan.main(plan.junction(site, name="Works-out"), [tuple(np.add(site, (120, -130)))], town[6, 13], 700)
     plan.pipe(town[9, 7], "Tower", 500, length_m=120)
     for name, start, end in (
         ("PRV", town[WEST + 1, 7], town[WEST, 7]),
@@ -183,18 +184,18 @@ def lay_plant(plan: Plan, town: dict[tuple[int, int], str]) -> None:
 
 
 def lay_villages(plan: Plan, town: dict[tuple[int, int], str]) -> None:
-    north = plan.block("north village", (560, -1330), (5, 4), 0.3, [([(0, 2), (4, 2)], 150), ([(4, 3), (4, 0)], 200)])
-    south = plan.block("south village", (2000, -1750), (4, 4), -0.35, [([(0, 2), (3, 2)], 150)])
-    plan.main(town[9, 2], [(1420, 20), (1370, -260), (1190, -560)], north[4, 3], 250)
-    plan.main(north[4, 0], [(1400, -1290), (1730, -1330)], south[0, 2], 150)
+    near = plan.block("near village", (1900, -1050), (5, 4), 0.2, [([(0, 2), (4, 2)], 150)])
+    far = plan.block("far village", (3150, -950), (5, 4), -0.3, [([(0, 2), (2, 2)], 150)])
+    plan.main(town[9, 0], [(1420, -240), (1480, -560), (1640, -790)], near[0, 2], 250)
+    plan.main(near[4, 2], [(2650, -600), (2950, -620)], far[0, 2], 150)
 
 
 def lay_district(plan: Plan, town: dict[tuple[int, int], str]) -> None:
     ring = [([(0, 0), (5, 0), (5, 3), (0, 3), (0, 0)], 200)]
     first = len(plan.pipes)
-    corners = plan.block("new district", (1480, 2190), (6, 4), -0.12, ring)
-    plan.pipe(town[9, 13], corners[0, 0], 200)
-    plan.pipe(town[11, 12], corners[3, 0], 150)
+    corners = plan.block("new district", (1230, 2230), (6, 4), -0.12, ring)
+    plan.pipe(town[8, 13], corners[0, 0], 150)
+    plan.pipe(town[10, 13], corners[3, 0], 150)
     for pipe in list(plan.pipes.values())[first:]:
         pipe |= {"diameter_mm": max(pipe["diameter_mm"], 150), "material": "PVC", "roughness": 140, "year_laid": 2025}
 
@@ -203,7 +204,7 @@ def network_of(plan: Plan, junctions: pd.DataFrame, pipes: pd.DataFrame) -> Netw
     def at(name: str) -> dict[str, float]:
         return dict(zip("xy", ORIGIN + plan.places[name], strict=True))
 
-    tower = {"elevation_m": 67.0, "initial_level_m": 5.0, "min_level_m": 0.5, "max_level_m": 8.5, "diameter_m": 26.0}
+    tower = {"elevation_m": 67.0, "initial_level_m": 5.0, "min_level_m": 0.5, "max_level_m": 8.5, "diameter_m": 28.0}
     pumps = {f"Pump-{number}": ("Works-in", "Works-out", "Works") for number in (1, 2, 3)}
     pumps["Booster"] = ("Booster-in", "Booster-out", "Booster")
     valve = {"from_node": "PRV-in", "to_node": "PRV-out", "diameter_mm": 250.0, "type": "PRV", "setting": 32.0}
@@ -220,7 +221,7 @@ def network_of(plan: Plan, junctions: pd.DataFrame, pipes: pd.DataFrame) -> Netw
         valves=make_table("valves", [valve], ["PRV"]),
         curves={
             "Works": Curve("pump", (0, 135, 220), (62, 47, 24)),
-            "Booster": Curve("pump", (0, 40, 70), (28, 22, 8)),
+            "Booster": Curve("pump", (0, 34, 56), (26, 17, 4)),
         },
         controls=make_table(
             "controls", pd.DataFrame(switches, columns=["link", "status", "when", "level_m"]).assign(node="Tower")

@@ -18,6 +18,7 @@ zones:
     settlement: markaz
     growth: decreasing
     saturation: 30000
+    tanks: [Tower]
   villages:
     junctions: land-use.geojson
     settlement: village
@@ -26,7 +27,7 @@ zones:
   new-district:
     junctions: land-use.geojson
     settlement: markaz
-    population: {2024: 0, 2037: 9000}
+    population: {2024: 0, 2037: 6500}
 
 allocation: area
 transmission: {tag: transmission} # these junctions take no demand
@@ -39,4 +40,4 @@ changes:
   - {add: junctions, table: district-junctions.csv, from_year: 2025}
   - {add: pipes, table: district-pipes.csv, from_year: 2025}
 ageing:
-  - {where: "material == 'CI'", roughness_per_year: -0.75, from_year: 2017, limit: 60}
+  - {where: "material == 'CI'", roughness_per_year: -0.5, from_year: 2017, limit: 60}

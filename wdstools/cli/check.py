@@ -36,7 +36,7 @@ def _problems(file: Path) -> list[Notice]:
         if not any(notice.level == "error" for notice in notices):
             notices += check_report(scenario)
         if scenario.settings.plan and scenario.settings.plan.catalogue:
-            read_catalogue(scenario.settings.plan.catalogue)
+            read_catalogue(scenario.settings.plan.catalogue.file, scenario.settings.plan.catalogue.sheet)
     except InputError as error:
         notices += errors_of(error)
     return notices

@@ -45,6 +45,8 @@ def accounts(
         message = f"outside every zone, {some(outside)} keep the model's own demand, {mean_lps.sum():,.1f} L/s."
         with log.at("zones"):
             log.tell("note", "unzoned", message, outside)
+    if zones:
+        _tell_inflows(own, sum(row["average_lps"] for row in rows.values()), log)
     table = pd.DataFrame.from_dict(rows, orient="index")[COLUMNS].rename_axis("zone")
     return table, pd.DataFrame({"zone": zone_of, "people": people})
 
@@ -62,6 +64,17 @@ def _tell_unreached(zone: BuildUp, shares: pd.Series, network: Network, log: Log
         if lps and point.junction not in network.junctions.index:
             message = f"{point.junction} is not built yet, so the {lps:g} L/s drawn there are not in the model."
             log.tell("warning", "unserved-point", message, [point.junction])
+
+
+def _tell_inflows(network: Network, average_lps: float, log: Log) -> None:
+    inflows = network.demands[network.demands["demand_lps"] < 0]
+    lps, ids = -inflows["demand_lps"].sum() * network.options.demand_multiplier, inflows["junction"].unique()
+    if len(ids):
+        message = f"the model's inflows (negative demands) at {some(ids)} stay: {lps:,.1f} L/s before their patterns."
+        excess = f" That is more than the average demand, {average_lps:,.1f} L/s. Scale them under `changes`."
+        with log.at("zones"):
+            is_excess = lps > average_lps
+            log.tell("warning" if is_excess else "note", "inflows-kept", message + excess * bool(is_excess), ids)
 
 
 def _unzoned_row(settings: Settings, code: Code, mean_lps: float, peak_lps: float, log: Log) -> dict[str, Any]:

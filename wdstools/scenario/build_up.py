@@ -1,9 +1,10 @@
 """From a zone's keys and the code to its people and demand in one year."""
 
 from dataclasses import dataclass
+from math import fsum
 from typing import Any
 
-from wdstools.demand.patterns import DayCurve
+from wdstools.demand.patterns import DAY_S, DayCurve
 from wdstools.demand.population import at_year, by_density, forecast, use_growth
 from wdstools.demand.use import Use
 from wdstools.errors import InputError
@@ -95,8 +96,8 @@ class _Builder:
             losses_lpcd=self.assume("losses, not peaked", losses, "L/person/day", code.use.source, "losses_lpcd"),
             public_lps=self.public_lps(),
             industry_lps=self.industry_lps(),
-            even_point_lps=sum(lps for point, lps in points if not point.peaked),
-            peaked_point_lps=sum(lps for point, lps in points if point.peaked),
+            even_point_lps=fsum(lps for point, lps in points if not point.peaked),
+            peaked_point_lps=fsum(lps for point, lps in points if point.peaked),
         )
         fire_lps = zone.fire_lps or needed_fire_lps(self.settings, code, people)
         self.assume("fire flow", fire_lps, "L/s", code.fire.source, "fire_lps", shared=("fire", "flow_lps"))
@@ -172,7 +173,7 @@ class _Builder:
             litres_a_day += at_year(count, self.year) * self.assume(
                 f"use of {kind}", each, "L/day", self.code.use.source
             )
-        return litres_a_day / 86400 + at_year(self.zone.public_lps, self.year)
+        return litres_a_day / DAY_S + at_year(self.zone.public_lps, self.year)
 
     def industry_lps(self) -> float:
         area_ha, rate = at_year(self.zone.industry_ha, self.year), self.settlement.industry_lps_ha

@@ -57,14 +57,15 @@ class Chooser:
         """The junctions chosen. `zone` picks the rows of a table, or the polygons of a file, that bear its name."""
         ids = selection.ids
         if selection.table:
-            ids = [listed for listed in self._listed(selection.table, zone) if ids is None or listed in ids]
+            listed = self._listed(selection.table, zone)
+            ids = listed if ids is None else sorted(set(listed) & set(ids))
         require_known([*(selection.ids or ()), *(ids or ())], self.ever.index, "junctions")
         land = read_land(selection.polygon, self.network, zone, self.log) if selection.polygon else None
         now, ever = (chosen(table, ids, selection.tag, selection.where) for table in (self.now, self.ever))
-        if land is not None and self.ever.loc[ever, ["x", "y"]].isna().any(axis=None):
-            unplaced = self.ever.loc[ever].query("x != x or y != y").index
-            self.log.tell("warning", "unplaced", f"no polygon can hold {some(unplaced)}, for lack of coordinates.")
         if land is not None:
+            if len(unplaced := now[self.now.loc[now, ["x", "y"]].isna().any(axis=1)]):
+                message = f"no polygon can hold {some(unplaced)}, for lack of coordinates."
+                self.log.tell("warning", "unplaced", message, unplaced)
             now, ever = land.holds(self.now.loc[now]), land.holds(self.ever.loc[ever])
         if ever.empty and now.empty:
             raise InputError(f"this chooses no junction.{self._hint(selection)}")

@@ -55,7 +55,7 @@ class Timeline:
         return Chooser(network, self._junctions, log)
 
     def stage(self, year: int) -> Stage:
-        """The network and zones of a year. A change that cannot be made is an error, and those of the zones are logged."""
+        """The network and zones of a year. A change that cannot be made raises; the zones' errors are logged."""
         active = self._active(year)
         if active not in self._stages:
             network, change_log = self._changed(active)

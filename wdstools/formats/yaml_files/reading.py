@@ -1,7 +1,7 @@
 """Build values from PyYAML's events, within limits and without YAML 1.1's guesses.
 
-A bare word becomes a number only if the number prints as that same word. So 007, 1E3, 1.10, 6:30, NO and 2022-01-01
-stay text, and the schema turns them into numbers where it wants numbers. Keys are always text.
+A bare word becomes a number only if the number prints as that same word. So 007, 1E3, 1.10, 6:30, NO and true stay
+text, and the schema turns them into numbers or switches where it wants those. Keys are always text.
 """
 
 import re
@@ -17,7 +17,7 @@ from wdstools.files import PathLike, read_bytes
 from wdstools.formats.encoding import decode
 from wdstools.formats.yaml_files.values import Entries, Items, Place, placed
 
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_NULLS = ("", "~", "null")
 _NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,17})?")
 
 
@@ -50,8 +50,8 @@ def _syntax_message(file: Path, error: yaml.MarkedYAMLError) -> str:
 
 
 def _bare(word: str) -> Any:
-    if word.lower() in _WORDS:
-        return _WORDS[word.lower()]
+    if word.lower() in _NULLS:
+        return None
     if _NUMBER.fullmatch(word):
         number = float(word) if "." in word else int(word)
         if str(number) == word:

@@ -39,8 +39,8 @@ TableFile = Annotated[FileAndSheet, BeforeValidator(file_alone, json_schema_inpu
 
 
 def as_list(given: Any) -> Any:
-    """Let one item stand for a list of one."""
-    return [given] if isinstance(given, str | int | float) else given
+    """Let one item stand for a list of one. True and false do not, so that a key can take either a switch or IDs."""
+    return [given] if isinstance(given, str | int | float) and str(given).lower() not in ("true", "false") else given
 
 
 Ids = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=str | float | list[str | float])]
