@@ -52,8 +52,8 @@ def with_duration(network: Network, duration_h: float) -> Network:
 def require_solvable(network: Network) -> None:
     """Refuse a network with faults or with no source, and a run that is too large."""
     raise_errors(find_faults(network) + missing_source(network))
-    if not len(network.junctions):
-        raise InputError("The network has no junction. Add at least one between its sources.")
+    if not len(link_ids(network)):
+        raise InputError("The network has no pipe, pump or valve. Join its nodes.")
     times, elements = network.times, len(node_ids(network)) + len(link_ids(network))
     limits.require_within(elements, limits.ELEMENTS, "The number of nodes and links", "Split the network.")
     steps_s = [step or 3600 for step in (times.report_step_s, times.hydraulic_step_s, times.pattern_step_s)]

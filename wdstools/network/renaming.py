@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.model import Network
 from wdstools.network.parts import Rule
 
 Names = Mapping[str, str]
+ORIGINAL_ID = "id"  # the column that holds an element's own ID while it goes under another
 _SAME: Names = {}
 
 
@@ -71,3 +73,19 @@ def _rule(rule: Rule, nodes: Names, links: Names) -> Rule:
         then=tuple(replace(action, link=links.get(action.link, action.link)) for action in rule.then),
         otherwise=tuple(replace(action, link=links.get(action.link, action.link)) for action in rule.otherwise),
     )
+
+
+def with_original_ids(network: Network) -> Network:
+    """Give elements back the IDs that stand in their column `id`, unless that would make two alike."""
+    tables, names = {}, []
+    for family in (NODE_TABLES, LINK_TABLES):
+        originals, ids = {}, []
+        for name in family:
+            table = getattr(network, name)
+            if ORIGINAL_ID in table:
+                originals.update(table[ORIGINAL_ID].dropna().to_dict())
+                tables[name] = table.drop(columns=ORIGINAL_ID)
+        if originals:
+            ids = [originals.get(element, element) for name in family for element in getattr(network, name).index]
+        names.append(originals if len(set(ids)) == len(ids) else {})
+    return renamed(replace(network, **tables), *names) if tables else network

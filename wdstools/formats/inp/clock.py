@@ -3,6 +3,7 @@
 from wdstools.formats.inp.source import BadLine, Row, Source, keyword
 
 LONGEST_S = 2**31 - 1  # EPANET counts seconds in 32 bits on Windows
+_HALF_DAY_S = 43_200
 _PER_HOUR = {"SEC": 3600.0, "MIN": 60.0, "HOU": 1.0, "DAY": 1 / 24}
 
 
@@ -35,6 +36,12 @@ def time_text(seconds: float) -> str:
     """h:mm, or h:mm:ss where the seconds matter."""
     hours, minutes, rest = _fields(round(seconds))
     return f"{hours}:{minutes:02d}" + (f":{rest:02d}" if rest else "")
+
+
+def clock_text(seconds: float) -> str:
+    """A time of day with AM or PM, without which some programs take 12:00 for midnight."""
+    half, rest_s = divmod(round(seconds), _HALF_DAY_S)
+    return f"{time_text(rest_s if rest_s >= 3600 else rest_s + _HALF_DAY_S)} {'PM' if half % 2 else 'AM'}"
 
 
 def trigger_text(seconds: float) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.network.columns import COLUMNS
+from wdstools.network.renaming import ORIGINAL_ID
 
 MATERIALS = frozenset(
     (
@@ -30,7 +31,6 @@ MATERIALS = frozenset(
         ),
     )
 )
-ORIGINAL_ID = "id"  # of an element written under another, because EPANET would not take its own
 CRS_MARK = ";CRS "  # opens the comment of [COORDINATES] that names their reference system
 COLEBROOK_MARK = ";Friction colebrook (read by wdstools; EPANET uses Swamee-Jain)"
 _TEXT_COLUMNS = ("material", "tag", "comment", "category")

@@ -9,7 +9,7 @@ from wdstools.errors import InputError, Notice, raise_errors
 from wdstools.files import PathLike, read_bytes
 from wdstools.formats.encoding import decode
 from wdstools.formats.inp.elements import read_curves, read_elements, read_patterns
-from wdstools.formats.inp.notes import COLEBROOK_MARK, CRS_MARK, ORIGINAL_ID
+from wdstools.formats.inp.notes import COLEBROOK_MARK, CRS_MARK
 from wdstools.formats.inp.operation import read_controls, read_rules
 from wdstools.formats.inp.properties import Properties
 from wdstools.formats.inp.scaling import to_metric
@@ -18,7 +18,7 @@ from wdstools.formats.inp.source import Source
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES, make_table
 from wdstools.network.faults import Locate, curve_uses, find_faults
 from wdstools.network.model import Network
-from wdstools.network.renaming import renamed
+from wdstools.network.renaming import with_original_ids
 from wdstools.network.units import US_FLOW_UNITS
 
 
@@ -55,7 +55,7 @@ def _read(path: PathLike, encoding: str | None, check: Callable[[Network, Locate
     read = source.notices()
     misread = {notice.where for notice in read if notice.level == "error"}
     found = [notice for notice in check(network, locate) if notice.where not in misread]
-    return replace(_with_original_ids(network), notices=sorted(notices + read + found, key=_line))
+    return replace(with_original_ids(network), notices=sorted(notices + read + found, key=_line))
 
 
 def _line(notice: Notice) -> int:
@@ -133,17 +133,3 @@ def _warn_of_surprises(source: Source, network: Network) -> None:
                 "EPANET 2.3.5 gives such a pump 34 % more power in a metric file. A head curve is read alike by all."
             )
             source.warn(source.places["pumps"][row], "constant-power", message)
-
-
-def _with_original_ids(network: Network) -> Network:
-    """Undo the renaming of elements whose IDs EPANET would not take, unless that would make two alike."""
-    names = []
-    for family in (NODE_TABLES, LINK_TABLES):
-        tables = [getattr(network, name) for name in family]
-        originals = {}
-        for table in tables:
-            if ORIGINAL_ID in table:
-                originals.update(table.pop(ORIGINAL_ID).dropna().to_dict())
-        ids = [originals.get(element, element) for table in tables for element in table.index] if originals else []
-        names.append(originals if len(set(ids)) == len(ids) else {})
-    return renamed(network, nodes=names[0], links=names[1]) if any(names) else network

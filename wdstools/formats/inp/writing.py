@@ -7,9 +7,9 @@ from dataclasses import replace
 from wdstools.errors import InputError, raise_errors
 from wdstools.files import PathLike, replacing
 from wdstools.formats.inp import lines
-from wdstools.formats.inp.clock import time_text
+from wdstools.formats.inp.clock import clock_text, time_text
 from wdstools.formats.inp.lines import line
-from wdstools.formats.inp.notes import COLEBROOK_MARK, CRS_MARK, ORIGINAL_ID
+from wdstools.formats.inp.notes import COLEBROOK_MARK, CRS_MARK
 from wdstools.formats.inp.scaling import to_file_units
 from wdstools.formats.inp.settings import NUMERIC_OPTIONS, TIMES
 from wdstools.formats.inp.source import PREAMBLE, SECTIONS
@@ -17,7 +17,7 @@ from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
 from wdstools.network.parts import Options, Times
-from wdstools.network.renaming import renamed
+from wdstools.network.renaming import ORIGINAL_ID, renamed
 from wdstools.network.units import LPS_PER_FLOW_UNIT, usual_pressure_units
 
 _ID_BYTES = 31
@@ -31,7 +31,7 @@ def write_inp(network: Network, path: PathLike, units: str | None = None) -> Non
     if units is not None:
         network = in_units(network, units)
     raise_errors(find_faults(network))
-    text = inp_text(_with_writable_ids(network))
+    text = inp_text(with_writable_ids(network))
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
 
@@ -84,7 +84,7 @@ def inp_text(network: Network) -> str:
 def _time_lines(times: Times) -> Iterator[str]:
     for field, (label, _) in TIMES.items():
         if getattr(times, field) or field not in ("quality_step_s", "rule_step_s"):
-            yield line(f"{label:<20}", time_text(getattr(times, field)))
+            yield line(f"{label:<20}", (clock_text if field == "start_clock_s" else time_text)(getattr(times, field)))
     yield line(f"{'Statistic':<20}", times.statistic)
 
 
@@ -128,7 +128,7 @@ def _report_lines(network: Network) -> Iterator[str]:
             yield text
 
 
-def _with_writable_ids(network: Network) -> Network:
+def with_writable_ids(network: Network) -> Network:
     """Stand-ins for IDs that EPANET refuses. An element's own ID goes into its comment, from which we read it back."""
     nodes, links = (
         _stand_ins([element for name in family for element in getattr(network, name).index.tolist()])

@@ -3,9 +3,9 @@
 import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from wdstools import progress
 from wdstools.errors import RunError, clock
@@ -14,6 +14,7 @@ from wdstools.formats.inp.writing import inp_text
 from wdstools.hydraulics.diagnostics.supply import not_converged
 from wdstools.hydraulics.epanet import library
 from wdstools.hydraulics.epanet.library import Project
+from wdstools.hydraulics.gathering import Reported, Stepped, gathered, watched_links, watched_nodes
 from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
@@ -21,6 +22,7 @@ from wdstools.network.topology import Reach, components, link_column, link_ids, 
 from wdstools.network.units import Units
 
 _STATUS_OF_STATE = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
+_SWITCHED_OFF = 2  # the state of a link that was told to close; in 0 and 1 a head or a tank holds it shut
 # What cut-off junctions still draw between them. It is too little to matter upstream, but it keeps their heads far
 # below ground, which check valves, empty tanks and rules must see in order to respond.
 _TRICKLE_LPS = 1e-3
@@ -45,14 +47,21 @@ class Run:
         self.trials = network.options.trials
         self.unconverged_s: list[int] = []
         self.reach = Reach(network)
-        at_source = np.maximum(self.reach.start, self.reach.end) >= len(network.junctions)
-        position = np.arange(len(links)) - len(network.pipes)
-        self.watched = np.flatnonzero(at_source | ((position >= 0) & (position < len(network.pumps))))
+        self.watched = watched_links(network)
         initial = link_column(network, "status")
         operated = link_ids(network).isin(operated_links(network))
-        self._changing = np.flatnonzero(at_source | operated | (position >= 0) | (initial == "cv"))
+        is_device = np.arange(len(links)) >= len(network.pipes)
+        self._changing = np.union1d(self.watched, np.flatnonzero(operated | is_device | (initial == "cv")))
         self._states = project.reader("link", library.LINK_STATE, links[self._changing])
-        self.status = np.where(initial == "closed", CLOSED, OPEN).astype(np.int8)
+        self._state = np.where(initial == "closed", _SWITCHED_OFF, _SWITCHED_OFF + 1)
+        self._settings = project.reader("link", library.LINK_SETTING, links[is_device])
+        self.status = _STATUS_OF_STATE[self._state]
+
+    def settings(self) -> np.ndarray:
+        """The speeds of pumps, 0 where one is switched off, then the settings of valves."""
+        settings, pipes, pumps = self._settings(), len(self.network.pipes), len(self.network.pumps)
+        settings[:pumps][self._state[pipes : pipes + pumps] == _SWITCHED_OFF] = 0.0
+        return settings
 
     def steps(self) -> Iterator[int]:
         """Solve at each hydraulic step and give its time. The last is at the end of the run."""
@@ -60,18 +69,26 @@ class Run:
         project.call("setoption", library.ACCURACY, ctypes.c_double(min(max(self.network.options.accuracy, 1e-8), 0.1)))
         project.call("openH")
         project.call("initH", 0)
+        has_quality = self.network.options.quality != "NONE"
+        if has_quality:
+            project.call("openQ")
+            project.call("initQ", 0)
         time_s = 0
         while True:
             self._solve(time_s)
             withheld = self._withhold_cut_off_demand(time_s)
             if project.get("getstatistic", library.ITERATIONS) > self.trials:
                 self.unconverged_s.append(time_s)
+            if has_quality:
+                project.get("runQ", kind=ctypes.c_long)
             yield time_s
             if time_s >= times.duration_s:
                 return
             if times.duration_s - time_s < times.hydraulic_step_s:
                 project.call("settimeparam", library.HYDRAULIC_STEP, ctypes.c_long(times.duration_s - time_s))
             time_s += project.get("nextH", kind=ctypes.c_long)
+            if has_quality:
+                project.get("nextQ", kind=ctypes.c_long)
             for node, category, demand in withheld:
                 project.call("setbasedemand", node, category, ctypes.c_double(demand))
 
@@ -81,7 +98,8 @@ class Run:
                 f"EPANET cannot solve the network's equations at {clock(time_s)}. Look for a part that is fed only "
                 "through closed or regulating valves, and for extreme sizes; or try the engine newton."
             )
-        self.status[self._changing] = _STATUS_OF_STATE[self._states().astype(int)]
+        self._state[self._changing] = self._states()
+        self.status = _STATUS_OF_STATE[self._state]
 
     def _withhold_cut_off_demand(self, time_s: int) -> list[tuple[int, int, float]]:
         """EPANET forces a cut-off junction's demand through the closed link. Solve again without it."""
@@ -140,7 +158,7 @@ def solve(network: Network) -> Results:
     """Run a network for its duration."""
     times, pipes = network.times, len(network.pipes)
     with running(network) as run:
-        ends = np.unique(np.r_[run.reach.start[run.watched], run.reach.end[run.watched]])
+        ends = watched_nodes(network)
         reader = run.project.reader
         each_step = [
             reader("link", library.LINK_FLOW, run.links[run.watched]),
@@ -150,8 +168,8 @@ def solve(network: Network) -> Results:
             reader("node", library.NODE_HEAD, run.nodes),
             reader("node", library.NODE_DEMAND, run.nodes),
             reader("link", library.LINK_FLOW, run.links),
-            reader("link", library.LINK_SETTING, run.links[pipes:]),
-            lambda: run.status.copy(),
+            run.settings,
+            lambda: run.status,
         ]
         steps, reports = {}, {}
         for time_s in run.steps():
@@ -160,27 +178,14 @@ def solve(network: Network) -> Results:
                 reports[time_s] = [read() for read in each_report]
                 if times.duration_s:
                     progress.tell("Simulating", time_s / times.duration_s)
-    units, nodes, links = run.units, node_ids(network), link_ids(network)
     head, demand, flow, setting, status = map(np.array, zip(*reports.values(), strict=True))
     step_flow, step_head = map(np.array, zip(*steps.values(), strict=True))
-    head *= units.length_m
-    pressure = head - network.nodes()["elevation_m"].to_numpy()
-    pressure[:, len(network.junctions) : len(nodes) - len(network.tanks)] = 0.0
-    _settle_valves(network, units, status[:, pipes + len(network.pumps) :], setting[:, len(network.pumps) :])
-    report_s, step_s = pd.Index(list(reports), name="time_s"), pd.Index(list(steps), name="time_s")
-    return Results(
-        head=pd.DataFrame(head, report_s, nodes, copy=False),
-        pressure=pd.DataFrame(pressure, report_s, nodes, copy=False),
-        demand=pd.DataFrame(demand * units.flow_lps, report_s, nodes, copy=False),
-        flow=pd.DataFrame(flow * units.flow_lps, report_s, links, copy=False),
-        status=pd.DataFrame(status, report_s, links, copy=False),
-        setting=pd.DataFrame(setting, report_s, links[pipes:]),
-        step_flow=pd.DataFrame(step_flow * units.flow_lps, step_s, links[run.watched]),
-        step_head=pd.DataFrame(step_head * units.length_m, step_s, nodes[ends]),
-        engine="wntr",
-        converged=not run.unconverged_s,
-        notices=not_converged(run.unconverged_s, network.options.trials),
-    )
+    m, lps = run.units.length_m, run.units.flow_lps
+    _settle_valves(network, run.units, status[:, pipes + len(network.pumps) :], setting[:, len(network.pumps) :])
+    reported = Reported(list(reports), head * m, demand * lps, flow * lps, status, setting)
+    results = gathered(network, "wntr", reported, Stepped(list(steps), step_head * m, step_flow * lps))
+    notices = not_converged(run.unconverged_s, network.options.trials)
+    return replace(results, converged=not notices, notices=notices)
 
 
 def _settle_valves(network: Network, units: Units, status: np.ndarray, setting: np.ndarray) -> None:
