@@ -1,29 +1,33 @@
 """A run, gathered into `Results`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.errors import Notice, clock, some
 from wdstools.hydraulics import results
+from wdstools.hydraulics.diagnostics.supply import not_converged
 from wdstools.hydraulics.newton import arrays
 from wdstools.hydraulics.newton.period import Period
+from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.system import build_system
+from wdstools.hydraulics.newton.trial import new_work
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 
 
 def solve(network: Network) -> Results:
     """Solve a network over its own duration."""
-    period = Period(network, build_system(network))
-    return gather(network, period, period.steps(), "newton")
+    system = build_system(network)
+    work = new_work(system)
+    return run(network, system, lambda state: balance(system, state, work)[0], "newton")
 
 
-def gather(network: Network, period: Period, steps: Iterator[tuple[int, bool]], engine: str) -> Results:
-    """Record the state of `period` at each of its steps."""
-    system, state, nodes, links = period.system, period.state, period.nodes, period.links
+def run(network: Network, system: arrays.System, solver: Callable[[arrays.State], bool], engine: str) -> Results:
+    """Record a period in which `solver` balances each step."""
+    period = Period(network, system)
+    state, nodes, links = period.state, period.nodes, period.links
     pipes, duration_s = len(network.pipes), network.times.duration_s
     times = pd.Index(np.arange(0, duration_s + 1, period.report_step_s), name="time_s")
     head, demand = np.empty((len(times), len(nodes))), np.empty((len(times), len(nodes)))
@@ -31,7 +35,7 @@ def gather(network: Network, period: Period, steps: Iterator[tuple[int, bool]], 
     setting = np.empty((len(times), len(links) - pipes))
     watched, ends = _watched(system)
     step_times, step_flow, step_head, failed = [], [], [], []
-    for time_s, converged in steps:
+    for time_s, converged in period.steps(solver):
         step_times.append(time_s)
         step_flow.append(state.flow[watched] * (state.status[watched] > arrays.CLOSED))
         step_head.append(state.head[ends])
@@ -61,7 +65,7 @@ def gather(network: Network, period: Period, steps: Iterator[tuple[int, bool]], 
         step_head=pd.DataFrame(np.array(step_head), every_step, nodes[ends], copy=False),
         engine=engine,
         converged=not failed,
-        notices=[_not_converged(engine, failed)] if failed else [],
+        notices=not_converged(failed, system.limits.trials),
     )
 
 
@@ -80,13 +84,3 @@ def _reported(status: np.ndarray) -> np.ndarray:
 def _throttling(status: np.ndarray, setting: np.ndarray, kind: np.ndarray) -> np.ndarray:
     """A PBV, TCV or PCV is active whenever it follows a setting."""
     return np.where((kind >= arrays.PBV) & ~np.isnan(setting) & (status > results.CLOSED), results.ACTIVE, status)
-
-
-def _not_converged(engine: str, times_s: list[int]) -> Notice:
-    return Notice(
-        "warning",
-        "not-converged",
-        f"The engine {engine} did not converge at {some(dict.fromkeys(map(clock, times_s)))}, so the results from then "
-        "on cannot be trusted. Raise Trials in [OPTIONS], and look for valves, pumps or controls that work against "
-        "each other.",
-    )

@@ -1,6 +1,7 @@
 """The extended period: a steady solution at each step, and between steps the tanks, controls and rules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from wdstools.hydraulics.newton.arrays import CLOSED, State, System
 from wdstools.hydraulics.newton.controls import Controls
 from wdstools.hydraulics.newton.patterns import Patterns
 from wdstools.hydraulics.newton.rules import Rules
-from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.storage import Storage
 from wdstools.hydraulics.newton.system import blank_state
-from wdstools.hydraulics.newton.trial import new_work
 from wdstools.network.model import Network
-from wdstools.network.topology import link_ids, node_ids
+from wdstools.network.topology import Reach, link_ids, node_ids
+
+# What cut-off junctions still draw between them. It is nothing to the rest of the network, but it keeps their heads far
+# below ground, which check valves and empty tanks must see.
+_TRICKLE = 1e-6
 
 
 def initial_state(network: Network, system: System) -> State:
@@ -25,7 +28,7 @@ class Period:
     """One run. It changes its own `state` from step to step."""
 
     def __init__(self, network: Network, system: System) -> None:
-        self.system, self.state = system, blank_state(network, system)
+        self._network, self.system, self.state = network, system, blank_state(network, system)
         self.nodes, self.links = node_ids(network), link_ids(network)
         times = self._times = network.times
         self._pattern_step_s = int(times.pattern_step_s or 3600)
@@ -39,17 +42,36 @@ class Period:
         self._at_sources = np.flatnonzero(np.maximum(system.links.start, system.links.end) >= system.junctions)
         self._load(0)
 
-    def steps(self) -> Iterator[tuple[int, bool]]:
-        """Solve each hydraulic step in turn. Gives its time and whether it converged, while `state` holds it."""
-        time_s, work = 0, new_work(self.system)
+    def steps(self, balance: Callable[[State], bool]) -> Iterator[tuple[int, bool]]:
+        """Let `balance` solve each step in turn. Gives its time and whether it converged, while `state` holds it."""
+        time_s, state = 0, self.state
         while True:
-            converged, _ = balance(self.system, self.state, work)
+            converged, asked = balance(state), None
+            if (cut_off := self._drawing_though_cut_off()) is not None:
+                asked = state.demand.copy()
+                state.demand[cut_off] *= _TRICKLE / np.abs(asked[cut_off]).sum()
+                converged = balance(state)
             yield time_s, converged
             if time_s >= self._times.duration_s:
                 return
             self._storage.take_inflows(self._source_inflow())
             time_s = self._advance(time_s, time_s + self._step_length_s(time_s))
+            if asked is not None:
+                state.demand[:] = asked
             self._load(time_s)
+
+    def _drawing_though_cut_off(self) -> np.ndarray | None:
+        """The junctions, if any, whose demand the solution forces through closed links."""
+        state = self.state
+        is_open = state.status > CLOSED
+        if np.abs(state.flow[~is_open]).max(initial=0) < _TRICKLE / 2:
+            return None
+        cut_off = self._reach.cut_off(is_open)[: len(state.demand)]
+        return cut_off if np.abs(state.demand[cut_off]).sum() > 2 * _TRICKLE else None
+
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self._network)
 
     def outflow(self) -> np.ndarray:
         """What leaves the network at each node: demands, emitters and leaks, or the flow into a tank or reservoir."""
