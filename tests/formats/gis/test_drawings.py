@@ -41,7 +41,7 @@ def test_a_dxf_has_its_layers_and_its_text_as_given(tmp_path):
     assert list(by_layer["PROJECT-P01"][0].vertices()) == [(330_000, 3_320_000), (330_100, 3_320_000)]
     assert {"PROJECT-P_2", "LEGEND"} <= set(by_layer)
     assert {line.dxf.elevation for line in by_layer["CONTOUR"]} >= {11, 15, 19}
-    assert {"محطة\n+10.00\n31.3 m", "{\\P}\n+20.00", "12.5 L/s", "Ø152.4 mm", "P01 Ø300"} <= set(texts)
+    assert {"محطة\n+10.00\n31.3 m", "{\\P}\n+20.00", "12.5 L/s", "Ø152.4 mm", "Project P01 Ø300"} <= set(texts)
 
 
 def test_degrees_are_drawn_in_metres_and_the_drawing_builds_the_pipes_again(tmp_path):

@@ -99,13 +99,13 @@ class Canvas:
         self._insert(kind, kind, at, self.size, angle)
         self.text(f"LABEL-{kind}", label, (at[0], at[1] - 1.5 * self.size), self.size, "top")
 
-    def callout(self, layer: str, shape: Any, text: str) -> None:
+    def callout(self, layer: str, shape: Any, text: str, size: float) -> None:
         """Large lettering on a leader, off to one side of a shape."""
         (x, y), angle = _station(shape, 0.5)
         away = radians((angle + 89) % 180 - 179)
-        end = x + 7 * self.size * cos(away), y + 7 * self.size * sin(away)
-        self.line(layer, [(x, y), end])
-        self.text(layer, text, end, 1.8 * self.size, "middle left" if abs(cos(away)) > 0.7 else "top")
+        end = x + 2.5 * size * cos(away), y + 2.5 * size * sin(away)
+        self.line(layer, [(x, y), end], lineweight=18)
+        self.text(layer, text, end, size, "middle left" if abs(cos(away)) > 0.7 else "top")
 
     def sample(self, layer: str, kind: str, at: Point, size: float) -> None:
         """A legend's sample of a layer. It lies on the legend's layer, so that nobody takes it for a pipe."""
@@ -113,8 +113,7 @@ class Canvas:
             self._insert("LEGEND", kind, (at[0] + 2 * size, at[1]), 0.7 * size)
             return
         model = self._document.layers.get(layer)
-        style = {"lineweight": model.dxf.lineweight, "const_width": 0.5 * size if kind == "band" else 0}
-        self.line("LEGEND", [at, (at[0] + 4 * size, at[1])], **style).rgb = model.rgb
+        self.line("LEGEND", [at, (at[0] + 4 * size, at[1])], lineweight=model.dxf.lineweight).rgb = model.rgb
 
     def save(self, path: Path, view: Sequence[float] | np.ndarray) -> None:
         """Write the drawing, to open on the view from (left, bottom) to (right, top)."""

@@ -21,6 +21,7 @@ from wdstools.network.model import Network
 _PIPE_COLOURS = ((86, 180, 233), (0, 158, 115), (0, 114, 178), (204, 121, 167), (213, 94, 0))
 _PROJECT_COLOUR, _CONTOUR_COLOUR = (230, 159, 0), (160, 140, 120)
 _LINE_WEIGHTS = (25, 35, 50, 70, 100)  # hundredths of a millimetre
+_PROJECT_WEIGHT = 140
 _LABELLED = {
     "pressure_m": "{:.1f} m",
     "min_pressure_m": "min {:.1f} m",
@@ -53,7 +54,7 @@ def write_dxf(
     canvas = Canvas(min(typical / 22, span / 90), ground.metres_per_unit(network)[0])
     if contours and "junctions" in layers:
         _draw_contours(canvas, network, layers["junctions"][1].set_index("id"), contours)
-    _draw_projects(canvas, layers)
+    _draw_projects(canvas, layers, max(1.8 * canvas.size, span / 220))
     _draw_pipes(canvas, layers)
     _draw_symbols(canvas, layers)
     for label in network.labels.dropna().itertuples():
@@ -101,19 +102,19 @@ def _draw_contours(canvas: Canvas, network: Network, junctions: pd.DataFrame, co
             canvas.along(canvas.layer("LABEL-CONTOUR", _CONTOUR_COLOUR), line, f"{level:g}", "", share=0.4)
 
 
-def _draw_projects(canvas: Canvas, layers: Layers) -> None:
+def _draw_projects(canvas: Canvas, layers: Layers, size: float) -> None:
     routes: dict[str, list[Any]] = {}
     for shape, row in _placed(layers, "projects"):
-        layer = canvas.layer(f"PROJECT-{row['project']}", _PROJECT_COLOUR)
+        layer = canvas.layer(f"PROJECT-{row['project']}", _PROJECT_COLOUR, _PROJECT_WEIGHT)
         routes.setdefault(str(row["project"]), []).append((shape, layer, row.get("diameter_mm")))
         outline = shape if shape.length else shape.centroid.buffer(3 * canvas.size).exterior
-        canvas.line(layer, shapely.get_coordinates(outline), const_width=0.7 * canvas.size)
+        canvas.line(layer, shapely.get_coordinates(outline))
     for project, works in routes.items():
         shape, layer, _ = max(works, key=lambda work: work[0].length)
-        sizes = "/".join(f"{size:g}" for size in sorted({size for *_, size in works if pd.notna(size)}))
-        canvas.callout(layer, shape, f"{project} {sizes and 'Ø' + sizes}".strip())
+        sizes = "/".join(f"{mm:g}" for mm in sorted({mm for *_, mm in works if pd.notna(mm)}))
+        canvas.callout(layer, shape, f"Project {project} {sizes and 'Ø' + sizes}".strip(), size)
     if routes:
-        canvas.legend.append((next(iter(routes.values()))[0][1], "Project, with its new diameter", "band"))
+        canvas.legend.append((next(iter(routes.values()))[0][1], "Project, with its new diameter", ""))
 
 
 def _draw_pipes(canvas: Canvas, layers: Layers) -> None:

@@ -27,7 +27,7 @@ _LISTS = {
     **dict.fromkeys([("tanks", "overflow"), ("controls", "enabled"), ("rules", "enabled")], _YES_NO),
     ("curves", "kind"): tuple(AXES),
 }
-_TEXT = {"id", "curve", "pattern", "rule", "element", "time", "section", "demand_pattern", "demand_category"}
+_TEXT = {"id", "curve", "pattern", "rule", "element", "time", "value", "comment", "demand_pattern", "demand_category"}
 _SORTABLE = (*NODE_TABLES, *LINK_TABLES, "demands", "patterns")  # elsewhere the order of rows has a meaning
 _SELDOM_USED = (
     *("emitter_lps", "initial_quality", "leak_area_mm2", "leak_expansion_mm2_m"),
@@ -102,39 +102,64 @@ def _write_about(sheet: Any) -> None:
 
 def _write_table(sheet: Any, name: str, table: pd.DataFrame) -> None:
     from openpyxl.styles import Alignment
+
+    flags = [
+        header for header in table if _LISTS.get((name, header)) == _YES_NO or (name, header) == ("options", "value")
+    ]
+    table = table.assign(**{header: table[header].map(_yes_or_no).astype(object) for header in flags})
+    is_text = [_is_text(name, header, table[header]) for header in table]
+    _set_up(sheet, name, table, is_text)
+    as_text, as_mixed = text_cell(sheet, ""), text_cell(sheet, "")
+    as_text.number_format = "@"
+    as_text.alignment = as_mixed.alignment = left = Alignment(horizontal="left", indent=1)
+    headings = [_heading(sheet, str(header)) for header in table]
+    for heading, is_left in zip(headings, is_text, strict=True):
+        heading.alignment = left if is_left else Alignment(horizontal="right", indent=2 * (name in _SORTABLE))
+    sheet.append(headings)
+    styles = [as_mixed if header == "value" else None for header in table]
+    for row in zip(*(table[header].tolist() for header in table), strict=True):
+        sheet.append([_cell(sheet, value, as_text, as_number) for value, as_number in zip(row, styles, strict=True)])
+
+
+def _yes_or_no(value: Any) -> Any:
+    return _YES_NO[not value] if isinstance(value, bool) else value
+
+
+def _is_text(name: str, header: str, values: pd.Series) -> bool:
+    if header in _TEXT or (name, header) in _LISTS or isinstance(COLUMNS.get(name, {}).get(header), str):
+        return True
+    return pd.api.types.infer_dtype(values) == "string"
+
+
+def _set_up(sheet: Any, name: str, table: pd.DataFrame, is_text: list[bool]) -> None:
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.datavalidation import DataValidation
 
-    columns = [table[header].tolist() for header in table]
-    for position, (header, values) in enumerate(zip(table, columns, strict=True), 1):
-        letter = get_column_letter(position)
-        sheet.column_dimensions[letter].width = max(fitted_width(str(header), values, widest=70), 10)
-        if header in _TEXT or isinstance(COLUMNS.get(name, {}).get(header), str):
+    for position, header in enumerate(table):
+        letter = get_column_letter(position + 1)
+        sheet.column_dimensions[letter].width = max(fitted_width(str(header), table[header], widest=70) + 1, 10)
+        if is_text[position] and header != "value":
             sheet.column_dimensions[letter].number_format = "@"  # so that Excel leaves a new ID such as 007 alone
         if (name, header) in _LISTS:
-            words = f'"{",".join(_LISTS[name, header])}"'
-            choices = DataValidation("list", formula1=words, allow_blank=True, sqref=f"{letter}2:{letter}{_LAST_ROW}")
-            sheet.data_validations.append(choices)
+            words, cells = f'"{",".join(_LISTS[name, header])}"', f"{letter}2:{letter}{_LAST_ROW}"
+            sheet.data_validations.append(DataValidation("list", formula1=words, allow_blank=True, sqref=cells))
     sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
     _fit_to_page(sheet)
     if name in _SORTABLE:
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
-    sheet.append([_heading(sheet, str(header)) for header in table])
-    as_text = text_cell(sheet, "")
-    as_text.number_format, as_text.alignment = "@", Alignment(horizontal="left", indent=1)
-    for row in zip(*columns, strict=True):
-        sheet.append([_cell(sheet, value, as_text) for value in row])
+        sheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
 
 
-def _cell(sheet: Any, value: Any, as_text: Any) -> Any:
-    if isinstance(value, bool):
-        value = _YES_NO[not value]
-    elif isinstance(value, int | float):
-        return value if isfinite(value) else None
-    if pd.isna(value) or value == "":
+def _cell(sheet: Any, value: Any, as_text: Any, as_number: Any) -> Any:
+    """A plain number, or a cell in the style of one of the two samples."""
+    is_number = isinstance(value, int | float)
+    if not (isfinite(value) if is_number else pd.notna(value) and value != ""):
         return None
+    if is_number and as_number is None:
+        return value
     cell = text_cell(sheet, str(value))
-    cell._style = copy(as_text._style)  # much quicker than naming the format again
+    cell._style = copy((as_number if is_number else as_text)._style)  # much quicker than naming the format again
+    if is_number:
+        cell.value = value
     return cell
 
 
