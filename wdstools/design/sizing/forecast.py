@@ -1,0 +1,164 @@
+"""Head sensitivities: what every option would do to the watched limits, from one adjoint solution for each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wdstools.design.sizing.judge import Case, Judge, Point
+from wdstools.design.sizing.kernels import (
+    GRADIENT,
+    MAX_PRESSURE,
+    MIN_PRESSURE,
+    SCALE_M,
+    VELOCITY,
+    Sites,
+    foresee,
+    reach_of,
+)
+from wdstools.design.sizing.moves import Table, Walker, walk
+
+_MOST_PAID, _MOST_UNPAID = 480, 160  # decisions in a forecast: above their cheapest option, and at it
+ANY = 10**6
+
+
+class Plan(NamedTuple):
+    """How one design is to move on a forecast; `moves.walk` explains the terms."""
+
+    repairs: float = ANY
+    trims: float = 0
+    kicks: float = 0
+    keeps: float = ANY
+    noise: float = 0.0
+    bribe: float = 0.0
+
+
+class Forecast:
+    """The neighbourhood of a point, for the decisions (`slots`) that matter most to the watched limits (`rows`)."""
+
+    def __init__(self, judge: Judge, point: Point, rows: list[np.ndarray], random: np.random.Generator) -> None:
+        self.point, self.rows, self._random, menu = point, rows, random, judge.menu
+        self.margin = np.concatenate([margin[some] for margin, some in zip(point.margins, rows, strict=True)])
+        parts = list(zip(judge.cases, point.linear, point.margins, rows, strict=True))
+        responses = [_response(*part) for part in parts]
+        self.slots = self._slots(judge, responses)
+        self.ranks = point.design[self.slots]
+        slot_of = np.full(len(menu) + 1, -1)
+        slot_of[self.slots] = np.arange(len(self.slots))
+        cost = menu.cost[self.slots]
+        effect = np.zeros((*cost.shape, len(self.margin)), dtype=np.float32)
+        barred, first_row = np.zeros(cost.shape, dtype=bool), 0
+        for (case, linear, _, some), response in zip(parts, responses, strict=True):
+            if len(some) or (len(case.limits.kind) and case.limits.kind[-1] >= VELOCITY):
+                sites = _sites(case, some, slot_of, point.design, menu.count)
+                solved = linear.solution
+                state = solved.head_m[0], solved.flow_lps[0], linear.conductance_lps_m, linear.impedance_m_lps
+                foresee(sites, case.stage.pipes, case.stage.laws, state, response, first_row, effect, barred)
+            first_row += len(some)
+        reach = np.zeros((len(self.margin), len(self.slots)), dtype=np.float32)
+        reach_of(effect, menu.count[self.slots], reach)
+        self.table = Table(effect, cost, menu.count[self.slots], barred, reach)
+
+    def _slots(self, judge: Judge, responses: list[np.ndarray]) -> np.ndarray:
+        """Decisions that have been paid for, and those others whose pipes lose most head for the least cost."""
+        menu, design = judge.menu, self.point.design
+        if len(menu) <= _MOST_UNPAID:
+            return np.arange(len(menu))
+        weight, first_row = np.zeros(len(menu) + 1), 0
+        urgency = 1 / (1 + np.maximum(self.margin, 0)) * np.where(self.margin < 0, 10, 1)
+        for case, linear, response in zip(judge.cases, self.point.linear, responses, strict=True):
+            if response.size:
+                start, end, *_ = case.stage.pipes
+                pull = np.abs(response[start] - response[end])
+                pull *= np.abs(linear.solution.flow_lps[0, : len(start), None])
+                scale = urgency[first_row : first_row + response.shape[1]] / (pull.max(axis=0) + 1e-9)
+                weight += np.bincount(case.stage.decision % len(weight), pull @ scale.astype(np.float32), len(weight))
+            first_row += response.shape[1]
+        step = menu.cost[:, min(1, menu.cost.shape[1] - 1)] - menu.cost[:, 0]
+        merit = weight[:-1] / np.sqrt(step + 1e-9) * self._random.lognormal(0, 0.7, len(menu))
+        paid, unpaid = np.flatnonzero(design > 0), np.flatnonzero(design == 0)
+        if len(paid) > _MOST_PAID:
+            urgent = merit[paid] if self.point.shortfall > 0 else self._random.random(len(paid))
+            paid = paid[np.argsort(-urgent, kind="stable")[:_MOST_PAID]]
+        return np.sort(np.r_[paid, unpaid[np.argsort(-merit[unpaid], kind="stable")[:_MOST_UNPAID]]])
+
+    def walk(
+        self,
+        plans: np.ndarray,
+        ranks: np.ndarray | None = None,
+        margins: np.ndarray | None = None,
+        worth: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The ranks, by slot, at which each plan ends, from the point or from other ranks with known margins.
+
+        With `worth` (by row; see `moves._repair`) the ranks only rise.
+        """
+        ranks = np.tile(self.ranks, (len(plans), 1)) if ranks is None else ranks.copy()
+        margins = np.tile(self.margin, (len(plans), 1)) if margins is None else margins
+        margins = np.ascontiguousarray(margins, dtype=np.float32)
+        if len(self.margin):
+            seed = self._random.integers(1, 2**63, 1).astype(np.uint64)
+            room = Walker(ranks[0].copy(), margins[0].copy(), seed, np.empty(len(self.slots), dtype=np.int64))
+            prices = np.full(len(self.margin), np.inf) if worth is None else worth
+            walk(self.table, ranks, margins, np.ascontiguousarray(plans, dtype=float), prices, worth is not None, room)
+        return ranks
+
+    def designs(self, ranks: np.ndarray) -> np.ndarray:
+        """Whole designs from ranks by slot."""
+        designs = np.tile(self.point.design, (len(ranks), 1))
+        designs[:, self.slots] = ranks
+        return designs
+
+    def extra_cost(self, ranks: np.ndarray) -> np.ndarray:
+        """What each set of ranks costs beyond the point."""
+        every = np.arange(len(self.slots))
+        return (self.table.cost[every, ranks] - self.table.cost[every, self.ranks]).sum(axis=1)
+
+    def savings(self) -> np.ndarray:
+        """Which single changes, by slot and rank, look both cheaper and sound."""
+        slot, rank = np.nonzero((np.arange(self.table.cost.shape[1]) < self.ranks[:, None]) & ~self.table.barred)
+        sound = np.zeros(self.table.cost.shape, dtype=bool)
+        sound[slot, rank] = (self.table.effect[slot, rank] >= -self.margin.astype(np.float32)).all(axis=1)
+        return sound & (self.table.cost < self.table.cost[np.arange(len(self.slots)), self.ranks][:, None])
+
+
+def _response(case: Case, linear: Any, margin: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """By node and row: the change in the row's margin for 1 L/s let in at the node."""
+    stage, limits = case.stage, case.limits
+    junctions = len(stage.demand_lps)
+    response = np.zeros((stage.nodes, len(rows)), dtype=np.float32)
+    if not len(rows):
+        return response
+    kind, element, number = limits.kind[rows], limits.element[rows], np.arange(len(rows))
+    slope = np.zeros((len(rows), stage.nodes))  # of the margin, against the head at each node
+    at_node = kind <= MAX_PRESSURE
+    slope[number[at_node], element[at_node]] = np.where(kind[at_node] == MIN_PRESSURE, 1.0, -1.0)
+    if not at_node.all():
+        pipe, head_m = element[~at_node], linear.solution.head_m[0]
+        start, end = stage.pipes.start[pipe], stage.pipes.end[pipe]
+        drop = np.nan_to_num(head_m[start] - head_m[end])
+        used = SCALE_M - (margin[rows] - limits.allowance[rows])[~at_node]
+        power = np.where(kind[~at_node] == GRADIENT, 1.0, stage.laws.power[pipe, 0])
+        per_metre = used / power * drop / (drop**2 + 1e-12)
+        slope[number[~at_node], start], slope[number[~at_node], end] = -per_metre, per_metre
+    response[:junctions] = linear.head_change_m(slope[:, :junctions], transposed=True).T
+    return np.nan_to_num(response, copy=False)
+
+
+def _sites(case: Case, rows: np.ndarray, slot_of: np.ndarray, design: np.ndarray, count: np.ndarray) -> Sites:
+    stage, limits = case.stage, case.limits
+    pipe = np.flatnonzero(slot_of[stage.decision] >= 0)
+    velocity_row = np.full(len(stage.decision), -1)
+    ceilings = np.full((2, len(stage.decision)), np.inf)
+    first = np.searchsorted(limits.kind, VELOCITY)
+    if first < len(limits.kind):
+        eased = limits.bound[first:] * (1 + limits.allowance[first:] / SCALE_M)
+        ceilings[limits.kind[first:] - VELOCITY, limits.element[first:]] = eased
+        own = np.flatnonzero(limits.kind[rows] == VELOCITY)
+        velocity_row[limits.element[rows[own]]] = own
+        ceilings[0, limits.element[rows[own]]] = limits.bound[rows[own]]
+        ceilings[1, limits.element[rows[limits.kind[rows] == GRADIENT]]] = np.inf
+    decision = stage.decision[pipe]
+    max_loss_m = ceilings[1, pipe] * stage.pipes.length_m[pipe] / 1000
+    return Sites(
+        pipe, slot_of[decision], design[decision], count[decision], velocity_row[pipe], ceilings[0, pipe], max_loss_m
+    )

@@ -1,0 +1,215 @@
+"""Compiled search on a forecast, in which a margin is its present value plus the effect of each option taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdstools.hydraulics.jit import inner, kernel
+
+_TINY = 1e-5  # m: a smaller gain is no gain
+_SPARE = np.float32(1e9)  # the margin of a row that has been given up
+
+
+class Table(NamedTuple):
+    """A forecast by slot (a decision), rank and row (a limit)."""
+
+    effect: np.ndarray
+    cost: np.ndarray  # by slot and rank, rising
+    count: np.ndarray
+    barred: np.ndarray
+    reach: np.ndarray  # by row and slot: the most that any option adds to the margin
+
+
+class Walker(NamedTuple):
+    """One design on its way, with room to work."""
+
+    rank: np.ndarray
+    margin: np.ndarray
+    seed: np.ndarray
+    slots: np.ndarray
+
+
+@inner(forceinline=True)
+def _random(walker: Walker) -> float:
+    """Uniform in [0, 1), by xorshift."""
+    state = walker.seed[0]
+    state ^= state << np.uint64(13)
+    state ^= state >> np.uint64(7)
+    state ^= state << np.uint64(17)
+    walker.seed[0] = state
+    return (state >> np.uint64(11)) * 2.0**-53
+
+
+@inner
+def _take(table: Table, walker: Walker, slot: int, rank: int) -> float:
+    """Change one decision; return what that costs."""
+    now = walker.rank[slot]
+    for row in range(len(walker.margin)):
+        walker.margin[row] += table.effect[slot, rank, row] - table.effect[slot, now, row]
+    walker.rank[slot] = rank
+    return table.cost[slot, rank] - table.cost[slot, now]
+
+
+@inner(fastmath=True, forceinline=True)
+def _lacking(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> float:
+    """The total shortfall if one decision were changed."""
+    total = np.float32(0)
+    for row in range(len(margin)):
+        total -= min(margin[row] + (effect[slot, rank, row] - effect[slot, now, row]), np.float32(0))
+    return total
+
+
+@inner(fastmath=True, forceinline=True)
+def _strain(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> float:
+    """How much of the spare margins a change would use up."""
+    total = np.float32(0)
+    for row in range(len(margin)):
+        share = max(effect[slot, now, row] - effect[slot, rank, row], np.float32(0)) / (margin[row] + np.float32(1e-3))
+        total += share * share
+    return total**0.5
+
+
+@inner
+def _repair(
+    table: Table, walker: Walker, locked: int, steps: int, noise: float, worth: np.ndarray, rises_only: bool
+) -> tuple[float, bool]:
+    """Help the worst row by the change that removes most shortfall for its cost, again and again.
+
+    A change that does not cure the row must gain a metre for each `worth[row]` spent. A row that nothing helps ends the
+    repair, or with `rises_only` is passed over. Return the cost, and whether every row now holds.
+    """
+    effect, cost, margin = table.effect, table.cost, walker.margin
+    spent = 0.0
+    while True:
+        worst = 0
+        for row in range(len(margin)):
+            if margin[row] < margin[worst]:
+                worst = row
+        if margin[worst] >= 0 or steps == 0:
+            return spent, margin[worst] >= 0
+        total = _lacking(effect, margin, 0, 0, 0)
+        best, best_slot, best_rank = 0.0, -1, -1
+        for slot in range(len(walker.rank)):
+            if table.reach[worst, slot] < _TINY or slot == locked:
+                continue
+            now, luck = walker.rank[slot], 1 + noise * _random(walker)
+            for rank in range(now + 1 if rises_only else 0, table.count[slot]):
+                price = max(cost[slot, rank] - cost[slot, now], 1e-9)
+                if price * best > total * luck:
+                    break
+                gain = effect[slot, rank, worst] - effect[slot, now, worst]
+                if gain < min(_TINY, -margin[worst]) or table.barred[slot, rank]:
+                    continue
+                if gain < -margin[worst] and gain * worth[worst] < price:
+                    continue
+                ratio = (total - _lacking(effect, margin, slot, rank, now)) * luck / price
+                if ratio > best:
+                    best, best_slot, best_rank = ratio, slot, rank
+        if best_slot >= 0:
+            spent += _take(table, walker, best_slot, best_rank)
+            steps -= 1
+        elif rises_only:
+            margin[worst] = _SPARE
+        else:
+            return spent, False
+
+
+@inner
+def _trim(table: Table, walker: Walker, locked: int, steps: int, noise: float) -> float:
+    """Take the saving that uses least margin, again and again while every row holds. Return the (negative) cost."""
+    effect, cost, margin, slots = table.effect, table.cost, walker.margin, walker.slots
+    open_slots = 0
+    for slot in range(len(walker.rank)):
+        if walker.rank[slot] > 0 and slot != locked:
+            slots[open_slots] = slot
+            open_slots += 1
+    spent = 0.0
+    for _ in range(steps):
+        best, best_slot, best_rank, kept = 0.0, -1, -1, 0
+        for at in range(open_slots):
+            slot = slots[at]
+            now, luck, can_fall, failures = walker.rank[slot], 1 + noise * _random(walker), False, 0
+            for step in range(1, now + 1):
+                rank = now - step
+                if table.barred[slot, rank] or (failures >= 3 and rank > 0):
+                    continue
+                if _lacking(effect, margin, slot, rank, now) > 0:
+                    failures += 1
+                    continue
+                can_fall = True
+                ratio = (cost[slot, now] - cost[slot, rank]) * luck / (_strain(effect, margin, slot, rank, now) + 1e-3)
+                if ratio > best:
+                    best, best_slot, best_rank = ratio, slot, rank
+            if can_fall:
+                slots[kept] = slot
+                kept += 1
+        if best_slot < 0:
+            break
+        spent += _take(table, walker, best_slot, best_rank)
+        open_slots = kept
+    return spent
+
+
+@inner
+def _kick(table: Table, walker: Walker) -> tuple[int, float]:
+    """Change one decision at random: mostly a pipe that has been paid for, and mostly downwards."""
+    slot, any_pipe = 0, _random(walker) < 0.2
+    for _ in range(1 if any_pipe else 30):
+        slot = int(_random(walker) * len(walker.rank))
+        if walker.rank[slot] > 0:
+            break
+    now, draw = walker.rank[slot], _random(walker)
+    step = 1 + int(3 * _random(walker) ** 3)
+    if now == 0:
+        rank = 1 + int((table.count[slot] - 1) * draw**2)
+    else:
+        rank = 0 if draw < 0.2 else max(now - step, 0) if draw < 0.65 else now + step
+    if rank >= table.count[slot] or table.barred[slot, rank]:
+        return -1, 0.0
+    return slot, _take(table, walker, slot, rank)
+
+
+@inner(forceinline=True)
+def _copy(source: Walker, target: Walker) -> None:
+    for slot in range(len(source.rank)):
+        target.rank[slot] = source.rank[slot]
+    for row in range(len(source.margin)):
+        target.margin[row] = source.margin[row]
+
+
+@kernel
+def walk(
+    table: Table,
+    ranks: np.ndarray,
+    margins: np.ndarray,
+    plans: np.ndarray,
+    worth: np.ndarray,
+    rises_only: bool,
+    saved: Walker,
+) -> None:
+    """Move each design in place by its plan: the most repairs, trims, kicks and kept kicks, the noise, and a bribe.
+
+    A kick is followed by a repair and a trim, and is undone unless the three together cost less than the bribe.
+    """
+    for lane in range(len(ranks)):
+        walker = Walker(ranks[lane], margins[lane], saved.seed, saved.slots)
+        repairs, trims, kicks, keeps = int(plans[lane, 0]), int(plans[lane, 1]), int(plans[lane, 2]), plans[lane, 3]
+        noise, bribe, locked, spent = plans[lane, 4], plans[lane, 5], -1, 0.0
+        for turn in range(kicks + 1):
+            if turn > 0:
+                locked, spent = _kick(table, walker)
+                if locked < 0:
+                    continue
+                repairs, trims = 12, 30
+            cost, holds = _repair(table, walker, locked, repairs, noise, worth, rises_only)
+            if holds:
+                spent += cost + _trim(table, walker, locked, trims, noise)
+            if turn == 0 and not holds:
+                break
+            if turn == 0 or (holds and spent < bribe * _random(walker) - 1e-9):
+                _copy(walker, saved)
+                keeps -= turn > 0
+                if keeps <= 0:
+                    break
+            else:
+                _copy(saved, walker)

@@ -1,0 +1,73 @@
+"""Design by mathematical programming on a distribution of flows: split pipes, or one size to a pipe."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wdstools.design.sizing import dynamic
+from wdstools.design.sizing.flows import cut_loops
+from wdstools.design.sizing.judge import Judge
+from wdstools.design.sizing.known_flows import KnownFlows, known_flows, regulating_valves
+from wdstools.design.sizing.problem import Design, Problem
+from wdstools.design.sizing.proof import confirm, tightened
+from wdstools.errors import InputError
+
+_ROUNDS = 12
+_MOST_STATES = 3_000_000  # past this the exact design of a tree is no quick start for a search
+
+
+def programme(problem: Problem, method: str, tree: str, split: float) -> Design:
+    """The design by `lp` or `dp`.
+
+    Once the loops are closed the water does not keep to the distribution, so the design is solved and any limit that it
+    misses is made stricter, until none is missed or that no longer helps.
+    """
+    if not 0 < split <= 1:
+        raise InputError(f"A split of {split:g} is not a share of a junction's supply. Give one above 0, up to 1.")
+    aimed, designs = problem, []
+    for rounds in range(1, _ROUNDS + 1):
+        choices = _choices(Judge(aimed), method, tree, split)
+        designs.append(Design(choices, confirm(problem, choices, "newton"), method, rounds))
+        if designs[-1].feasible or (rounds > 1 and designs[-1].cost == designs[-2].cost and method == "lp"):
+            break
+        aimed = replace(aimed, loadings=tightened(aimed.loadings, designs[-1].shortfalls))
+    return min(
+        designs, key=lambda design: round(design.shortfalls["shortfall"].fillna(1e4).sum(), 3) + (not design.feasible)
+    )
+
+
+def exact_start(judge: Judge) -> np.ndarray | None:
+    """The optimum, if the problem is a tree that dynamic programming can solve quickly."""
+    network = judge.cases[0].stage.network
+    links = len(network.pipes) + len(network.pumps) + len(network.valves)
+    if len(judge.cases) > 1 or links > len(network.junctions) or regulating_valves(network):
+        return None
+    loadings = _distributed(judge, "shortest-path", 1.0)
+    if len(loadings[0].forest.closing) or not dynamic.suits(judge.menu, loadings):
+        return None
+    return dynamic.least_cost_ranks(judge.menu, loadings[0], _MOST_STATES)
+
+
+def _distributed(judge: Judge, tree: str, split: float) -> list[KnownFlows]:
+    forests = {stage: cut_loops(stage.network, tree) for stage in dict.fromkeys(case.stage for case in judge.cases)}
+    return [known_flows(case, forests[case.stage], split, judge.menu.count) for case in judge.cases]
+
+
+def _choices(judge: Judge, method: str, tree: str, split: float) -> pd.DataFrame:
+    menu, loadings = judge.menu, _distributed(judge, tree, split if method == "lp" else 1.0)
+    if method == "dp" and dynamic.suits(menu, loadings):
+        design = dynamic.least_cost_ranks(menu, loadings[0])
+        assert design is not None
+        return menu.choices(design)
+
+    from wdstools.design.sizing.linear import least_cost_shares, split_choices
+
+    if method == "dp":
+        return menu.choices(least_cost_shares(menu, loadings, whole=True).argmax(axis=1))
+    tables = [
+        case.stage.network.pipes[["length_m"]].assign(flow_lps=known.flow_lps[: len(case.stage.decision)])
+        for case, known in zip(judge.cases, loadings, strict=True)
+    ]
+    pipes = pd.concat(tables).groupby(level=0).first()
+    return split_choices(menu, least_cost_shares(menu, loadings), pipes["length_m"], pipes["flow_lps"])

@@ -1,0 +1,101 @@
+"""Iterated local search: shake the design, repair it, descend, and keep the result unless it is much dearer.
+
+Several islands search apart and meet a few times. Each has its own random numbers and its own count of evaluations, so
+the answer does not depend on how many threads run them.
+"""
+
+import copy
+import os
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+
+import numpy as np
+
+from wdstools import progress
+from wdstools.design.sizing.descent import Descent
+from wdstools.design.sizing.effort import Effort
+from wdstools.design.sizing.greedy import rise
+from wdstools.design.sizing.judge import Judge, Point
+from wdstools.design.sizing.shake import shake
+
+_MEETINGS = int(os.environ.get("MEET", 4))
+_PATIENCE = int(os.environ.get("PAT", 3))
+_HEAT = float(os.environ.get("HEAT", 0.3))
+
+
+class Island:
+    """One chain of the search. `best` always meets every limit."""
+
+    def __init__(self, judge: Judge, start: Point, random: np.random.Generator, effort: Effort) -> None:
+        self.judge, self.best, self._current = copy.copy(judge), start, start
+        self._random, self._effort, self._before = random, effort, judge.evaluations
+        self._descent = Descent(self.judge, random)
+        self._trial, self._failures, self._idle = start, 0, 0
+
+    @property
+    def evaluations(self) -> int:
+        """Designs solved on this island."""
+        return self.judge.evaluations - self._before
+
+    @property
+    def used(self) -> float:
+        """The share of its budget that is gone. A step that solves nothing counts as one evaluation."""
+        return self._effort.used(self.evaluations + self._idle)
+
+    def run(self, until: float) -> None:
+        """Search until this share of the budget is gone."""
+        while self.used < until and self.best.design.any():
+            self._idle += 1
+            if self._failures >= _PATIENCE:
+                self._start_again()
+            moved = self._descent.step(self._trial)
+            self._failures = self._failures + 1 if moved is self._trial else 0
+            self._trial = moved
+            if moved.cost < self.best.cost:
+                self.best = moved
+
+    def adopt(self, point: Point) -> None:
+        """Carry on from another island's design."""
+        self.best = self._current = self._trial = point
+
+    def _start_again(self) -> None:
+        one_pipe = self._current.cost / max(np.count_nonzero(self._current.design), 1)
+        tolerance = _HEAT * one_pipe * max(1 - self.used, 0) * self._random.exponential()
+        if self._trial.cost <= self._current.cost + tolerance:
+            self._current = self._trial
+        design, frozen = shake(self.judge, self._current, self._random)
+        point = self.judge.point(design, self._current)
+        point = rise(self.judge, point, self._random, noise=0.5, frozen=frozen)
+        point = rise(self.judge, point, self._random, noise=0.5)
+        self._trial, self._failures = point if point.shortfall == 0 else self._current, 0
+
+
+def search(
+    judge: Judge, starts: list[Point], seed: int, effort: Effort, islands: int, threads: int
+) -> tuple[Point, int]:
+    """The cheapest design found from some sound starts, and the evaluations spent. Ctrl-C ends it early."""
+    share = replace(effort, evaluations=effort.evaluations / islands)
+    randoms = np.random.default_rng(seed).spawn(islands)
+    chains = [Island(judge, starts[at % len(starts)], random, share) for at, random in enumerate(randoms)]
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for meeting in range(1, _MEETINGS + 1):
+                running = [pool.submit(chain.run, meeting / _MEETINGS) for chain in chains]
+                while wait(running, timeout=0.2).not_done:
+                    best = min(chain.best.cost for chain in chains)
+                    progress.tell(
+                        f"Searching; the best design so far costs {best:,.0f}",
+                        np.mean([chain.used for chain in chains]),
+                    )
+                for run in running:
+                    run.result()
+                ranked = sorted(chains, key=lambda chain: chain.best.cost)
+                if meeting >= _MEETINGS / 2:
+                    for leader, laggard in zip(ranked, ranked[: (islands - 1) // 2 : -1], strict=False):
+                        laggard.adopt(leader.best)
+        except BaseException as error:
+            effort.stop.set()
+            if not isinstance(error, KeyboardInterrupt):
+                raise
+    found = [chain.best for chain in chains] + starts
+    return min(found, key=lambda point: point.cost), sum(chain.evaluations for chain in chains)

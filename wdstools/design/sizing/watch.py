@@ -1,0 +1,89 @@
+"""Choose the few limits, out of thousands, that a forecast should follow."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from wdstools.design.sizing.judge import Case, Judge, Point
+from wdstools.design.sizing.kernels import MAX_PRESSURE, MIN_PRESSURE
+
+_SHADOWED_M = 3.0  # a limit counts as this much slacker if a neighbour, or another loading, is tighter
+
+
+class Watch:
+    """Broken limits come first, then those that trial designs broke most recently, then the tightest."""
+
+    def __init__(self, judge: Judge, random: np.random.Generator) -> None:
+        self._cases, self._random = judge.cases, random
+        self._first = np.cumsum([0] + [len(case.limits.kind) for case in judge.cases])
+        self._most = int(np.clip(len(judge.menu) // 3, 64, 256)) // 16 * 16
+        self._recent: dict[int, None] = {}
+
+    def note(self, broken: Iterable[tuple[int, int]]) -> None:
+        """Remember limits, each a case and a place in it, that a trial design broke."""
+        for case, limit in broken:
+            number = int(self._first[case]) + limit
+            self._recent.pop(number, None)
+            self._recent[number] = None
+
+    def rows(self, point: Point) -> list[np.ndarray]:
+        """The limits to follow in each case."""
+        if self._first[-1] <= self._most:
+            return [np.arange(len(margin)) for margin in point.margins]
+        if point.tight is None:
+            point.tight = self._tightest(point)
+        numbers, slack = point.tight
+        broken, half = numbers[slack < 0], self._most // 2
+        sample = self._random.permutation(broken[half:])[: half // 2]
+        recent = list(self._recent)[-(self._most * 3 // 4) :]
+        self._recent = dict.fromkeys(recent)
+        ranked = dict.fromkeys(
+            [*broken[:half].tolist(), *sample.tolist(), *recent[::-1], *numbers[: self._most].tolist()]
+        )
+        chosen = np.sort(np.array(list(ranked)[: self._most]))
+        parts = np.split(chosen, np.searchsorted(chosen, self._first[1:-1]))
+        return [part - first for part, first in zip(parts, self._first, strict=False)]
+
+    def _tightest(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the tightest limits in order, with their slack."""
+        numbers, slacks, subjects = [], [], []
+        for case, margin, first in zip(self._cases, point.margins, self._first, strict=False):
+            slack = _behind(margin, _beside_tighter(case, margin))
+            best = (
+                np.argpartition(slack, self._most * 2)[: self._most * 2]
+                if len(slack) > self._most * 2
+                else np.arange(len(slack))
+            )
+            numbers.append(first + best)
+            slacks.append(slack[best])
+            subjects.append(case.limits.element[best] * 4 + case.limits.kind[best])
+        number, slack, subject = (np.concatenate(parts) for parts in (numbers, slacks, subjects))
+        if len(self._cases) > 1:
+            order = np.argsort(slack, kind="stable")
+            repeated = np.ones(len(order), dtype=bool)
+            repeated[order[np.unique(subject[order], return_index=True)[1]]] = False
+            slack = _behind(slack, repeated)
+        order = np.argsort(slack, kind="stable")
+        return number[order], slack[order]
+
+
+def _behind(slack: np.ndarray, shadowed: np.ndarray) -> np.ndarray:
+    """Put shadowed limits further back: behind all other broken ones if they are broken too."""
+    return np.where(shadowed, np.where(slack < 0, 1 / (1 - np.minimum(slack, 0)), slack + _SHADOWED_M), slack)
+
+
+def _beside_tighter(case: Case, margin: np.ndarray) -> np.ndarray:
+    """Which limits on pressure have a tighter one at the next junction."""
+    start, end = case.stage.pipes.start, case.stage.pipes.end
+    shadowed = np.zeros(len(margin), dtype=bool)
+    for kind in (MIN_PRESSURE, MAX_PRESSURE):
+        these = slice(*np.searchsorted(case.limits.kind, [kind, kind + 1]))
+        junctions = case.limits.element[these]
+        if len(junctions):
+            at_node = np.full(case.stage.nodes, np.inf)
+            at_node[junctions] = margin[these]
+            at_start, at_end = at_node[start], at_node[end]
+            beaten = np.zeros(len(at_node), dtype=bool)
+            beaten[start[at_end < at_start]] = beaten[end[at_start < at_end]] = True
+            shadowed[these] = beaten[junctions]
+    return shadowed

@@ -1,0 +1,190 @@
+"""Size the pipes of a network from start to finish: set the problem, solve it, and confirm the design on wntr."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdstools import progress
+from wdstools.design.catalogue import read_catalogue
+from wdstools.design.sizing.build import apply
+from wdstools.design.sizing.duties import Fires, Run, unforeseen
+from wdstools.design.sizing.judge import stacked_shortfalls
+from wdstools.design.sizing.methods import solve
+from wdstools.design.sizing.options import known_ids, pipe_options
+from wdstools.design.sizing.problem import Design, Limit, Loading, Problem, limit_values
+from wdstools.design.sizing.proof import confirm_loadings, tightened
+from wdstools.errors import InputError, Notice
+from wdstools.files import PathLike
+from wdstools.hydraulics.snapshot import frozen
+from wdstools.network.model import Network
+
+_MOST_ROUNDS = 30
+_QUICK_EVALUATIONS = 600  # a round that only finds out which loadings govern
+
+
+def size_pipes(
+    network: Network,
+    catalogue: pd.DataFrame | PathLike,
+    min_pressure_m: Limit,
+    *,
+    max_pressure_m: Limit = None,
+    max_velocity_mps: Limit = None,
+    max_gradient_m_km: Limit = None,
+    min_diameter_mm: Limit = None,
+    pipes: Iterable[str] | Mapping[str, Sequence[str]] | None = None,
+    actions: Sequence[str] = ("replace",),
+    groups: Mapping[str, str] | None = None,
+    reline_roughness: float | None = None,
+    reline_share: float = 0.4,
+    fire_lps: Limit = None,
+    fire_residual_m: float | None = None,
+    loadings: Mapping[str, Network] | None = None,
+    method: str = "search",
+    seed: int = 0,
+    evaluations: int | None = None,
+    seconds: float | None = None,
+    threads: int | None = None,
+    tree: str = "shortest-path",
+    split: float = 1.0,
+) -> Design:
+    """The cheapest pipes found that keep the limits over the network's whole duration, confirmed on wntr.
+
+    A limit is a number, or a Series by ID. Every pipe is laid anew unless `pipes` names some; `actions` says what else
+    may be done to them, and a mapping for `pipes` gives each its own actions. `loadings` are further versions of the
+    network that the same pipes must serve. Each junction with a `fire_lps` burns in turn, on the day's mean demand.
+    Check `feasible` on the result: where no design keeps a limit, `shortfalls` says where and by how much.
+    """
+    table = catalogue if isinstance(catalogue, pd.DataFrame) else read_catalogue(catalogue)
+    named = network.pipes.index if pipes is None else pipes
+    wanted = named if isinstance(named, Mapping) else dict.fromkeys(named, actions)
+    priced = partial(
+        pipe_options,
+        network,
+        table,
+        min_diameter_mm=min_diameter_mm,
+        reline_roughness=reline_roughness,
+        reline_share=reline_share,
+    )
+    options = _options(network, wanted, priced)
+    known_ids(groups or {}, network.pipes.index, "pipe")
+    limits = min_pressure_m, max_pressure_m, max_velocity_mps, max_gradient_m_km
+    networks = [("the network", network), *(loadings or {}).items()]
+    _check_limits([version for _, version in networks], [*limits[:2], fire_lps], [*limits[2:], min_diameter_mm])
+    duties: list[Run | Fires] = [Run(Loading(name, version, *limits)) for name, version in networks]
+    duties += _fires(network, fire_lps, fire_residual_m, min_pressure_m)
+    settings = {"method": method, "seed": seed, "threads": threads, "tree": tree, "split": split}
+    design = _proven(Problem([], options, groups or {}), duties, settings, evaluations, seconds)
+    notices = [*table.attrs.get("notices", []), *_notes(network), *design.notices]
+    return replace(design, network=apply(network, design.choices), notices=tuple(dict.fromkeys(notices)))
+
+
+def _proven(
+    problem: Problem,
+    duties: list[Run | Fires],
+    settings: dict[str, Any],
+    evaluations: int | None,
+    seconds: float | None,
+) -> Design:
+    """Solve, check, add the loadings that were lacking, and solve again. The full effort is spent once they are known."""
+    started, spent = time.monotonic(), 0
+    loadings = [loading for duty in duties for loading in duty.first_loadings()]
+    is_full_due, is_full_done = all(duty.is_steady for duty in duties), settings["method"] not in ("search", "genetic")
+    found: Design | None = None
+    checked: list[Design] = []
+    for _ in range(_MOST_ROUNDS):
+        left = seconds if seconds is None or not checked else max(seconds - (time.monotonic() - started), seconds / 100)
+        effort: dict[str, Any] = (
+            {"evaluations": evaluations, "seconds": left} if is_full_due else {"evaluations": _QUICK_EVALUATIONS}
+        )
+        found = solve(replace(problem, loadings=loadings), start=found, **settings, **effort)
+        is_full_due, is_full_done, spent = (
+            False,
+            is_full_done or is_full_due or bool(found.notices),
+            spent + found.evaluations,
+        )
+        progress.tell("Confirming the design on wntr")
+        verdicts = [duty.check(found.choices, found.shortfalls) for duty in duties]
+        broken = stacked_shortfalls([verdict.shortfalls for verdict in verdicts])
+        notices = (*found.notices, *(notice for verdict in verdicts for notice in verdict.notices))
+        checked.append(replace(found, shortfalls=broken, notices=notices))
+        hours = {loading.name for verdict in verdicts for loading in verdict.loadings if not loading.fire}
+        missed = unforeseen(broken[~broken["loading"].isin(hours)], found.shortfalls)
+        present = {loading.name for loading in loadings if loading.fire}
+        more = [loading for verdict in verdicts for loading in verdict.loadings if loading.name not in present]
+        if not more and not missed["loading"].isin([loading.name for loading in loadings]).any():
+            if is_full_done:
+                break
+            is_full_due = True
+        loadings = tightened(loadings, missed) + more
+    sound = [design for design in checked if design.feasible]
+    best = min(sound, key=lambda design: design.cost) if sound else _explained(checked[-1], problem.options, loadings)
+    stopped = (notice for design in checked for notice in design.notices if notice.code == "stopped")
+    return replace(best, evaluations=spent, notices=(*best.notices, *stopped))
+
+
+def _explained(design: Design, options: pd.DataFrame, loadings: list[Loading]) -> Design:
+    """A design that fails, with what would still be lacking if every pipe were as large as it may be."""
+    by_size = options.assign(is_twin=options["action"] == "twin").sort_values(
+        ["internal_mm", "is_twin"], na_position="first"
+    )
+    largest = by_size.drop_duplicates("pipe", keep="last").set_index("pipe")
+    names, keys = set(design.shortfalls["loading"]), ["loading", "criterion", "element"]
+    tried = list({loading.name: loading for loading in loadings if loading.name in names}.values())
+    least = confirm_loadings(tried, largest)[[*keys, "value"]].rename(columns={"value": "with_largest_pipes"})
+    table = (
+        design.shortfalls.merge(least, "left", keys)
+        if len(least)
+        else design.shortfalls.assign(with_largest_pipes=np.nan)
+    )
+    return replace(
+        design, shortfalls=table.sort_values("shortfall", ascending=False, na_position="first", ignore_index=True)
+    )
+
+
+def _options(
+    network: Network, wanted: Mapping[str, Sequence[str]], priced: Callable[..., pd.DataFrame]
+) -> pd.DataFrame:
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for pipe, actions in wanted.items():
+        alike.setdefault(tuple(actions), []).append(pipe)
+    if not alike:
+        raise InputError("There is no pipe to size. Name some, or free some that are fixed.")
+    options = pd.concat([priced(pipes, actions) for actions, pipes in alike.items()], ignore_index=True)
+    return options.iloc[np.argsort(network.pipes.index.get_indexer(options["pipe"]), kind="stable")]
+
+
+def _fires(network: Network, flow_lps: Limit, residual_m: float | None, min_pressure_m: Limit) -> list[Fires]:
+    """The residual pressure must hold at the fire, and wherever the usual minimum is at least as high."""
+    ids = network.junctions.index
+    flows = pd.Series(limit_values(flow_lps, ids), ids)
+    if (flows < 0).any():
+        raise InputError("A fire flow cannot be negative. Correct it.")
+    if not (flows > 0).any():
+        return []
+    if residual_m is None:
+        raise InputError("A fire needs the pressure that must remain while it burns. Give the residual pressure.")
+    usual = pd.Series(limit_values(min_pressure_m, ids), ids)
+    return [
+        Fires(frozen(network, mean=True), flows[flows > 0], usual.clip(upper=residual_m).mask(flows > 0, residual_m))
+    ]
+
+
+def _check_limits(networks: list[Network], by_junction: list[Limit], by_pipe: list[Limit]) -> None:
+    """A misspelt ID or a NaN would leave an element free without a word."""
+    for kind, limits in (("junction", by_junction), ("pipe", by_pipe)):
+        ids = pd.Index(np.concatenate([getattr(network, f"{kind}s").index for network in networks])).unique()
+        for limit in limits:
+            if isinstance(limit, pd.Series):
+                known_ids(limit.index, ids, kind)
+            elif limit is not None and not np.isfinite(limit):
+                raise InputError(f"A limit of {limit} is no figure. Give a number, or leave the limit out.")
+
+
+def _notes(network: Network) -> list[Notice]:
+    message = "The network is pressure-driven, but it is designed to supply every demand in full."
+    return [Notice("note", "demand-driven", message)] if network.options.demand_model == "PDA" else []
