@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wdstools.analysis.sense import require_not_negative
 from wdstools.analysis.water import KW_PER_LPS_M
-from wdstools.errors import InputError
+from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.pumps import PumpCurve, pump_curve
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
@@ -80,6 +80,18 @@ def energy_totals(network: Network, results: Results, energy: pd.DataFrame) -> d
         "daily_cost": float(energy["daily_cost"].sum(min_count=1)),
         "demand_charge": peak_kw * network.energy.demand_charge_per_kw,
     }
+
+
+def energy_notices(results: Results, energy: pd.DataFrame) -> list[Notice]:
+    """What the figures for a day rest on."""
+    notices, hours = [], results.step_flow.index[-1] / 3600
+    if hours < 24:
+        message = f"The run lasts {hours:g} hours, and its energy is scaled to a day. For a true day, run 24 hours."
+        notices.append(Notice("note", "energy-short-run", message))
+    if energy["daily_cost"].isna().all():
+        message = "There is no price for energy. Give a tariff: `checks.tariff` in the scenario, or --tariff."
+        notices.append(Notice("note", "energy-no-price", message))
+    return notices
 
 
 def _step_edges_s(results: Results) -> Array:

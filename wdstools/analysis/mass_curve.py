@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from wdstools.analysis.sense import require_not_negative, require_positive
+from wdstools.demand.patterns import DayCurve
 from wdstools.errors import InputError
+from wdstools.standards import Code
 
 Window = tuple[float, float]
 ALL_DAY: tuple[Window, ...] = ((0.0, 24.0),)
@@ -77,6 +79,12 @@ def over_mean(values: ArrayLike) -> NDArray[np.float64]:
     """A day's values as multiples of their mean."""
     array = np.asarray(values, dtype=float)
     return array / array.mean()
+
+
+def code_factors(code: Code) -> list[float]:
+    """The shape of the code's day."""
+    factors = DayCurve.through(code.day.factors).factors
+    return over_mean(factors).tolist()
 
 
 def _within_one_day(pumping_hours: Sequence[Window]) -> list[Window]:

@@ -5,7 +5,7 @@ from math import ceil
 
 from wdstools.analysis.sense import require_finite, require_fraction, require_not_negative, require_positive
 from wdstools.analysis.water import GRAVITY_MPS2, KW_PER_LPS_M, air_pressure_ratio, vapour_head_m
-from wdstools.errors import InputError
+from wdstools.errors import InputError, Notice
 from wdstools.network.parts import Curve
 from wdstools.standards import Code
 
@@ -101,7 +101,7 @@ def suction(
     altitude_m: float = 0.0,
     npsh_required_m: float = 0.0,
 ) -> Suction:
-    """Hs = Ha - (Hv + v^2/2g + hf + hm), less the pump's NPSH. `loss_m` is friction and fittings in the suction pipe."""
+    """Hs = Ha - (Hv + v^2/2g + hf + hm), less the pump's NPSH. `loss_m` is hf + hm, in the suction pipe."""
     require_finite(lift_m=lift_m)
     require_not_negative(velocity_mps=velocity_mps, loss_m=loss_m, npsh_required_m=npsh_required_m)
     atmosphere_m = code.pumps.atmosphere_m * air_pressure_ratio(altitude_m)
@@ -110,3 +110,20 @@ def suction(
     npsh_available_m = atmosphere_m - vapour_m - lift_m - loss_m
     allowed_m = min(max_lift_m, code.pumps.max_suction_lift_m)
     return Suction(atmosphere_m, vapour_m, velocity_head_m, max_lift_m, allowed_m, npsh_available_m)
+
+
+def suction_notices(code: Code, lift_m: float, inlet: Suction, npsh_required_m: float) -> list[Notice]:
+    """Whether the pump stands too high over its sump."""
+    notices, preferred_m = [], code.pumps.preferred_suction_lift_m
+    if lift_m > inlet.allowed_lift_m:
+        message = (
+            f"A suction lift of {lift_m:g} m is more than the {inlet.allowed_lift_m:.2f} m allowed. Lower the pump."
+        )
+        notices.append(Notice("warning", "suction-lift", message))
+    elif lift_m > preferred_m:
+        message = f"A suction lift of {lift_m:g} m is more than the {preferred_m:g} m that the code prefers."
+        notices.append(Notice("note", "suction-lift", message))
+    if not npsh_required_m:
+        message = "The pump's own NPSH is not counted. Take it from the maker's curve: it is often 3 to 6 m."
+        notices.append(Notice("note", "no-npsh", message))
+    return notices

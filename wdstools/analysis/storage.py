@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.mass_curve import mass_curve, over_mean
+from wdstools.analysis.mass_curve import code_factors, mass_curve, over_mean
 from wdstools.analysis.sense import require_known
 from wdstools.analysis.sharing import Serving, consumer_zones, downstream, judged_groups, serving, sharing_groups
-from wdstools.analysis.storage_rules import elevated_fire_m3, ground_storage, hours_of_use_m3
+from wdstools.analysis.storage_rules import elevated_storage, ground_storage
 from wdstools.analysis.supply import source_figure, sources_by_zone, with_named
-from wdstools.demand.patterns import DAY_S, DayCurve
+from wdstools.demand.patterns import DAY_S
 from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.model import Network
@@ -90,11 +90,14 @@ def _rule(scenario: Scenario, year: int, kind: str, serves: Serving) -> Needs:
         if kind == "ground":
             flows_lps = town["max_month_lps"], town["max_day_lps"]
             return ground_storage(code, people, *flows_lps, choices.emergency_hours).ground_volume_m3
-        if by_mass_curve:
-            held_m3 = balancing_m3_per_lps * town["curve_mean_lps"]
-        else:
-            held_m3 = hours_of_use_m3(code, people, town["average_lps"], choices.elevated_hours)
-        return held_m3 + elevated_fire_m3(code, people, held_m3, choices.fire_share_of)
+        return elevated_storage(
+            code,
+            people,
+            town["average_lps"],
+            hours=choices.elevated_hours,
+            balancing_m3=balancing_m3_per_lps * town["curve_mean_lps"] if by_mass_curve else None,
+            fire_share_of=choices.fire_share_of,
+        ).elevated_volume_m3
 
     def needs(zones: pd.DataFrame) -> pd.Series:
         names = ("population", "average_lps", "max_month_lps", "max_day_lps", "curve_mean_lps")
@@ -118,8 +121,8 @@ def _balancing_m3_per_lps(scenario: Scenario, year: int, zones: list[str]) -> fl
         times_s = (np.arange(0, DAY_S, _DAY_STEP_S) - network.times.start_clock_s) % DAY_S
         day = [float(own.demand_lps(time_s).clip(lower=0).sum()) for time_s in times_s]
     else:
-        day = list(DayCurve.through(scenario.code.day.factors).factors)
-    factors = over_mean(np.resize(day, max(len(day), 2))).tolist()
+        day = code_factors(scenario.code)
+    factors = over_mean(day).tolist()
     return mass_curve(1.0, factors, scenario.settings.checks.storage.pumping_hours).balancing_volume_m3
 
 

@@ -18,6 +18,15 @@ class GroundStorage:
     ground_volume_m3: float
 
 
+@dataclass(frozen=True)
+class ElevatedStorage:
+    """What evens out the day, what is held for fire, and their sum."""
+
+    elevated_working_m3: float
+    elevated_fire_m3: float
+    elevated_volume_m3: float
+
+
 def fire_reserve_m3(code: Code, population: float) -> float:
     """One fire's water for every so many people, and never less than one fire's."""
     require_not_negative(population=population)
@@ -40,13 +49,23 @@ def ground_storage(
     )
 
 
-def hours_of_use_m3(code: Code, population: float, average_lps: float, elevated_h: float | None = None) -> float:
-    """Elevated storage before its share for fire: the code's hours, for a town of this size, of the average day."""
-    require_not_negative(population=population, average_lps=average_lps, elevated_h=elevated_h)
-    return average_lps * M3H_PER_LPS * (code.storage.elevated_hours(population) if elevated_h is None else elevated_h)
+def elevated_storage(
+    code: Code,
+    population: float,
+    average_lps: float,
+    *,
+    hours: float | None = None,
+    balancing_m3: float | None = None,
+    fire_share_of: str = "fire-reserve",
+) -> ElevatedStorage:
+    """A mass curve's `balancing_m3`, or else hours of the average day: by default the code's for a town of this size.
 
-
-def elevated_fire_m3(code: Code, population: float, volume_m3: float, share_of: str = "fire-reserve") -> float:
-    """What elevated storage holds for fire. The code can be read as a share of the fire reserve, or of the volume."""
-    require_known([share_of], ("fire-reserve", "volume"), "fire-reserve or volume")
-    return code.storage.elevated_fire_share * (volume_m3 if share_of == "volume" else fire_reserve_m3(code, population))
+    The code's share for fire can be read as one of the `fire-reserve` or of the `volume`.
+    """
+    require_not_negative(population=population, average_lps=average_lps, hours=hours, balancing_m3=balancing_m3)
+    require_known([fire_share_of], ("fire-reserve", "volume"), "fire-reserve or volume")
+    held_h = code.storage.elevated_hours(population) if hours is None else hours
+    working_m3 = average_lps * M3H_PER_LPS * held_h if balancing_m3 is None else balancing_m3
+    whole_m3 = working_m3 if fire_share_of == "volume" else fire_reserve_m3(code, population)
+    fire_m3 = code.storage.elevated_fire_share * whole_m3
+    return ElevatedStorage(working_m3, fire_m3, working_m3 + fire_m3)

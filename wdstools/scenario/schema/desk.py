@@ -30,11 +30,11 @@ class Profile(Section):
 
 
 class Chlorine(Section):
-    """A dose at every source, decaying at first order."""
+    """A dose at every source, decaying at first order. What is left out is the model's own."""
 
-    dose_mg_l: Positive
-    bulk_decay_per_day: NonNegative
-    wall_decay_m_day: NonNegative = 0.0
+    dose_mg_l: Positive | None = None
+    bulk_decay_per_day: NonNegative | None = None
+    wall_decay_m_day: NonNegative | None = None
     min_mg_l: NonNegative = 0.2
 
 
@@ -42,9 +42,10 @@ class Quality(Section):
     """Water age runs unless the network is large; chlorine and tracing run when asked for."""
 
     age: bool | None = None
-    max_age_h: Positive = 72.0  # used where `criteria.max_age_h` gives none
+    max_age_h: Positive = 72.0  # if it is not given here, `criteria.max_age_h` comes first
     chlorine: Chlorine | None = None
     trace: Ids = []
+    max_days: Annotated[int, Field(ge=2, le=365)] = 30
 
 
 class TankSite(Section):

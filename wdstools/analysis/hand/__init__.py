@@ -1,0 +1,1 @@
+"""The methods by which a reviewer checks a plan by hand."""

@@ -1,0 +1,197 @@
+"""One sheet to each topic of the review that has something to show."""
+
+import pandas as pd
+
+from wdstools.analysis.desk import Review
+from wdstools.analysis.outlook import PLANNED, YEARS_BEYOND
+from wdstools.report.desk import plots
+from wdstools.report.sheets import Block, Heading, Pairs, Picture, Sheet, Table, Text, notice_blocks
+
+_MOST_ROWS = 200  # of a list that tables/ holds in full
+_SITES_BY_THE_HOUR = 5
+_ENERGY_HEADERS = {"energy_kwh_m3": "Mean while running (kWh/m³)", "overall_energy_kwh_m3": "Over the day (kWh/m³)"}
+
+
+def review_sheets(review: Review) -> list[Sheet]:
+    """Population, storage, energy, profiles, water quality, and the siting and system curves that were asked for."""
+    topics = {
+        "population": ("Forecasts", _population(review)),
+        "storage": ("Storage and supply", _storage(review)),
+        "energy": ("Energy", _energy(review)),
+        "profiles": ("Profiles", _profiles(review)),
+        "quality": ("Water quality", _quality(review)),
+        "site": ("Tank site", _site(review)),
+        "curves": ("System curves", _curves(review)),
+    }
+    remarks = {topic: notice_blocks(review.remarks.get(topic, [])) for topic in topics}
+    return [
+        Sheet(name, [*remarks[topic], *blocks]) for topic, (name, blocks) in topics.items() if blocks or remarks[topic]
+    ]
+
+
+def review_tables(review: Review) -> dict[str, pd.DataFrame]:
+    """The tables that have rows, by the name of their file."""
+    quality = {key: run.junctions.rename_axis("junction") for key, run in review.quality.items()}
+    points = {curves.element: curves.points.set_index("pumps") for curves in review.system_curves}
+    tables = {
+        "forecasts": _forecasts(review),
+        "storage": review.storage,
+        "supply": review.supply,
+        "tank-recovery": review.recovery,
+        "energy": review.energy,
+        "quality": pd.concat(quality, names=["year", "state"]).reset_index() if quality else pd.DataFrame(),
+        "tank-sites": review.sites.table if review.sites else pd.DataFrame(),
+        "operating-points": pd.concat(points, names=["element"]).reset_index() if points else pd.DataFrame(),
+        **{f"profile-{number}": profile.table() for number, profile in enumerate(review.profiles, 1)},
+    }
+    return {stem: table for stem, table in tables.items() if len(table)}
+
+
+def _forecasts(review: Review) -> pd.DataFrame:
+    tables = {zone: forecasts.table for zone, forecasts in review.forecasts.items()}
+    return pd.concat(tables, names=["zone"]).reset_index() if tables else pd.DataFrame()
+
+
+def _population(review: Review) -> list[Block]:
+    blocks: list[Block] = []
+    if review.forecasts:
+        largest = max(review.forecasts, key=lambda zone: review.forecasts[zone].census.iloc[-1])
+        table = _forecasts(review)
+        blocks += [
+            Picture(plots.forecasts_chart(review.forecasts[largest], f"Population of {largest}")),
+            Heading("Population by each method"),
+            Text(
+                "Every method passes through the last census. The misfit is its mean error at the earlier ones.",
+                "quiet",
+            ),
+            Table(table, words=["method"], digits={column: 0 for column in table if column.isdigit()}),
+        ]
+    if len(review.design_flows):
+        rule = "Mains carry the peak day and a fire; secondary mains that or the peak hour; branches a fire."
+        blocks += [Heading("Design flows"), Text(rule, "quiet"), Table(review.design_flows)]
+    return blocks
+
+
+def _storage(review: Review) -> list[Block]:
+    blocks: list[Block] = []
+    storage, supply, recovery = review.storage, review.supply, review.recovery
+    if len(storage):
+        blocks += [Heading("Storage"), Table(storage, words=["state", "kind"], bad=_short(storage, "shortfall_m3"))]
+        if storage["built_m3"].isna().any():
+            unknown = "A blank volume is not known, and not judged. Give the source's `storage_m3` under `supply`."
+            blocks.append(Text(unknown, "warning"))
+        blocks += [Text(rule, "quiet") for rule in review.storage_rules]
+    elif len(supply):
+        blocks.append(
+            Text("Storage is not judged: the code sizes it by population, and the scenario has no zones.", "quiet")
+        )
+    if len(supply):
+        blocks += [
+            Heading("Supply on the peak day"),
+            Table(supply, words=["state"], bad=_short(supply, "shortfall_lps")),
+        ]
+        if supply["capacity_lps"].isna().any():
+            unknown = "A blank capacity is not known, and not judged. Give the source's `capacity_lps` under `supply`."
+            blocks.append(Text(unknown, "warning"))
+        when = (
+            "The year of running out is the first, from the first horizon on, that needs more than the row has. "
+            f"It is blank if there is none up to {YEARS_BEYOND} years past the last horizon."
+        )
+        blocks.append(Text(when, "quiet"))
+    if len(recovery):
+        bad = {"recovers": ~recovery["recovers"], "runs_dry": recovery["runs_dry"]}
+        rule = "A tank recovers if it never runs dry and ends the day as full as it began, within 1 % of its depth."
+        blocks += [Heading("Tanks over the day"), Table(recovery, words=["state"], bad=bad), Text(rule, "quiet")]
+    return blocks
+
+
+def _short(table: pd.DataFrame, column: str) -> dict[str, pd.Series]:
+    return {column: table[column] > 0}
+
+
+def _energy(review: Review) -> list[Block]:
+    if review.energy.empty:
+        return []
+    energy = review.energy.dropna(axis=1, how="all")
+    added = energy.columns.intersection(["daily_energy_kwh", "daily_cost"])
+    totals = energy.groupby(["year", "state"], sort=False)[added].sum().reset_index()
+    pumps = Table(energy, headers=_ENERGY_HEADERS, words=["state"])
+    return [Heading("All pumps"), Table(totals, words=["state"]), Heading("Each pump"), pumps]
+
+
+def _profiles(review: Review) -> list[Block]:
+    blocks: list[Block] = []
+    for number, profile in enumerate(review.profiles, 1):
+        table, grades = profile.table(), [f"{label} (m)" for label in profile.grades()]
+        low = {grade: table[grade] < table["required_head_m"] for grade in grades}
+        blocks += [
+            Heading(f"From {table.index[0]} to {table.index[-1]} in {review.year}"),
+            Picture(plots.profile_chart(profile), f"profile-{number}"),
+            Table(table, bad=low, digits=dict.fromkeys(grades, 2) | {"distance_m": 0}),
+        ]
+    return blocks
+
+
+def _quality(review: Review) -> list[Block]:
+    if not review.quality:
+        return []
+    limits = review.limits
+    rows = [{"year": year, "state": state, **run.summary(limits)} for (year, state), run in review.quality.items()]
+    summary = pd.DataFrame(rows)
+    counts = summary.columns.intersection(["junctions_too_old", "junctions_low_in_chlorine"])
+    basis = (
+        "At junctions that draw water, with the scenario's day repeated. On a day of less demand the water is older."
+    )
+    blocks: list[Block] = [Text(basis, "quiet")]
+    if "max_age_h" in summary:
+        blocks.append(Text(f"Water is too old past {limits.max_age_h:g} h.", "quiet"))
+    blocks.append(Table(summary, words=["state"], flagged={column: summary[column] > 0 for column in counts}))
+    (year, state), run = max(
+        review.quality.items(), key=lambda item: (item[0][0] == review.year, item[0][1] == PLANNED)
+    )
+    maps = {"max_age_h": ("water-age", "Greatest water age"), "min_chlorine_mg_l": ("chlorine", "Least chlorine")}
+    maps |= {f"from_{name}_pct": (f"trace-{n}", f"Water from {name}") for n, name in enumerate(limits.trace, 1)}
+    for column, (name, title) in maps.items():
+        if column in run.junctions:
+            blocks.append(Picture(plots.quality_map(run, column, limits, f"{title} in {year}, {state}"), name))
+    if len(review.aged):
+        blocks += [Heading("Junctions where the plan makes the water too old"), Table(review.aged)]
+    return blocks
+
+
+def _site(review: Review) -> list[Block]:
+    if (sites := review.sites) is None:
+        return []
+    check = sites.confirmation
+    figures = [
+        ("best_site", sites.table.index[0]),
+        ("pump_lps", sites.pump_lps),
+        ("balancing_volume_m3", sites.balancing_volume_m3),
+        ("tank_diameter_m", sites.diameter_m),
+        ("swing_m", sites.swing_m),
+        (f"Confirmed by a day on {check.engine}", check.confirmed),
+        ("least_pressure_to_spare_m", check.least_margin_m),
+    ]
+    hourly = sites.pump_head_m.iloc[:, :_SITES_BY_THE_HOUR]
+    return [
+        Pairs(figures),
+        Picture(plots.sites_map(sites), "tank-sites"),
+        Heading("The best sites"),
+        Table(sites.table.head(_MOST_ROWS)),
+        Heading("Pump head by the hour"),
+        Table(hourly, headers={site: f"{site} (m)" for site in hourly}, digits=dict.fromkeys(hourly, 2)),
+    ]
+
+
+def _curves(review: Review) -> list[Block]:
+    blocks: list[Block] = []
+    for number, curves in enumerate(review.system_curves, 1):
+        blocks += [
+            Heading(f"{curves.element} in {review.year}"),
+            *notice_blocks(curves.notices),
+            Picture(plots.system_chart(curves), f"system-curve-{number}"),
+            Table(curves.points, words=["pumps", "system"]),
+        ]
+        if curves.points["flow_lps"].isna().any():
+            blocks.append(Text("A blank flow means that the two curves do not cross.", "quiet"))
+    return blocks
