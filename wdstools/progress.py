@@ -9,11 +9,12 @@ Listener = Callable[[str, float | None], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def tell(task: str, done: float | None = None) -> None:
-    """Name the task in hand and, where it is known, the fraction of it that is done."""
+def tell(task: str, done: float | None = None) -> bool:
+    """Name the task in hand and, where it is known, the fraction of it that is done. True if somebody listens."""
     listener = _listener.get()
     if listener is not None:
         listener(task, done)
+    return listener is not None
 
 
 @contextmanager

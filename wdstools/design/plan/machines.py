@@ -1,0 +1,129 @@
+"""Larger pumps, boosters and higher valve settings, for what pipes cannot cure.
+
+A trouble is a tank that runs dry, or a patch of junctions short of pressure. The worst is taken first. Each remedy
+within reach of it is tried over the whole day, and the one that removes most shortfall for its price is kept.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wdstools import progress
+from wdstools.analysis.assessment import fire_breaches
+from wdstools.analysis.compliance import Breach, Day
+from wdstools.design.plan.proof import Proof, Works, with_diameters
+from wdstools.design.plan.remedies import Remedies, Trouble
+from wdstools.design.plan.works import Work
+from wdstools.network.topology import components, link_ends
+
+_MOST_STEPS = 40
+_CUT_OFF_M = 40.0  # the most that a junction counts as lacking
+_DRY_TANK_M = 200.0  # a tank that is dry all day counts as this many metres lacking
+_LEAST_GAIN = 0.1  # of the trouble's own shortfall
+_WORST_FIRES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    """What is lacking with some works: by junction in metres, and by tank."""
+
+    day: Day
+    lacking_m: pd.Series
+    dry: pd.Series
+    shortfall: float
+
+
+def machine_works(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> Works:
+    """The works, with the machines added or enlarged that a year needs. Pipes are taken to have `diameters`."""
+    actual = proof.breaches(works, year)
+    suspects = {breach.element for breach in actual if breach.kind in ("pressure", "unserved", "fire", "tank-empty")}
+    if not suspects:
+        return works
+    bench = _Bench(proof, year, diameters(works), suspects)
+    state, given_up = bench.state(works, every_fire=True), set[str]()
+    last_trial = proof.trials + proof.most_trials
+    for _ in range(_MOST_STEPS):
+        trouble = next((one for one in _troubles(state) if not one.nodes <= given_up), None)
+        if trouble is None or proof.trials > last_trial:
+            break
+        progress.tell(f"Trying pumps and boosters for {year}")
+        best = (0.0, works, state)
+        for remedy in Remedies(proof.brief, proof.cases[year], state.day, works).offered(trouble):
+            tried = _with(works, remedy)
+            after = bench.state(tried)
+            gain = state.shortfall - after.shortfall
+            worth = gain / max(sum(work.cost for work in tried) - sum(work.cost for work in works), 1e-9)
+            if gain > _LEAST_GAIN * trouble.shortfall and worth > best[0]:
+                best = (worth, tried, after)
+        given_up |= set() if best[0] else trouble.nodes
+        _, works, state = best
+        if best[0]:  # a larger pump sends more through the pipes
+            bench.diameter_mm = diameters(works)
+            state = bench.state(works)
+    return works
+
+
+def _with(works: Works, remedy: Work) -> Works:
+    return frozenset({remedy, *(work for work in works if (work.kind, work.element) != (remedy.kind, remedy.element))})
+
+
+class _Bench:
+    """Measures the shortfall of one year. What does not fail with the real pipes is no trouble, but still counts."""
+
+    def __init__(self, proof: Proof, year: int, diameter_mm: pd.Series, suspects: set[str]) -> None:
+        self.proof, self.year, self.case, self.suspects = proof, year, proof.cases[year], list(suspects)
+        self.diameter_mm = diameter_mm
+        self.hydrants: list[str] = []
+
+    def state(self, works: Works, every_fire: bool = False) -> _State:
+        proof, year = self.proof, self.year
+        day = proof.day_of(with_diameters(proof.built(self.case.network, works, year), self.diameter_mm), year)
+        by_hour_m = self._lacking_by_hour_m(day)
+        worst_m = pd.Series(by_hour_m.max(axis=0), day.network.junctions.index)
+        fires = self._fires(works, every_fire)
+        by_fire_m = pd.Series({fire.element: min(fire.size, _CUT_OFF_M) for fire in fires}, dtype=float)
+        dry = self._dry(day)
+        shortfall = worst_m.sum() + by_hour_m.mean(axis=0).sum() + by_fire_m.sum() + dry.sum()
+        lacking_m = np.fmax(worst_m, by_fire_m.reindex(worst_m.index)).where(worst_m.index.isin(self.suspects), 0.0)
+        return _State(
+            day, lacking_m, dry[dry.index.isin(self.suspects)], shortfall if day.results.converged else np.inf
+        )
+
+    def _lacking_by_hour_m(self, day: Day) -> np.ndarray:
+        if "pressure" not in self.proof.kinds:
+            return np.zeros_like(day.pressure_m)
+        lacking_m = np.nan_to_num(day.junctions["min_pressure_m"].to_numpy(float) - day.pressure_m)
+        is_unserved = day.junctions.index.isin([breach.element for breach in day.breaches(["unserved"])])
+        return np.where(np.isnan(day.pressure_m) & is_unserved, _CUT_OFF_M, lacking_m.clip(0, _CUT_OFF_M))
+
+    def _dry(self, day: Day) -> pd.Series:
+        """The sooner a tank runs dry, the more it counts."""
+        end_s = day.results.head.index[-1] or 1
+        dry = day.breaches({"tank-empty"} & set(self.proof.kinds))
+        return pd.Series({tank.element: _DRY_TANK_M * (1.1 - tank.time_s / end_s) for tank in dry}, dtype=float)
+
+    def _fires(self, works: Works, every_fire: bool) -> list[Breach]:
+        if not (every_fire or self.hydrants):
+            return []
+        network = with_diameters(self.proof.built(self.case.fire_network, works, self.year), self.diameter_mm)
+        table = self.proof.fires_of(network, self.year, self.suspects if every_fire else self.hydrants)
+        found = sorted(fire_breaches(self.case, table), key=lambda fire: (-round(fire.size, 3), fire.element))
+        if every_fire:
+            self.hydrants = [fire.element for fire in found[:_WORST_FIRES]]
+        return found[:_WORST_FIRES]
+
+
+def _troubles(state: _State) -> Iterator[Trouble]:
+    """Dry tanks, since they bring others about; then patches of junctions, the worst first."""
+    for tank, weight in state.dry.sort_values(ascending=False, kind="stable").items():
+        yield Trouble(frozenset([tank]), 0.0, weight, is_tank=True)
+    network, lacking_m = state.day.network, state.lacking_m
+    is_short = np.r_[lacking_m > 0, np.zeros(len(network.reservoirs) + len(network.tanks), bool)]
+    start, end = (ends[: len(network.pipes)] for ends in link_ends(network))
+    inside = is_short[start] & is_short[end]
+    patch = components(len(is_short), start[inside], end[inside])[: len(lacking_m)]
+    patches = [lacks for _, lacks in lacking_m[lacking_m > 0].groupby(patch[lacking_m > 0])]
+    for lacks in sorted(patches, key=lambda lacks: -round(lacks.sum(), 3)):
+        yield Trouble(frozenset(lacks.index), lacks.max(), lacks.sum())

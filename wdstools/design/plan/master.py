@@ -1,0 +1,126 @@
+"""From a scenario to its master plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from wdstools.design.plan import listing, phasing
+from wdstools.design.plan.benefit import benefit_table
+from wdstools.design.plan.brief import Brief
+from wdstools.design.plan.capacity import price_name
+from wdstools.design.plan.choosing import choose_works
+from wdstools.design.plan.pipes import options_for
+from wdstools.design.plan.projects import Project, committed_projects, find_purposes, joined, ranked
+from wdstools.design.plan.proof import Proof, Works
+from wdstools.design.plan.pruning import Pruner, due_years
+from wdstools.design.plan.remaining import explained
+from wdstools.design.plan.result import Plan
+from wdstools.design.plan.works import Capacity, Work
+from wdstools.errors import Notice, raise_errors, some
+from wdstools.network.model import Network
+from wdstools.scenario.scenario import Scenario
+
+_MOST_RESTARTS = 5
+_PRICES_OF = {"pump": ["pump_per_kw"], "booster": ["station", "pump_per_kw"], "valve": ["valve"]}
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    """Choose, prove, rank and phase the projects."""
+    brief = Brief(scenario)
+    raise_errors(brief.notices)
+    pruner, projects = _projects(Proof(brief))
+    if _fails_on_default_engine(pruner.proof, projects):
+        pruner, projects = _projects(Proof(brief, quick=False))
+    projects = ranked([*committed_projects(pruner), *projects], brief.settings.unserved, brief.settings.rationed)
+    return _plan(pruner, projects)
+
+
+def _projects(proof: Proof) -> tuple[Pruner, list[Project]]:
+    options, years = options_for(proof), proof.brief.horizons[::-1]
+    works, pruner = choose_works(proof, options), Pruner(proof, options)
+    for year in years:
+        proof.tolerate(works, year)
+    for _ in range(_MOST_RESTARTS):
+        works = pruner.minimal(works, years, smaller=True)
+        interim = frozenset(work for work in works if _is_interim(pruner, work))
+        projects = joined(pruner, due_years(pruner, works), interim)
+        without = (works - set(project.works) for project in find_purposes(pruner, projects))
+        if (fewer := next((rest for rest in without if proof.failure(rest, years) is None), None)) is None:
+            break
+        works = fewer
+    return pruner, projects
+
+
+def _is_interim(pruner: Pruner, work: Work) -> bool:
+    """The last horizon is always tried first, so a work that failed an earlier one was not missed in the last."""
+    failure = pruner.why.get((work.kind, work.element))
+    return failure is not None and failure.year < pruner.proof.brief.last and not isinstance(work, Capacity)
+
+
+def _needed(projects: Sequence[Project], year: int) -> Works:
+    return frozenset(work for one in projects if one.due <= year and not one.committed for work in one.works)
+
+
+def _fails_on_default_engine(proof: Proof, projects: Sequence[Project]) -> bool:
+    """Where a tank's level sits on the edge of a control, two solvers can run different days."""
+    other = Proof(proof.brief, quick=False)
+    for year in proof.brief.horizons:
+        works = _needed(projects, year)
+        seen = {breach[:2] for breach in proof.day_breaches(proof.day(works, year))}
+        if not seen and other.day_breaches(replace(other.day(works, year), strict=False)):
+            return True
+    return False
+
+
+def _plan(pruner: Pruner, projects: list[Project]) -> Plan:
+    proof, brief = pruner.proof, pruner.proof.brief
+    slots = phasing.schedule(brief, projects)
+    elements = listing.element_table(pruner, projects, slots)
+    prices = _prices_used(proof, projects)
+
+    def standing(year: int) -> Works:
+        pairs = zip(projects, slots, strict=True)
+        return _needed([one for one, slot in pairs if slot.stands_from and slot.stands_from <= year], year)
+
+    def build(network: Network, year: int) -> Network:
+        return proof.built(network, standing(year), year)
+
+    def explain(year: int, breaches: pd.DataFrame) -> pd.DataFrame:
+        return explained(proof, standing(year), _needed(projects, year), year, breaches)
+
+    return Plan(
+        projects=listing.project_table(brief, projects, slots, elements),
+        elements=elements,
+        phases=phasing.phase_table(brief, projects, slots),
+        quantities=listing.quantity_table(elements),
+        benefit=benefit_table(proof, projects),
+        currency=brief.settings.currency,
+        assumptions=brief.assumptions(prices),
+        notices=[*brief.notices, *_notices(pruner, prices), *phasing.budget_notices(brief, projects, slots)],
+        build=build,
+        network=lambda year: build(brief.scenario.case(year).network, year),
+        explain=explain,
+    )
+
+
+def _prices_used(proof: Proof, projects: Sequence[Project]) -> set[str]:
+    network, works = proof.cases[proof.brief.last].network, [work for project in projects for work in project.works]
+    names = {name for work in works for name in _PRICES_OF.get(work.kind, ())}
+    return names | {price_name(work, network) for work in works if isinstance(work, Capacity)}
+
+
+def _notices(pruner: Pruner, prices: set[str]) -> list[Notice]:
+    notices = []
+    if estimated := sorted(prices & pruner.proof.brief.estimated):
+        message = (
+            f"These prices are synthetic, estimated from the pipe catalogue: {some(estimated)}. Give `plan.prices`."
+        )
+        notices.append(Notice("warning", "synthetic-prices", message))
+    if untested := sorted(pruner.untested):
+        message = (
+            f"The plan is too large to try each work on its own. These may be larger or earlier than they need be: "
+            f"{some(untested)}."
+        )
+        notices.append(Notice("warning", "plan-not-pruned", message, tuple(untested)))
+    return notices

@@ -1,0 +1,150 @@
+"""Whether a set of works meets the criteria in a year, by simulating the whole day and the fires."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from wdstools import progress
+from wdstools.analysis.assessment import fire_breaches, fire_table
+from wdstools.analysis.compliance import Breach, Day
+from wdstools.analysis.findings import KINDS, driving_kinds
+from wdstools.design.plan.brief import Brief
+from wdstools.design.plan.works import Work, build
+from wdstools.hydraulics import newton
+from wdstools.hydraulics.diagnostics.supply import without_cut_off
+from wdstools.hydraulics.engines import simulate
+from wdstools.network.model import Network
+
+Works = frozenset[Work]
+
+_WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
+_ALL_FIRES_UP_TO = 200_000  # hydrants x junctions: where every fire is cheap enough for every trial
+_TIGHTEST_FIRES = 48
+_PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 200_000_000, 10, 100
+UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
+
+
+class Failure(NamedTuple):
+    """The breaches that a trial brings about in a year, the gravest first."""
+
+    year: int
+    breaches: list[Breach]
+
+
+@dataclass
+class _Year:
+    """What is known of one year. Trials try only the `watched` hydrants until they are asked to be thorough."""
+
+    tolerated: dict[tuple[str, str], float]
+    watched: set[str]
+
+
+class Proof:
+    """Tries sets of works. The committed projects of a year always stand beside them.
+
+    Days run on newton if `quick`, and otherwise on the default engine. Each stage of a plan may use `most_trials`.
+    """
+
+    def __init__(self, brief: Brief, quick: bool = True) -> None:
+        self.brief, self.scenario, self.quick = brief, brief.scenario, quick
+        self.cases = {year: brief.scenario.case(year) for year in brief.check_years}
+        self.kinds = driving_kinds(self.cases[brief.last].drive)
+        network = self.cases[brief.last].network
+        steps = network.times.duration_s // (network.times.hydraulic_step_s or 3600) + _STEPS_OF_SET_UP
+        self.trials, self.most_trials = (
+            0,
+            max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE // (steps * (len(network.pipes) + 1000))),
+        )
+        self._years = {year: _Year({}, set()) for year in self.cases}
+
+    def built(self, network: Network, works: Iterable[Work], year: int) -> Network:
+        """A network of a year with the works in it."""
+        return build(network, [*works, *(work for work in self.brief.committed if work.year <= year)])
+
+    def day(self, works: Iterable[Work], year: int) -> Day:
+        """The year's day with the works."""
+        return self.day_of(self.built(self.cases[year].network, works, year), year)
+
+    def day_of(self, network: Network, year: int) -> Day:
+        """The day of a network made from the year's own."""
+        self.trials += 1
+        with progress.listening(None):
+            results = without_cut_off(network, newton.solve(network)) if self.quick else simulate(network)
+        return Day(self.cases[year], network, results, strict=True)
+
+    def fires(self, works: Iterable[Work], year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
+        """The year's fires with the works; None where fire calls for no project."""
+        if "fire" not in self.kinds or not self.scenario.settings.fire:
+            return None
+        return self.fires_of(self.built(self.cases[year].fire_network, works, year), year, hydrants)
+
+    def fires_of(self, network: Network, year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
+        """The fires of a network made from the year's steady one."""
+        if "fire" not in self.kinds:
+            return None
+        with progress.listening(None):
+            return fire_table(self.scenario, self.cases[year], network, hydrants, available=False)
+
+    def day_breaches(self, day: Day) -> list[Breach]:
+        """Those that call for projects."""
+        return day.breaches(self.kinds) if day.results.converged else [UNSOLVED, *day.breaches(self.kinds)]
+
+    def breaches(self, works: Iterable[Work], year: int, every_fire: bool = True) -> list[Breach]:
+        """All that calls for projects in a year, storage and supply apart."""
+        fires = self.fires(works, year, None if every_fire else self._hydrants(year))
+        return self.day_breaches(self.day(works, year)) + fire_breaches(self.cases[year], fires)
+
+    def tolerate(self, works: Works, year: int) -> list[Breach]:
+        """From now on, pass over what these works leave broken in a year, unless it gets worse. Returns that."""
+        fires = self.fires(works, year)
+        left = self.day_breaches(self.day(works, year)) + fire_breaches(self.cases[year], fires)
+        self._years[year].tolerated = {(b.kind, b.element): b.size + _WORSE_BY * abs(b.limit) for b in left}
+        if fires is not None:
+            self.watch(fires["lowest_pressure_m"].fillna(0).nsmallest(_TIGHTEST_FIRES).index)
+        return left
+
+    def watch(self, hydrants: Iterable[str]) -> None:
+        """Try these fires in every trial."""
+        names = set(hydrants)
+        for year in self._years.values():
+            year.watched |= names
+
+    def failure(self, works: Works, years: Iterable[int], fire_first: bool = False) -> Failure | None:
+        """The first of the years in which the works let something break, as far as the watched fires show."""
+        for year in years:
+            for is_fire in (fire_first, not fire_first):
+                if is_fire:
+                    found = fire_breaches(self.cases[year], self.fires(works, year, self._hydrants(year)))
+                else:
+                    found = self.day_breaches(self.day(works, year))
+                if fresh := self.fresh(found, year):
+                    return Failure(year, fresh)
+        return None
+
+    def missed_fires(self, works: Works, years: Iterable[int]) -> bool:
+        """Try every fire. True if one fails that was not watched; from now on it is."""
+        missed: set[str] = set()
+        for year in years:
+            if self._hydrants(year) is not None:
+                found = self.fresh(fire_breaches(self.cases[year], self.fires(works, year)), year)
+                missed |= {breach.element for breach in found} - self._years[year].watched
+        self.watch(missed)
+        return bool(missed)
+
+    def fresh(self, breaches: list[Breach], year: int) -> list[Breach]:
+        """Those that are not tolerated, the gravest first."""
+        tolerated, order = self._years[year].tolerated, [UNSOLVED.kind, *KINDS]
+        found = [b for b in breaches if (b.kind, b.element) not in tolerated or b.size > tolerated[b.kind, b.element]]
+        return sorted(found, key=lambda breach: (order.index(breach.kind), -round(breach.size, 4), breach.element))
+
+    def _hydrants(self, year: int) -> set[str] | None:
+        needed_lps = self.cases[year].junctions["fire_lps"]
+        return None if needed_lps.count() * len(needed_lps) <= _ALL_FIRES_UP_TO else self._years[year].watched
+
+
+def with_diameters(network: Network, diameter_mm: pd.Series) -> Network:
+    """The network with other diameters for some pipes. Its other tables are shared."""
+    present = network.pipes["diameter_mm"]
+    return replace(network, pipes=network.pipes.assign(diameter_mm=diameter_mm.reindex(present.index).fillna(present)))

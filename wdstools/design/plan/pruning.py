@@ -1,0 +1,95 @@
+"""Leave no idle work, and find the first year that needs each of the others. Both by trial over the whole day."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from wdstools import progress
+from wdstools.design.plan.proof import Failure, Proof, Works
+from wdstools.design.plan.works import Capacity, PipeWork, Work, ordered, works_of
+
+_TOGETHER = 8  # works dropped in one trial, where the last ones were all spare
+
+
+@dataclass
+class Pruner:
+    """Remembers why each work could not be dropped. Works are known by their element, whatever their size."""
+
+    proof: Proof
+    options: pd.DataFrame
+    why: dict[tuple[str, str], Failure] = field(default_factory=dict)
+    untested: set[str] = field(default_factory=set)
+
+    def minimal(self, works: Works, years: Sequence[int], kept: Works = frozenset(), smaller: bool = False) -> Works:
+        """Drop works, the dearest first, until each one left is needed in one of the years. `kept` ones stay.
+
+        With `smaller`, pipes also go down in size until none can.
+        """
+        kept |= {work for work in works if isinstance(work, Capacity) and work.due <= max(years)}
+        while True:
+            left = self._settled(works, years, kept, smaller)
+            if not self.proof.missed_fires(left, years):
+                return left
+
+    def _settled(self, works: Works, years: Sequence[int], kept: Works, smaller: bool) -> Works:
+        """Go round the works until each has been tried since the last change."""
+        queue, unchanged, spare_in_a_row = sorted(ordered(works - kept), key=lambda work: -work.cost), 0, 0
+        first_count = self.proof.trials
+        while unchanged < len(queue):
+            progress.tell(f"Proving that each work is needed by {years[0]}", unchanged / len(queue))
+            if self.proof.trials - first_count > self.proof.most_trials:
+                self.untested |= {work.element for work in queue[: len(queue) - unchanged]}
+                break
+            if spare_in_a_row >= 3 and self.proof.failure(works - set(queue[:_TOGETHER]), years) is None:
+                works, queue = works - set(queue[:_TOGETHER]), queue[_TOGETHER:]
+                continue
+            work = queue.pop(0)
+            if self._is_spare(work, works, years):
+                works, unchanged, spare_in_a_row = works - {work}, 0, spare_in_a_row % 3 + 1
+                continue
+            lesser = self._least(work, works, years) if smaller else work
+            works, unchanged, spare_in_a_row = works - {work} | {lesser}, unchanged * (lesser == work) + 1, 0
+            queue.append(lesser)
+        return works
+
+    def _is_spare(self, work: Work, works: Works, years: Sequence[int]) -> bool:
+        failure = self._failure(work, works - {work}, years)
+        if failure is not None:
+            self.why[work.kind, work.element] = failure
+        return failure is None
+
+    def _failure(self, work: Work, works: Works, years: Sequence[int]) -> Failure | None:
+        known = self.why.get((work.kind, work.element))
+        return self.proof.failure(works, years, fire_first=known is not None and known.breaches[0].kind == "fire")
+
+    def _least(self, work: Work, works: Works, years: Sequence[int]) -> Work:
+        others = works - {work}
+        for lesser in self._sizes_below(work):
+            if self._failure(work, others | {lesser}, years) is not None:
+                break
+            work = lesser
+        return work
+
+    def _sizes_below(self, work: Work) -> Iterator[Work]:
+        if isinstance(work, PipeWork):
+            same = self.options[(self.options["pipe"] == work.element) & (self.options["action"] == work.kind)]
+            below = same[(same["diameter_mm"] < work.diameter_mm) & (same["cost"] <= work.cost)]
+            below = below.sort_values(["diameter_mm", "cost"], ascending=[False, True]).drop_duplicates("diameter_mm")
+            yield from works_of(below.set_index("pipe"))
+
+
+def due_years(pruner: Pruner, works: Works) -> dict[Work, int]:
+    """The first year that needs each work. Horizons are settled first, from the last back, and then the years between."""
+    proof, horizons = pruner.proof, pruner.proof.brief.horizons
+    needed = {horizons[-1]: works}
+    for year, later in zip(horizons[-2::-1], horizons[:0:-1], strict=True):
+        start = needed[later] if proof.failure(needed[later], [year]) is None else works
+        needed[year] = pruner.minimal(start, [year])
+    for year in reversed(proof.brief.check_years):
+        if year not in needed:
+            standing = frozenset().union(*(needed[earlier] for earlier in needed if earlier < year))
+            start = standing | needed[min(later for later in needed if later > year)]
+            proof.tolerate(start, year)
+            needed[year] = pruner.minimal(start, [year], kept=standing)
+    return {work: min(year for year in needed if work in needed[year]) for work in ordered(works)}

@@ -1,0 +1,104 @@
+"""Work out everything that the report of one scenario says."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from wdstools import progress
+from wdstools.analysis.assessment import Assessment, assess
+from wdstools.analysis.crosscheck import cross_check
+from wdstools.analysis.desk import review
+from wdstools.analysis.fire import confirm
+from wdstools.analysis.outage import outages_of, resilience_index
+from wdstools.design.plan import master_plan
+from wdstools.design.plan.result import Plan
+from wdstools.errors import Notice, raise_errors
+from wdstools.network.checks import check_network
+from wdstools.report.checking import check_report
+from wdstools.report.outcome import Horizon, Outcome
+from wdstools.scenario.scenario import Scenario
+
+
+def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) -> Outcome:
+    """Judge every horizon, plan, judge again, and check the result by other means."""
+    engine, years = engine or scenario.settings.engine, sorted({*scenario.horizons, scenario.year})
+    told = {year: [*scenario.case(year).notices, *check_network(scenario.case(year).network)] for year in years}
+    notices = [*check_report(scenario), *_by_year(told)]
+    raise_errors(notices)
+    plan = master_plan(scenario) if scenario.settings.plan else None
+    horizons = {year: _horizon(scenario, year, plan, engine, threads) for year in years}
+    main = horizons[scenario.year]
+
+    progress.tell("Cross-checking")
+    crossed = cross_check(main.before.network, main.before.results)
+    fire_check, fire_notices = _confirmed_fires(horizons, scenario.year, plan)
+    outages = outages_of(main.case, scenario.settings.outage, threads) if scenario.settings.outage else None
+    runs = {
+        year: (one.before.network, one.before.results, one.after and one.after.network, one.after and one.after.results)
+        for year, one in horizons.items()
+    }
+    reviewed = review(scenario, runs)
+    notices = [
+        *_by_year({year: one.after.notices for year, one in horizons.items() if one.after}, "with projects"),
+        *crossed.notices,
+        *fire_notices,
+        *_by_year({year: one.before.notices for year, one in horizons.items()}, "before projects" * bool(plan)),
+        *notices,
+        *(plan.notices if plan else []),
+        *([] if outages is None else outages.attrs["notices"]),
+        *reviewed.notices,
+    ]
+    notices = sorted(dict.fromkeys(notices), key=lambda notice: notice.level == "note")
+    return Outcome(scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), reviewed, notices)
+
+
+def _horizon(scenario: Scenario, year: int, plan: Plan | None, engine: str | None, threads: int) -> Horizon:
+    progress.tell(f"Judging {year}")
+    case = scenario.case(year)
+    before = assess(scenario, year, case.network, case.fire_network, engine, threads)
+    if plan is None:
+        return Horizon(case, before, None, pd.DataFrame())
+    after = before
+    if len(plan.projects):
+        after = assess(scenario, year, plan.network(year), plan.build(case.fire_network, year), engine, threads)
+    return Horizon(case, before, after, plan.explain(year, after.findings.driving))
+
+
+def _confirmed_fires(
+    horizons: Mapping[int, Horizon], year: int, plan: Plan | None
+) -> tuple[pd.DataFrame | None, list[Notice]]:
+    """The governing fires on wntr: the table for the scenario's year as it stands, and the notices of the plan too."""
+    main = horizons[year]
+    if main.before.fire is None:
+        return None, []
+    table, notices = confirm(main.case.fire_network, main.before.fire)
+    planned = {
+        when: confirm(plan.build(one.case.fire_network, when), one.after.fire, count=2).notices
+        for when, one in horizons.items()
+        if plan and one.after and one.after is not one.before and one.after.fire is not None
+    }
+    return table, [*notices, *_by_year(planned, "with projects")]
+
+
+def _resilience(horizons: Mapping[int, Horizon]) -> pd.DataFrame:
+    def index(horizon: Horizon, state: Assessment | None) -> float:
+        least_m = horizon.case.junctions["min_pressure_m"]
+        return resilience_index(state.network, state.results, least_m) if state else float("nan")
+
+    rows = {year: {"before": index(one, one.before), "after": index(one, one.after)} for year, one in horizons.items()}
+    return pd.DataFrame(rows).T.rename_axis("year")
+
+
+def _by_year(notices: Mapping[int, Iterable[Notice]], state: str = "") -> list[Notice]:
+    """Each notice once, with its years in front unless it holds for all of them and for no particular state."""
+    years_of: dict[Notice, list[int]] = {}
+    for year, told in notices.items():
+        for notice in dict.fromkeys(told):
+            years_of.setdefault(notice, []).append(year)
+    labelled = []
+    for notice, years in years_of.items():
+        label = ", ".join(filter(None, [*map(str, years), state]))
+        is_general = len(years) == len(notices) and not state
+        labelled.append(notice if is_general else replace(notice, message=f"{label}: {notice.message}"))
+    return labelled
