@@ -13,7 +13,7 @@ from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 from wdstools.report.tables.units import chosen_units
 from wdstools.report.translations import translator
-from wdstools.report.views import State, map_layers, table_specs, view_table
+from wdstools.report.views import State, further_columns, map_layers, table_specs, view_table
 from wdstools.scenario.loading import Scenario
 from wdstools.scenario.schema import report as schema
 
@@ -47,7 +47,7 @@ def _failures(scenario: Scenario, trials: dict[tuple[str, ...], Callable[[], obj
         try:
             trial()
         except InputError as error:
-            notices.append(Notice("error", "report", f"{'.'.join(keys)}: {error}", where=str(scenario.path)))
+            notices.append(Notice("error", "report", f"{'.'.join(keys)}: {error}", where=scenario.place(*keys)))
     return notices
 
 
@@ -75,4 +75,5 @@ def _blank_state(scenario: Scenario, view: schema.View) -> State:
     nodes, links = (pd.DataFrame(0.0, seconds, ids.index) for ids in (network.nodes(), network.links()))
     results = Results(nodes, nodes, nodes, links, links, links, links, nodes, engine="")
     works = None if scenario.settings.plan is None else pd.DataFrame(columns=ELEMENT_COLUMNS)
-    return State(network, results, case, pd.DataFrame(columns=BREACH_COLUMNS), works)
+    breaches = pd.DataFrame(columns=BREACH_COLUMNS)
+    return State(network, results, case, breaches, works, further_columns(scenario.settings.checks.quality.trace))

@@ -1,12 +1,13 @@
 """A scenario's tables and maps, worked out for one state of the network."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from wdstools.analysis.compliance import junction_criteria, pipe_criteria
 from wdstools.analysis.findings import KINDS
 from wdstools.errors import InputError, clock
 from wdstools.hydraulics.results import Results
@@ -28,6 +29,8 @@ _LIMITS = {
     "max_gradient_m_km": "allowed_gradient_m_km",
     "min_diameter_mm": "required_diameter_mm",
 }
+_FIRE = {"available_lps": "available_fire_lps", "residual_pressure_m": "residual_pressure_m"}
+_QUALITY = ("max_age_h", "mean_age_h", "min_chlorine_mg_l", "mean_chlorine_mg_l")
 _SHOWN_IN = {  # the column, less its unit, in which each kind of breach is coloured
     "unserved": "min_pressure",
     "pressure": "min_pressure",
@@ -51,6 +54,7 @@ class State:
     case: Case | None = None
     breaches: pd.DataFrame | None = None
     works: pd.DataFrame | None = None
+    further: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # by kind, from `further_columns`
 
     def rows(self, kind: str, columns: Any, **options: Any) -> pd.DataFrame:
         """A flexible table that may also name the zones, criteria, breaches and projects."""
@@ -66,7 +70,8 @@ class State:
         ids = getattr(self.network, kind).index
         extra = pd.DataFrame(index=ids)
         if self.case is not None and kind in ("junctions", "pipes"):
-            extra = getattr(self.case, kind).rename(columns=_LIMITS).reindex(ids)
+            criteria = junction_criteria if kind == "junctions" else pipe_criteria
+            extra = criteria(self.case, self.network).rename(columns=_LIMITS)
         if self.breaches is not None:
             kinds: dict[str, list[str]] = {}
             for element, name in self.breaches_of(kind)[["element", "kind"]].to_numpy():
@@ -74,7 +79,17 @@ class State:
             extra["breaches"] = pd.Series([", ".join(kinds.get(element, ())) for element in ids.tolist()], ids, str)
         if self.works is not None:
             extra["project"] = project_of(self.works, kind not in ("pipes", "pumps", "valves")).reindex(ids).fillna("")
-        return extra
+        return extra.assign(**self.further.get(kind, pd.DataFrame()).reindex(ids))
+
+
+def further_columns(
+    traced: Iterable[str], fire: pd.DataFrame | None = None, quality: Mapping[str, pd.DataFrame] | None = None
+) -> dict[str, pd.DataFrame]:
+    """The columns of fire flow and water quality, by kind of element. What a run did not work out is blank."""
+    names = [*_QUALITY, *(f"from_{source}_pct" for source in traced)]
+    found = {kind: (quality or {}).get(kind, pd.DataFrame()).reindex(columns=names) for kind in ("junctions", "pipes")}
+    hydrants = (pd.DataFrame() if fire is None else fire).reindex(columns=list(_FIRE)).rename(columns=_FIRE)
+    return found | {"junctions": found["junctions"].join(hydrants, how="outer")}
 
 
 def project_of(works: pd.DataFrame, at_nodes: bool) -> pd.Series:
@@ -174,7 +189,7 @@ def map_layers(spec: schema.Map, state: State, units: schema.Units) -> Mapping[s
     }
 
 
-def file_stem(title: str, taken: Any = ()) -> str:
+def file_stem(title: str, taken: Container[str] = ()) -> str:
     """A title as a file's name that is safe on every system, and not yet `taken`."""
     stem = free = re.sub(r"\W+", "-", title.lower())[:60].strip("-") or "untitled"
     copies = 1

@@ -18,8 +18,21 @@ _LIBRARIES = ("wntr", "numpy", "scipy", "pandas", "numba")
 
 def cross_check_sheet(outcome: Outcome) -> Sheet:
     """How far independent solvers agree with the one that gave this report's numbers."""
-    check = outcome.cross_check
-    return Sheet("Cross-check", [*notice_blocks(check.notices), Table(check.table)])
+    rows, notices = outcome.cross_check.table, outcome.cross_check.notices
+    basis = (
+        f"The network of {outcome.scenario.year}, before projects, was solved again by other methods. "
+        "Each row gives the largest difference and where it lies. Residuals test one solution against the equations."
+    )
+    remarks = [Text(remark, "quiet") for remark in dict.fromkeys(rows["remark"]) if remark]
+    table = Table(
+        rows.drop(columns="remark"),
+        {"time_h": "At hour", "element": "Where", "quantity": "Compared"},
+        {"largest_difference": 4},
+        {"verdict": rows["verdict"] == "fails"},
+        {"verdict": rows["verdict"] == "not made"},
+        ["comparison", "quantity", "unit", "verdict"],
+    )
+    return Sheet("Cross-check", [Text(basis, "quiet"), *notice_blocks(notices), table, *remarks])
 
 
 def notice_sheet(notices: Sequence[Notice]) -> Sheet:

@@ -45,7 +45,7 @@ def project_sheets(outcome: Outcome) -> list[Sheet]:
         return []
     projects = plan.projects
     rule = Text(
-        "A priority project is needed in both the first and the last year judged. It is sized for the last.", "quiet"
+        "A priority project is needed both early and in the last year judged. It is sized for the last.", "quiet"
     )
     doubt = [] if outcome.plan_compliant else [Text("These projects are not enough to meet the criteria.", "bad", True)]
     first = _table(projects.loc[projects["priority"].astype(bool), _BRIEF], plan, ["length_m", "cost"])

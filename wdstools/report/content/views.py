@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wdstools.report.maps import Scale, geometry_of, map_figure
@@ -12,7 +13,16 @@ from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Picture, Sheet, Text, Verbatim
 from wdstools.report.tables.quantities import STANDARD
 from wdstools.report.tables.units import Units
-from wdstools.report.views import State, map_layers, moment_words, project_of, table_specs, view_blocks, view_table
+from wdstools.report.views import (
+    State,
+    further_columns,
+    map_layers,
+    moment_words,
+    project_of,
+    table_specs,
+    view_blocks,
+    view_table,
+)
 from wdstools.scenario.schema import report as schema
 
 
@@ -29,7 +39,12 @@ def state_of(outcome: Outcome, year: int | None = None, planned: bool = False) -
     horizon = outcome.horizons[year or outcome.scenario.year]
     judged = horizon.after if planned and horizon.after else horizon.before
     works = outcome.plan.elements if outcome.plan else None
-    return State(judged.network, judged.results, horizon.case, judged.findings.breaches, works)
+    is_planned = judged is not horizon.before
+    quality = {
+        kind: outcome.review.quality_columns(kind, horizon.case.year, is_planned) for kind in ("junctions", "pipes")
+    }
+    further = further_columns(outcome.review.limits.trace, judged.fire, quality)
+    return State(judged.network, judged.results, horizon.case, judged.findings.breaches, works, further)
 
 
 def flexible_tables(outcome: Outcome) -> dict[str, View]:
@@ -72,19 +87,25 @@ def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Pictur
     year, before = outcome.scenario.year, state_of(outcome)
     title = f"Lowest pressure of the day in {year}"
     yield picture("pressure", f"{title}, as the network stands", before, **_pressure(before, units))
-    speeds = before.rows("pipes", ["max_velocity_mps", "allowed_velocity_mps"], units=units)
+    speeds, limits = _judged(before, "pipes", "velocity", ["max_velocity_mps", "allowed_velocity_mps"], units)
     title_of_speeds = f"Highest velocity of the day in {year}, as the network stands"
-    yield picture(
-        "velocity", title_of_speeds, before, links=speeds.iloc[:, 0], link_scale=Scale(high=speeds.iloc[:, 1])
-    )
+    yield picture("velocity", title_of_speeds, before, links=speeds, link_scale=Scale(high=limits))
     if outcome.plan and len(outcome.plan.projects):
         after = state_of(outcome, planned=True)
         yield picture("pressure-planned", f"{title}, with the projects", after, **_pressure(after, units))
 
 
 def _pressure(state: State, units: Units) -> dict[str, Any]:
-    rows = state.rows("junctions", ["min_pressure_m", "required_pressure_m"], units=units)
-    return {"nodes": rows.iloc[:, 0], "node_scale": Scale(low=rows.iloc[:, 1], missing="cut off")}
+    pressures, limits = _judged(state, "junctions", "pressure", ["min_pressure_m", "required_pressure_m"], units)
+    return {"nodes": pressures, "node_scale": Scale(low=limits, missing="cut off")}
+
+
+def _judged(state: State, kind: str, breach: str, columns: list[str], units: Units) -> tuple[pd.Series, pd.Series]:
+    """Values and their limits. One that passed within the judging's tolerance is drawn as at its limit."""
+    values, limits = (column for _, column in state.rows(kind, columns, units=units).items())
+    found = state.breaches_of(kind)
+    passed = ~values.index.isin(found.loc[found["kind"] == breach, "element"])
+    return values.mask(passed & np.isclose(values, limits, rtol=2e-3), limits), limits
 
 
 def _project_marks(outcome: Outcome) -> dict[str, Any]:

@@ -119,7 +119,7 @@ def _cool(count: int) -> list[str]:
 
 
 def _ramp(count: int) -> list[str]:
-    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0.88, 0.0, count))]
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0.82, 0.0, count))]
 
 
 def _figure(value: float) -> str:

@@ -51,7 +51,7 @@ def add_contours(axes: Axes, geometry: Geometry, values: pd.Series) -> str | Non
     contours = contour_lines(geometry.placed, values)
     lines = LineCollection([contour.points for contour in contours], colors=_CONTOUR, linewidths=0.6, zorder=1)
     axes.add_collection(lines, autolim=False)
-    longest = {level: points for level, points in sorted(contours, key=lambda contour: len(contour.points))}
+    longest = dict(sorted(contours, key=lambda contour: len(contour.points)))
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
     for level, points in longest.items():
         x, y = points[len(points) // 2]

@@ -118,6 +118,6 @@ STANDARD = {
     "reservoirs": "time_h head_m outflow_lps mean_outflow_lps max_outflow_lps max_outflow_at_h",
     "pumps": "from_node to_node head_curve time_h status speed flow_lps pump_head_m from_pressure_m to_pressure_m "
     "water_power_kw mean_flow_lps max_flow_lps max_flow_at_h",
-    "valves": "from_node to_node type diameter_mm time_h status setting setting_unit flow_lps velocity_mps from_pressure_m "
-    "to_pressure_m headloss_m max_flow_lps max_flow_at_h",
+    "valves": "from_node to_node type diameter_mm time_h status setting setting_unit flow_lps velocity_mps "
+    "from_pressure_m to_pressure_m headloss_m max_flow_lps max_flow_at_h",
 }

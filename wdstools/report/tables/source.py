@@ -117,9 +117,8 @@ class Source:
         """The least, greatest or mean value and its hour. An hour without water leaves the least and the mean blank."""
         values = self._array(name).astype(float)
         if how == "mean":
-            held = values[:-1] if len(values) > 1 else values  # the last step lasts no time
-            weights = np.diff(self._hours) if len(values) > 1 else None
-            return np.average(held, axis=0, weights=weights), np.full(len(self.ids), math.nan)
+            lasts_h = np.diff(self._hours) if len(self._hours) > 1 else np.ones(1)  # the last step lasts no time
+            return lasts_h @ values[: len(lasts_h)] / lasts_h.sum(), np.full(len(self.ids), math.nan)
         size = (np.abs(values) if name == "flow_lps" else values).round(9)  # a flow's sign is only its direction
         steps = size.argmin(axis=0) if how == "min" else np.nan_to_num(size, nan=-np.inf).argmax(axis=0)
         return values[steps, np.arange(len(self.ids))], self._hours[steps]

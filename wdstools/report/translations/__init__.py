@@ -18,7 +18,10 @@ from wdstools.errors import InputError, suggest
 _FOLDER = Path(__file__).parent
 _PLACEHOLDER = re.compile(r"\{(\w+)(!t)?\}")
 _FIGURE = r"[-+]?\d(?:[\d,.:]*\d)?(?:e[-+]?\d+)?"
-_MATCHED_BY = {"n": _FIGURE, "id": r"\S+"}  # {n}, {n2}... match only a figure, and {id}, {id2}... only one word
+# {n}, {n2}... match only a figure, {id} only one word, and {rest} anything. Any other name stops at a colon.
+_MATCHED_BY = {"n": _FIGURE, "id": r"\S+", "rest": ".+"}
+_CLAUSE = "(?:(?!: ).)+?"
+_NOT_WORDS = re.compile(r"[^A-Za-z]*|\S*(?:\d|[._]\w)\S*")  # figures, an ID, a key or a file
 _JOINTS = (re.compile(r"(?<=[.?])(\s+)(?=\S)"), re.compile(r"(; )"), re.compile(r"(: )"), re.compile(r"(, )"))
 _WITH_UNIT = re.compile(r"(.+) \(([^()]+)\)")
 _LONGEST_MATCHED = 2000
@@ -55,8 +58,8 @@ class Translator:
 
     def _pieces(self, text: str, depth: int) -> str:
         """Translate text whole or, failing that, sentence by sentence and then clause by clause."""
-        if not re.search("[A-Za-z]", text):
-            return text
+        if _NOT_WORDS.fullmatch(text):
+            return self._exact.get(text.lower(), text)
         has_sentences = depth == 0 and _JOINTS[0].search(text)
         whole = self._exact.get(text.lower()) if has_sentences else self._whole(text)
         if whole is not None:
@@ -116,7 +119,7 @@ class Translator:
 @cache
 def _pattern(template: str) -> re.Pattern[str]:
     parts = _PLACEHOLDER.split(template)
-    groups = [f"(?P<{name}>{_MATCHED_BY.get(name.rstrip(digits), '.+?')})" for name in parts[1::3]]
+    groups = [f"(?P<{name}>{_MATCHED_BY.get(name.rstrip(digits), _CLAUSE)})" for name in parts[1::3]]
     pieces = (re.escape(literal) + group for literal, group in zip(parts[::3], [*groups, ""], strict=True))
     return re.compile("".join(pieces), re.IGNORECASE)
 

@@ -5,6 +5,7 @@ translations:
   punctuation:
     ", ": "، "
     "; ": "؛ "
+    "{id}: {rest}": "{id}: {rest!t}"
     "and {n} more": "و{n} غيرها"
 
   units:
@@ -116,7 +117,7 @@ translations:
     "Further warnings on the sheet Warnings: {n}": "تحذيرات أخرى في ورقة «التحذيرات»: {n}"
     "Flagged, but calling for no project: {kinds}": "ملاحظات لا تستدعي مشروعاً: {kinds!t}"
     These projects are not enough to meet the criteria: هذه المشروعات لا تكفي لاستيفاء المعايير
-    A priority project is needed in both the first and the last year judged: المشروع ذو الأولوية لازم في أولى سنوات الدراسة وفي آخرها معاً
+    A priority project is needed both early and in the last year judged: المشروع ذو الأولوية لازم في المدى القريب وفي سنة الهدف معاً
     It is sized for the last: ويُصمم على سنة الهدف
     Red calls for a project: الأحمر يستدعي مشروعاً
     Amber is only flagged: والأصفر للتنبيه فقط
