@@ -6,9 +6,10 @@ import pytest
 import shapely
 from shapely import box
 
-from wdstools.demand.area import area_shares, junctions_within, read_land
+from wdstools.demand.area import area_shares
 from wdstools.demand.billing import billing_shares, read_billing
 from wdstools.errors import InputError
+from wdstools.formats.gis import read_features
 from wdstools.network.columns import make_table
 from wdstools.network.model import Network
 
@@ -36,6 +37,12 @@ def test_a_transmission_junction_takes_nothing():
     assert area_shares(STREET, ["J0", "J2"], [box(0, 0, 400, 9)]).shares.to_dict() == pytest.approx(
         {"J0": 0.5, "J2": 0.5}
     )
+
+
+def test_what_clipping_leaves_beside_polygons_is_ignored():
+    edge = shapely.LineString([(0, 0), (0, 900)])
+    land = [shapely.GeometryCollection([box(0, 0, 400, 10), edge]), edge, shapely.Polygon()]
+    assert area_shares(STREET, ALL, land).shares.tolist() == pytest.approx([0.125, 0.5, 0.375])
 
 
 def test_density_weighs_and_the_smaller_polygon_holds():
@@ -75,7 +82,9 @@ def test_shares_agree_with_counting_a_fine_grid(seed):
     points = rng.integers(0, 10, (25, 2)) * 100.0 + 3_300_000  # on a lattice, where cells are most degenerate
     points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     land = shapely.Point(3_300_450, 3_300_450).buffer(500)
-    grid = np.stack(np.meshgrid(*[np.arange(-50, 950, 3.7)] * 2), -1).reshape(-1, 2) + (3_300_000.3, 3_300_001.1)
+    grid = np.stack(np.meshgrid(*[np.arange(-50, 950, 3.7)] * 2), -1).reshape(-1, 2) + np.array(
+        [3_300_000.3, 3_300_001.1]
+    )
     grid = grid[shapely.contains_xy(land, *grid.T)]
     counts = np.bincount(np.linalg.norm(grid[:, None] - points, axis=2).argmin(axis=1), minlength=len(points))
     network = street(points)
@@ -91,9 +100,9 @@ def test_land_in_degrees_is_brought_to_the_networks_system(tmp_path):
         "properties": {"D": "80"},
     }
     (tmp_path / "land.geojson").write_text(json.dumps(feature))
-    polygons, density = read_land(tmp_path / "land.geojson", network, "d")
+    land = read_features(tmp_path / "land.geojson", crs=network.crs)
+    polygons, density = land.geometries, land.numbers("d")
     assert density.tolist() == [80]
-    assert junctions_within(network, polygons[0]).tolist() == ["J0", "J1"]
     assert area_shares(network, ALL, polygons, density).shares.tolist() == pytest.approx([0.5, 0.5, 0])
 
 

@@ -10,8 +10,6 @@ from scipy.spatial import Voronoi
 
 from wdstools.demand.served import REACH_M, Allocation, Served, require_same_ground
 from wdstools.errors import InputError, Notice, some
-from wdstools.files import PathLike
-from wdstools.formats.gis import read_features
 from wdstools.network.model import Network
 
 _M2_PER_HA = 10_000
@@ -55,28 +53,6 @@ def area_shares(
     return Allocation(shares, unserved_share, unserved_ha, notices=tuple(notices))
 
 
-def junctions_within(network: Network, polygon: Any) -> pd.Index:
-    """The junctions inside a polygon or on its edge."""
-    junctions = network.junctions
-    return junctions.index[shapely.intersects_xy(_valid(polygon), junctions["x"].to_numpy(), junctions["y"].to_numpy())]
-
-
-def read_land(
-    path: PathLike, network: Network, density_field: str | None = None, layer: str | None = None
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Polygons in the network's coordinates, with the density of each if a field is named."""
-    land = read_features(path, layer, crs=network.crs).only("polygons")
-    if density_field is None:
-        return land.geometries, None
-    density = land.numbers(density_field)
-    wrong = density.index[~(density >= 0)]
-    if len(wrong):
-        raise InputError(
-            f"{path}, feature {some(map(str, wrong))}: {density_field} is blank or negative. Give 0 or more."
-        )
-    return land.geometries, density.to_numpy()
-
-
 def thiessen_cells(xy: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Cells that together cover the bounds, and the cell of each point. Points at one place share a cell."""
     corners = np.vstack([xy, bounds[:2], bounds[2:]])
@@ -90,16 +66,12 @@ def thiessen_cells(xy: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.n
     return shapely.convex_hull(shapely.linestrings(diagram.vertices[np.concatenate(rings)], indices=owners)), cell_of
 
 
-def _valid(polygons: Any) -> Any:
-    return shapely.make_valid(polygons, method="structure", keep_collapsed=False)
-
-
 def _populated(polygons: np.ndarray, density: Any) -> tuple[np.ndarray, np.ndarray]:
     """Polygons that do not overlap and have people, with their densities."""
     weights = np.ones(len(polygons)) if density is None else np.asarray(density, dtype=float)
     if weights.shape != polygons.shape or not (np.isfinite(weights) & (weights >= 0)).all():
         raise InputError("each polygon of land needs one density, of 0 or more.")
-    polygons = _valid(polygons)
+    polygons = shapely.buffer(shapely.make_valid(polygons), 0)  # the buffer drops lines left over from clipping
     order = np.argsort(shapely.area(polygons), kind="stable")
     polygons, weights = polygons[order], weights[order]
     larger, smaller = shapely.STRtree(polygons).query(polygons, predicate="intersects")

@@ -110,6 +110,12 @@ def test_lengths_are_metres_on_the_ground(geojson, crs, points, length_m):
     assert network.junctions[["x", "y"]].to_numpy() == pytest.approx(np.array(points), abs=1e-8)
 
 
+def test_a_field_of_lengths_shows_up_a_wrong_unit(geojson):
+    path = geojson(pipe((0, 0), (1000, 0), dia=150, length_m=304.8))
+    assert any("3.28 times" in notice.message for notice in build(path).network.notices)
+    assert not any(notice.code == "lengths-differ" for notice in build(path, unit="ft").network.notices)
+
+
 def test_small_diameters_need_their_unit(geojson):
     path = geojson(pipe((0, 0), (100, 0), SIZE=8))
     with pytest.raises(InputError, match="--field diameter_in=SIZE"):

@@ -89,6 +89,8 @@ def test_a_published_catalogue_converts_by_its_headers():
             r"t.csv:2 \(cell B2\): cost_per_m is 1,250, which may mean 1250 or 1.25",
         ),
         ("diameter_mm;cost_per_m\n100;1.250\n", "B2.*may mean"),
+        ("diameter_mm;cost_per_m\n152.4;1,250\n", "B2.*may mean"),
+        ('diameter_mm,cost_per_m\n"152,4",1.125\n', "B2.*may mean"),
         ("diameter_mm\tcost_per_m\n100\t950\n150\t1.250\n", "B3.*may mean"),
         ("diameter_mm,cost_per_m\n100,1,250\n", "t.csv:2: this row has 3 cells"),
         ("diameter_mm,cost_per_m\n100,\n150,ten\n", "B2.*is blank.*\n.*B3.*not a number"),
@@ -109,7 +111,7 @@ def test_what_cannot_be_read_for_certain_is_named(csv, text, message):
 
 
 def test_a_census_keeps_its_years_and_its_lines(csv):
-    path = csv('Census\nZone,1996,٢٠٠٦\n007,"41,200","52,000"\n\nNA,900,\n')
+    path = csv('Census\nZone,1996,٢٠٠٦\n007,"41,200","52,000"\n\nNA,900,\nTotal,42100,52000\nSource: made up\n')
     table = read_table(path, [Column("zone", "text")], others="integer")
     assert table.fillna(-1).to_dict("list") == {"zone": ["007", "NA"], "1996": [41200, 900], "2006": [52000, -1]}
     assert place(table[table["1996"] < 1000], 5, "2006").endswith("t.csv:5 (cell C5)")

@@ -173,8 +173,8 @@ FLEXTABLES = {
     "Pressure Setting (Initial) (psi),Status (Initial)\nPRV-1,670,6,760,0,Active\n",
     "Curves": "Pump Definition,Flow (gpm),Head (ft)\nDuty,500,160\n",
 }
-THE_SAME_AS_INP = """[JUNCTIONS]\nJ-1 700 150\nJ-2 650 100\nPMP-1-in 680\nPMP-1-out 680\nPRV-1-in 670\nPRV-1-out 670
-[RESERVOIRS]\nR-1 690\n[TANKS]\nT-1 820 15 1 30 40 0
+THE_SAME_AS_INP = """[JUNCTIONS]\nJ-1 700 150\nJ-2 650 100\nPMP-1-in 680\nPMP-1-out 680
+PRV-1-in 670\nPRV-1-out 670\n[RESERVOIRS]\nR-1 690\n[TANKS]\nT-1 820 15 1 30 40 0
 [PIPES]\nP-1 R-1 PMP-1-in 50 12 130\nP-2 J-1 PMP-1-out 2000 8 150\nP-3 J-1 T-1 900 8 150
 P-4 J-1 PRV-1-in 700 6 150\nP-5 PRV-1-out J-2 600 4 150
 [PUMPS]\nPMP-1 PMP-1-in PMP-1-out HEAD Duty\n[VALVES]\nPRV-1 PRV-1-in PRV-1-out 6 PRV 38.997

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
@@ -20,10 +21,12 @@ from wdstools.formats.gis.joining import Joined, join
 from wdstools.formats.gis.pipe_data import named_fields, pipe_data, with_roughness
 from wdstools.formats.gis.plane import Plane
 from wdstools.formats.gis.reading import read_features
+from wdstools.formats.tables import Column
 from wdstools.network.columns import make_table
 from wdstools.network.model import Network
 
 _FAR_FROM_SURVEY_M = 2000.0
+_LENGTH_AGREEMENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ class _Builder:
 
     def built(self) -> Built:
         progress.tell("Joining the pipes")
+        self._compare_lengths()
         joined = self._joined()
         junctions = [f"J{number}" for number in range(1, len(joined.nodes) + 1)]
         self.doubts += review.near_misses(joined, junctions, self.how.snap_m)
@@ -96,6 +100,19 @@ class _Builder:
     def _warn(self, code: str, message: str) -> None:
         self.notices.append(Notice("warning", code, message, where=str(self.path)))
 
+    def _compare_lengths(self) -> None:
+        """A field of lengths is never used, but it shows up a wrong unit or a drawing that is not to scale."""
+        with suppress(InputError):
+            stated_m = self.lines.numbers(self.lines.find(Column("length_m")) or "", "length_m").to_numpy()
+            drawn_m = self.plane.lengths_m(shapely.transform(self.lines.geometries, self.plane.to_metres))
+            is_stated = stated_m > 0
+            ratio = np.median(drawn_m[is_stated] / stated_m[is_stated]) if is_stated.any() else 1.0
+            if abs(ratio - 1) > _LENGTH_AGREEMENT:
+                message = (
+                    f"lengths are measured on the drawing, and are {ratio:.3g} times those in its field of lengths."
+                )
+                self._warn("lengths-differ", f"{message} Check --unit and --crs.")
+
     def _pipes_only(self, lines: Features, data: pd.DataFrame) -> tuple[Features, pd.DataFrame]:
         """Unless layers were chosen, one with no diameter at all beside others that have them is not of pipes."""
         is_pipe = data["diameter_mm"].notna().groupby(data["layer"]).transform("any")
@@ -111,7 +128,7 @@ class _Builder:
         if len(blank) and self.how.diameter_mm is None:
             layers = some(filter(None, blank["layer"].unique()))
             raise InputError(
-                f"{self.path}: {len(blank):,} lines have no diameter (features {some(map(str, blank.index))}"
+                f"{self.path}: some lines have no diameter (features {some(map(str, blank.index))}"
                 f"{layers and '; layers ' + layers}). Name its field with --field diameter_mm=NAME, "
                 "give a --layer-table, or assume one with --diameter-mm."
             )
@@ -156,8 +173,9 @@ class _Builder:
             self._warn("pipe-levels", "elevations are the z of the pipe lines, which may lie below the ground.")
             return points[np.nan_to_num(points[:, 2]) != 0] * (1, 1, self.plane.unit_m)
         levels = read_features(how.elevations or self.path, how.elevation_layers, crs=self.lines.crs)
-        self.notices += levels.notices
-        return heights.survey(levels, self.fields.get("elevation_m"), self.plane.unit_m)
+        points, notice = heights.survey(levels, self.fields.get("elevation_m"), self.plane.unit_m)
+        self.notices += [*levels.notices, notice]
+        return points
 
     def _elevations_m(self, nodes: np.ndarray, junctions: list[str]) -> np.ndarray:
         known = self._survey()

@@ -14,7 +14,7 @@ Point = tuple[float, float]
 
 _ANCHORS = {"top left": 1, "top": 2, "middle left": 4, "bottom left": 7, "bottom": 8}
 _LETTER_WIDTH = 0.85  # of its height
-_OUTLINES = {  # in text heights; a junction is a dot, and a pump has a ring as well
+_OUTLINES: dict[str, list[Point]] = {  # in text heights; a junction is a dot, and a pump has a ring as well
     "RESERVOIR": [(-1.6, 1), (1.6, 1), (0.9, -1), (-0.9, -1)],
     "TANK": [(-1.1, -1.1), (1.1, -1.1), (1.1, 1.1), (-1.1, 1.1)],
     "PUMP": [(-0.5, -0.87), (1, 0), (-0.5, 0.87)],

@@ -59,7 +59,9 @@ class Features:
         try:
             project = Transformer.from_crs(self.crs, crs, always_xy=True)
             points = shapely.get_coordinates(self.geometries, include_z=True)
-            points[:, :2] = np.column_stack(project.transform(*points[:, :2].T.tolist(), errcheck=True))
+            points[:, :2] = np.column_stack(
+                project.transform(points[:, 0].tolist(), points[:, 1].tolist(), errcheck=True)
+            )
         except ProjError:
             raise InputError(
                 f"{self.file}: its coordinates cannot be taken from {self.crs[:60]} to {crs[:60]}. Check both systems."

@@ -5,7 +5,7 @@ import shapely
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
-from wdstools.errors import InputError
+from wdstools.errors import InputError, Notice
 from wdstools.formats.gis.features import Features
 from wdstools.formats.tables import Column, numbers
 
@@ -13,16 +13,17 @@ ELEVATION = Column("elevation_m", aliases=("elev", "z", "height", "level", "cont
 _SAMPLES = 20_000  # along all contours together, beside their own vertices
 
 
-def survey(features: Features, field: tuple[str, str] | None, z_unit_m: float) -> np.ndarray:
+def survey(features: Features, field: tuple[str, str] | None, z_unit_m: float) -> tuple[np.ndarray, Notice]:
     """Rows of x, y and level in metres: from a field, or else from z, or else from texts that are numbers."""
     found = features.find(ELEVATION) if field is None else field[1]
     total = shapely.length(features.geometries).sum()
     shapes = shapely.segmentize(features.geometries, total / _SAMPLES) if total else features.geometries
     points, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     points[:, 2] *= z_unit_m
+    source = f"the field {found}" if found else "z" if has_z(points) else "texts"
     if found:
         points[:, 2] = features.numbers(found, ELEVATION.name, field[0] if field else "").to_numpy()[owners]
-    elif has_z(points):
+    elif source == "z":
         points = points[np.bincount(owners, np.abs(points[:, 2]))[owners] > 0]  # CAD puts all that is flat at z = 0
     else:
         texts = features.texts("text") if "text" in features.attributes else [""] * len(features)
@@ -32,7 +33,8 @@ def survey(features: Features, field: tuple[str, str] | None, z_unit_m: float) -
         raise InputError(
             f"{features.file}: it gives no levels in z, in texts or in a field. Use --field elevation_m=NAME."
         )
-    return points
+    message = f"levels are read from {source}, and run from {points[:, 2].min():g} to {points[:, 2].max():g} m."
+    return points, Notice("note", "levels", message, where=features.file)
 
 
 def has_z(points: np.ndarray) -> bool:

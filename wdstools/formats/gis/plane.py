@@ -1,5 +1,7 @@
 """A drawing's coordinates as metres on a plane, and true lengths along its lines."""
 
+from typing import Literal
+
 import numpy as np
 import shapely
 
@@ -75,6 +77,6 @@ class Plane:
             size = 1.0
         else:
             message = f"it names no coordinate system, and its unit is taken as {declared}."
-        level = "note" if size == 1 and declared == "m" else "warning"
+        level: Literal["note", "warning"] = "note" if size == 1 and declared == "m" else "warning"
         self.notices.append(Notice(level, "drawing-unit", f"{message} If that is wrong, use --unit.", where=lines.file))
         return size

@@ -89,7 +89,10 @@ def _read_geojson(file: Path) -> Features:
         document = json.loads(text)
         items = document["features"] if document["type"] == "FeatureCollection" else [document]
         items = [item if item["type"] == "Feature" else {"geometry": item} for item in items]
-        geometries = np.array([shape(item["geometry"]) if item["geometry"] else None for item in items], dtype=object)
+        with np.errstate(invalid="ignore"):
+            geometries = np.array(
+                [shape(item["geometry"]) if item["geometry"] else None for item in items], dtype=object
+            )
         attributes = pd.DataFrame([dict(item.get("properties") or {}) for item in items], dtype=object)
         declared = str(document["crs"]["properties"]["name"]) if document.get("crs") else ""
     except json.JSONDecodeError as error:

@@ -1,15 +1,18 @@
 """Finding the header among title rows, and the rows of data under it."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wdstools.errors import InputError
 from wdstools.formats.tables import units
-from wdstools.formats.tables.columns import Column, match_columns
+from wdstools.formats.tables.columns import Column, key, match_columns
 from wdstools.formats.tables.grid import Cell, Grid, Row, as_text, cell_place
 
 ROWS_SEARCHED = 50
+_TOTALS = {key(word) for word in ("Total", "Totals", "Grand total", "Sum", "الإجمالي", "إجمالي", "المجموع", "الجملة")}
+_REMARK = re.compile(r"# |\* |(source|notes?|المصدر|ملاحظة) ?:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Layout:
     line: int
     headers: list[str]
     rows: list[Row]
+    total_line: int | None = None  # of a last row that sums the others, and is left out
 
 
 def fit(grid: Grid, columns: Sequence[Column]) -> tuple[int, int]:
@@ -45,6 +49,8 @@ def lay_out(grid: Grid, columns: Sequence[Column]) -> Layout:
     if rows and _is_unit_row(rows[0][1], headers, columns):
         given = [as_text(cell).strip("()[]-") for cell in rows.pop(0)[1]]
         headers = [f"{header} ({unit})" if unit else header for header, unit in zip(headers, given, strict=True)]
+    if len(rows) > 2 and key(as_text(_filled(rows[-1][1])[0])) in _TOTALS:
+        return Layout(line, headers, rows[:-1], rows[-1][0])
     return Layout(line, headers, rows)
 
 
@@ -58,7 +64,7 @@ def _found(cells: list[Cell], columns: Sequence[Column]) -> int:
 
 def _is_remark(cells: list[Cell], width: int) -> bool:
     first = cells[0]
-    return isinstance(first, str) and first.startswith("# ") and len(_filled(cells)) < width
+    return isinstance(first, str) and bool(_REMARK.match(first)) and len(_filled(cells)) < width
 
 
 def _is_unit_row(cells: list[Cell], headers: list[str], columns: Sequence[Column]) -> bool:

@@ -67,14 +67,14 @@ def decimal_mark(column: dict[str, Typed | None], in_table: set[str], separator:
     if shown:
         return shown.pop() if len(shown) == 1 else None
     doubtful = {text: number.values for text, number in column.items() if number and number.is_ambiguous}
-    with_point = [abs(values["."]) < abs(values[","]) for values in doubtful.values()]
-    if any(with_point) and not all(with_point):
-        return next(iter(in_table)) if len(in_table) == 1 else None
-    if whole and not any(with_point):
+    inside = {min(values, key=lambda mark: abs(values[mark])) for values in doubtful.values()}  # the marks they hold
+    if whole and inside == {","}:
         return "."  # nobody counts people to three decimals
     if len(in_table) == 1:
-        return next(iter(in_table))
-    if not all(with_point) or in_table or separator == ";" or whole:
+        (mark,) = in_table
+        is_usual = separator == "\t" or (mark == ",") == (separator == ";")
+        return mark if is_usual or inside == {mark} else None  # other columns may have been pasted from elsewhere
+    if inside != {"."} or in_table or separator == ";" or whole:
         return None
     # 1.250 beside 950 is in neither of a spreadsheet's formats for decimals, which give 1.25 or 950.000.
     is_odd = any(text.endswith("0") for text in doubtful) and any(re.fullmatch(r"\d{3}", text) for text in column)

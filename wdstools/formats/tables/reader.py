@@ -191,6 +191,9 @@ def _assumptions(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]], 
         header = layout.headers[match.position]
         if column.unit and not units.lookup(match.unit):
             yield Notice("note", "unit-assumed", f"{header} names no unit, so it is read as {column.name}.", (), where)
+    if layout.total_line:
+        last = cell_place(grid.file, grid.sheet, layout.total_line)
+        yield Notice("note", "total-row", "this row is taken as a total of the others, and is left out.", (), last)
     if unread:
         headers = some((layout.headers[at] for at in unread), 12)
         yield Notice("note", "columns-unread", f"these columns are not used: {headers}.", (), where)

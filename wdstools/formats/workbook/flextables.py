@@ -40,7 +40,7 @@ def active_rows(sheets: Sheets, table: pd.DataFrame) -> pd.DataFrame:
 
 def without_results(table: pd.DataFrame, known: set[str]) -> pd.DataFrame:
     """Keep further columns such as Zone, as `zone`. Those with a unit are results, which would go stale."""
-    names = {}
+    names: dict[str, str] = {}
     for header in table.columns.difference(list(known), sort=False):
         name = re.sub(r"\W+", "_", header.lower()).strip("_")
         unit = units.split_unit(header)[1] if header.endswith(")") else ""

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from wdstools.errors import InputError
+from wdstools.formats.inp.clock import time_text
 from wdstools.formats.tables import Column, place
 from wdstools.formats.tables.elements import chosen, element_columns, tidy
 from wdstools.formats.tables.values import FLAGS
 from wdstools.formats.workbook.sheets import Sheets
-from wdstools.formats.workbook.typed import read_number, read_time_s, time_text
+from wdstools.formats.workbook.typed import read_number, read_time_s
 from wdstools.network.columns import make_table
 from wdstools.network.model import Network
 from wdstools.network.parts import Action, Condition, Rule

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from wdstools.errors import InputError, Notice, suggest
+from wdstools.formats.inp.clock import time_text
 from wdstools.formats.tables import Column, place
 from wdstools.formats.tables.columns import key
 from wdstools.formats.tables.values import FLAGS
 from wdstools.formats.workbook.sheets import Sheets
-from wdstools.formats.workbook.typed import read_number, read_time_s, time_text
+from wdstools.formats.workbook.typed import read_number, read_time_s
 from wdstools.network.model import Network
 
 _PREFIXES = {"times": "", "options": "", "energy": "energy_", "reactions": "reaction_"}

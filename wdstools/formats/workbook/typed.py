@@ -9,13 +9,6 @@ from wdstools.formats.tables import numbers
 _CLOCK = re.compile(r"(\d{1,6})(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?([AP]M)?", re.IGNORECASE)
 
 
-def time_text(seconds: float) -> str:
-    """h:mm, with the seconds where there are any."""
-    minutes, rest = divmod(round(seconds, 6), 60)
-    text = f"{int(minutes // 60)}:{int(minutes % 60):02d}"
-    return f"{text}:{rest:09.6f}".rstrip("0").rstrip(".") if rest else text
-
-
 def read_time_s(text: str, where: str) -> float:
     """h:mm, h:mm:ss, a time of day with AM or PM, or a number of hours."""
     clock = _CLOCK.fullmatch(text)
