@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from wdstools import limits
-from wdstools.errors import InputError, Notice, raise_errors, suggest
+from wdstools.errors import InputError, Notice, raise_errors, some, suggest
 from wdstools.hydraulics import epanet
 from wdstools.hydraulics.diagnostics import diagnosed
 from wdstools.hydraulics.results import Results
@@ -34,11 +34,18 @@ def simulate(network: Network, engine: str | None = None, duration_h: float | No
         raise InputError(f"The engine wntr runs EPANET 2.2, which does not have {lacking}. Use the engine newton.")
     if lacking:
         return _instead(_run(network, "newton"), f"its EPANET 2.2 does not have {lacking}")
-    results = _run(network, engine or "wntr")
-    if engine is None and (tanks := _unbalanced_tanks(results)):
+    return _run(network, engine) if engine else _run_default(network)
+
+
+def _run_default(network: Network) -> Results:
+    try:
+        results = _run(network, "wntr")
+    except epanet.UnsolvableError:
+        return _instead(_run(network, "newton"), "its EPANET 2.2 could not solve the network's equations")
+    if tanks := _unbalanced_tanks(results):
         second = _run(network, "newton")
         if second.converged and not _unbalanced_tanks(second):
-            return _instead(second, f"its EPANET 2.2 did not close the balance of tank {', '.join(tanks)}")
+            return _instead(second, f"its EPANET 2.2 did not close the balance of tank {some(tanks)}")
     return results
 
 

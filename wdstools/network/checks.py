@@ -14,7 +14,7 @@ from wdstools.network.units import US_FLOW_UNITS
 # Bounds of what is ever built, far outside what any design code allows.
 _DIAMETERS_MM = (10.0, 7000.0)
 _USUAL_DIAMETERS_MM = (40.0, 1500.0)
-_ROUGHNESS = {"H-W": (10.0, 200.0), "D-W": (0.0, 30.0), "C-M": (0.004, 0.1)}
+_ROUGHNESS = {"H-W": (4.0, 200.0), "D-W": (0.0, 30.0), "C-M": (0.004, 0.1)}
 _ROUGHNESS_NAMES = {"H-W": "Hazen-Williams C", "D-W": "Darcy-Weisbach roughness in mm", "C-M": "Manning's n"}
 _LONGEST_PIPE_M = 200_000.0
 _ELEVATIONS_M = (-500.0, 6000.0)
@@ -96,19 +96,15 @@ def _odd_values(network: Network, sound: Network) -> Iterator[tuple[str, pd.Seri
     us = options.flow_units in US_FLOW_UNITS
     diameters = f"With {options.flow_units}, diameters are in {'inches' if us else 'mm'}."
     lengths = f"With {options.flow_units}, lengths and levels are in {'feet' if us else 'metres'}."
-    for table in ("pipes", "valves"):
-        diameter_mm = getattr(network, table)["diameter_mm"]
-        is_odd = (diameter_mm > 0) & _outside(diameter_mm, _DIAMETERS_MM)
-        if table == "pipes" and (usual := _odd_usual_diameter(network)):
-            yield table, diameter_mm > 0, f"{usual}, which looks like a wrong unit. {diameters}"
-        elif table == "pipes":
-            yield table, is_odd, f"a diameter under 10 mm or over 7 m looks like a wrong unit. {diameters}"
-        else:
-            yield (
-                table,
-                is_odd & (diameter_mm < _DIAMETERS_MM[0]),
-                f"a diameter under 10 mm looks like a wrong unit. {diameters}",
-            )
+    if usual := _odd_usual_diameter(network):
+        yield "pipes", pipes["diameter_mm"] > 0, f"{usual}, which looks like a wrong unit. {diameters}"
+    else:
+        is_odd = (
+            (pipes["diameter_mm"] > 0) & (pipes["status"] != "closed") & _outside(pipes["diameter_mm"], _DIAMETERS_MM)
+        )
+        yield "pipes", is_odd, f"a diameter under 10 mm or over 7 m looks like a wrong unit. {diameters}"
+    is_odd = valves["diameter_mm"].between(0, _DIAMETERS_MM[0], "neither")
+    yield "valves", is_odd, f"a diameter under 10 mm looks like a wrong unit. {diameters}"
     if options.headloss in _ROUGHNESS:
         low, high = bounds = _ROUGHNESS[options.headloss]
         problem = f"the roughness is outside {low:g} to {high:g}, the range of a {_ROUGHNESS_NAMES[options.headloss]}."

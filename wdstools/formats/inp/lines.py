@@ -13,12 +13,14 @@ from wdstools.network.model import Network
 from wdstools.network.parts import Action, Condition
 
 _WIDTH = 14
+_NOISE = 5e-15
 _COMMENT_CHARACTERS = 180  # at four bytes each, well inside EPANET's line of 1,024
 
 
 def number(value: float) -> str:
-    """Twelve digits: more than any measurement has, and fewer than would show the noise of converting units."""
-    return f"{value + 0.0:.12g}"
+    """Twelve digits where the rest is only the noise of arithmetic, and fifteen where it is not."""
+    short = f"{value + 0.0:.12g}"
+    return short if abs(float(short) - value) <= _NOISE * abs(value) else f"{value:.15g}"
 
 
 def line(*cells: Any) -> str:
@@ -44,11 +46,16 @@ def remarks(comment: str) -> list[str]:
     return [f";{part}" for text in comment.splitlines() for part in pieces(text)]
 
 
+def _numbers(values: list[float]) -> list[str]:
+    texts = {value: number(value) for value in set(values)}
+    return [texts[value] for value in values]
+
+
 def _table(titles: str, columns: Sequence[Any], comments: Iterable[str] | None = None) -> list[str]:
     if not len(columns[0]):
         return []
     cells = [column if isinstance(column, list) else column.tolist() for column in columns]
-    texts = [column if isinstance(column[0], str) else list(map(number, column)) for column in cells]
+    texts = [column if isinstance(column[0], str) else _numbers(column) for column in cells]
     layout = f" %-{_WIDTH}s" * len(texts)
     rows = [(layout % row).rstrip() for row in zip(*texts, strict=True)]
     return [";" + line(*titles.split())[1:], *(rows if comments is None else map(_commented, rows, comments))]

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from wdstools.errors import RunError
 from wdstools.hydraulics.diagnostics import pumps, supply, tanks
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
@@ -9,6 +12,10 @@ from wdstools.network.model import Network
 
 def diagnosed(network: Network, raw: Results) -> Results:
     """An engine's results with cut-off junctions blanked, and a notice for everything that puts them in doubt."""
+    if not (np.isfinite(raw.flow.to_numpy()).all() and np.isfinite(raw.step_flow.to_numpy()).all()):
+        raise RunError(
+            f"The engine {raw.engine} gave flows that are not numbers. Run wds check, and look for extreme values."
+        )
     results = supply.without_cut_off(network, raw)
     found = [
         *supply.negative_pressure(network, results),

@@ -28,6 +28,10 @@ _SWITCHED_OFF = 2  # the state of a link that was told to close; in 0 and 1 a he
 _TRICKLE_LPS = 1e-3
 
 
+class UnsolvableError(RunError):
+    """EPANET met equations with no solution."""
+
+
 def lacking(network: Network) -> list[str]:
     """What this engine would need for a network and does not have."""
     missing = features_of_2_3(network)
@@ -94,7 +98,7 @@ class Run:
 
     def _solve(self, time_s: int) -> None:
         if self.project.attempt("runH", ctypes.byref(ctypes.c_long())) >= library.FIRST_ERROR:
-            raise RunError(
+            raise UnsolvableError(
                 f"EPANET cannot solve the network's equations at {clock(time_s)}. Look for a part that is fed only "
                 "through closed or regulating valves, and for extreme sizes; or try the engine newton."
             )
@@ -107,7 +111,7 @@ class Run:
         if not is_cut.any():
             return []
         demand_lps = project.reader("node", library.NODE_DEMAND, self.nodes[is_cut])() * self.units.flow_lps
-        if abs(demand_lps).sum() <= 2 * _TRICKLE_LPS:
+        if not abs(demand_lps).sum() > 2 * _TRICKLE_LPS:
             return []
         withheld = [
             (node, category, project.get("getbasedemand", node, category))
