@@ -67,6 +67,10 @@ class Brief:
         """The pipes that the plan must leave alone."""
         return {*self.settings.fixed, *(work.element for work in self.committed)}
 
+    def committed_by(self, year: int) -> list[PipeWork]:
+        """The committed works that stand in a year."""
+        return [work for work in self.committed if work.year <= year]
+
     def allows(self, kind: str) -> bool:
         """Whether the plan may use a kind of work."""
         return kind in self.settings.allow
@@ -107,7 +111,7 @@ class Brief:
 
     def _catalogue(self) -> pd.DataFrame:
         if given := self.settings.catalogue:
-            catalogue = read_catalogue(given.file)
+            catalogue = read_catalogue(given.file, given.sheet)
             self.notices += catalogue.attrs.pop("notices")
         else:
             prices = _defaults()["cost_per_m"]

@@ -40,7 +40,7 @@ def _machines(proof: Proof, works: Works, gradient_m_km: float | None) -> Works:
         def diameters(standing: Works, year: int = year) -> pd.Series:
             if gradient_m_km is None:
                 return pd.Series(dtype=float)
-            network = proof.built(proof.cases[year].network, standing, year)
+            network = proof.network(standing, year)
             return eased_diameters(proof, network, year, gradient_m_km, fire="fire" in proof.kinds)
 
         works = machine_works(proof, works, year, diameters)

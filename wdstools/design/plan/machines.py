@@ -79,7 +79,7 @@ class _Bench:
 
     def state(self, works: Works, every_fire: bool = False) -> _State:
         proof, year = self.proof, self.year
-        day = proof.day_of(with_diameters(proof.built(self.case.network, works, year), self.diameter_mm), year)
+        day = proof.day_of(with_diameters(proof.network(works, year), self.diameter_mm), year)
         by_hour_m = self._lacking_by_hour_m(day)
         worst_m = pd.Series(by_hour_m.max(axis=0), day.network.junctions.index)
         fires = self._fires(works, every_fire)
@@ -107,7 +107,7 @@ class _Bench:
     def _fires(self, works: Works, every_fire: bool) -> list[Breach]:
         if not (every_fire or self.hydrants):
             return []
-        network = with_diameters(self.proof.built(self.case.fire_network, works, self.year), self.diameter_mm)
+        network = with_diameters(self.proof.network(works, self.year, steady=True), self.diameter_mm)
         table = self.proof.fires_of(network, self.year, self.suspects if every_fire else self.hydrants)
         found = sorted(fire_breaches(self.case, table), key=lambda fire: (-round(fire.size, 3), fire.element))
         if every_fire:

@@ -17,6 +17,7 @@ from wdstools.design.plan.pruning import Pruner, due_years
 from wdstools.design.plan.remaining import explained
 from wdstools.design.plan.result import Plan
 from wdstools.design.plan.works import Capacity, Work
+from wdstools.design.plan.works import build as build_works
 from wdstools.errors import Notice, raise_errors, some
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
@@ -84,7 +85,7 @@ def _plan(pruner: Pruner, projects: list[Project]) -> Plan:
         return _needed([one for one, slot in pairs if slot.stands_from and slot.stands_from <= year], year)
 
     def build(network: Network, year: int) -> Network:
-        return proof.built(network, standing(year), year)
+        return build_works(network, [*standing(year), *brief.committed_by(year)])
 
     def explain(year: int, breaches: pd.DataFrame) -> pd.DataFrame:
         return explained(proof, standing(year), _needed(projects, year), year, breaches)

@@ -14,7 +14,7 @@ from wdstools.analysis.assessment import fire_breaches
 from wdstools.analysis.compliance import Breach, Day, junction_criteria, pipe_criteria
 from wdstools.design.plan.easing import eased_diameters
 from wdstools.design.plan.proof import Proof, Works, with_diameters
-from wdstools.design.plan.works import works_of
+from wdstools.design.plan.works import build, works_of
 from wdstools.design.sizing import Design, Loading, Problem, pipe_options, solve
 from wdstools.hydraulics.snapshot import snapshot
 from wdstools.network.model import Network
@@ -76,8 +76,9 @@ class _Rounds:
     def __init__(self, proof: Proof, fixed: Works, options: pd.DataFrame) -> None:
         self.proof, self.fixed, self.options = proof, fixed, options
         self.years = proof.brief.horizons[::-1]
-        self.networks = {year: proof.built(proof.cases[year].network, fixed, year) for year in self.years}
-        self.steady = {year: proof.built(proof.cases[year].fire_network, fixed, year) for year in self.years}
+        standing = {year: [*fixed, *proof.brief.committed_by(year)] for year in self.years}
+        self.networks = {year: build(proof.cases[year].network, standing[year]) for year in self.years}
+        self.steady = {year: build(proof.cases[year].fire_network, standing[year]) for year in self.years}
         self.hours: dict[tuple[int, float, int], Loading] = {}  # by year, time and the round that made it
         self.fires: dict[tuple[int, str], Loading] = {}
         self.design: Design | None = None
@@ -183,7 +184,7 @@ class _Rounds:
     def _static_m(self, year: int, fires: pd.DataFrame) -> pd.Series:
         """The pressure before any fire at each junction with demand."""
         works = self.fixed | frozenset(() if self.design is None else works_of(self.design.choices))
-        network = self.proof.built(self.proof.cases[year].fire_network, works, year)
+        network = self.proof.network(works, year, steady=True)
         pressure_m = self.proof.day_of(network, year).results.pressure.iloc[0]
         asks = network.demand_lps(0)
         return pressure_m[asks.index[asks > 0]]

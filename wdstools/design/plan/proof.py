@@ -11,7 +11,8 @@ from wdstools.analysis.assessment import fire_breaches, fire_table
 from wdstools.analysis.compliance import Breach, Day
 from wdstools.analysis.findings import KINDS, driving_kinds
 from wdstools.design.plan.brief import Brief
-from wdstools.design.plan.works import Work, build
+from wdstools.design.plan.works import Work
+from wdstools.design.plan.yard import Yard
 from wdstools.hydraulics import newton
 from wdstools.hydraulics.diagnostics.supply import without_cut_off
 from wdstools.hydraulics.engines import simulate
@@ -37,6 +38,8 @@ class Failure(NamedTuple):
 class _Year:
     """What is known of one year. Trials try only the `watched` hydrants until they are asked to be thorough."""
 
+    day: Yard
+    steady: Yard
     tolerated: dict[tuple[str, str], float]
     watched: set[str]
 
@@ -57,15 +60,18 @@ class Proof:
             0,
             max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE // (steps * (len(network.pipes) + 1000))),
         )
-        self._years = {year: _Year({}, set()) for year in self.cases}
+        self._years = {
+            year: _Year(Yard(case.network), Yard(case.fire_network), {}, set()) for year, case in self.cases.items()
+        }
 
-    def built(self, network: Network, works: Iterable[Work], year: int) -> Network:
-        """A network of a year with the works in it."""
-        return build(network, [*works, *(work for work in self.brief.committed if work.year <= year)])
+    def network(self, works: Iterable[Work], year: int, steady: bool = False) -> Network:
+        """A year's network, or its steady form for fires, with the works in it. It serves for trials alone."""
+        known = self._years[year]
+        return (known.steady if steady else known.day).build([*works, *self.brief.committed_by(year)])
 
     def day(self, works: Iterable[Work], year: int) -> Day:
         """The year's day with the works."""
-        return self.day_of(self.built(self.cases[year].network, works, year), year)
+        return self.day_of(self.network(works, year), year)
 
     def day_of(self, network: Network, year: int) -> Day:
         """The day of a network made from the year's own."""
@@ -78,7 +84,7 @@ class Proof:
         """The year's fires with the works; None where fire calls for no project."""
         if "fire" not in self.kinds or not self.scenario.settings.fire:
             return None
-        return self.fires_of(self.built(self.cases[year].fire_network, works, year), year, hydrants)
+        return self.fires_of(self.network(works, year, steady=True), year, hydrants)
 
     def fires_of(self, network: Network, year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
         """The fires of a network made from the year's steady one."""

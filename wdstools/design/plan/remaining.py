@@ -45,7 +45,7 @@ def explained(proof: Proof, funded: Works, every: Works, year: int, breaches: pd
 
 def _lacking_with_ample_pipes(proof: Proof, works: Works, year: int) -> dict[tuple[str, str], float]:
     case = proof.cases[year]
-    network, steady = proof.built(case.network, works, year), proof.built(case.fire_network, works, year)
+    network, steady = proof.network(works, year), proof.network(works, year, steady=True)
     diameter_mm = eased_diameters(proof, network, year, AMPLE_GRADIENT_M_KM, fire="fire" in proof.kinds)
     found = proof.day_of(with_diameters(network, diameter_mm), year).breaches(["pressure"])
     found += fire_breaches(case, proof.fires_of(with_diameters(steady, diameter_mm), year))
