@@ -57,7 +57,7 @@ def ground_m(x: float, y: float) -> float:
     bank = -9 / (1 + np.exp((x - 600) / 70))
     hill = 15 / (1 + np.exp((2030 - x) / 110)) + 5 * np.exp(-((x - 2500) ** 2 + (y - 1100) ** 2) / 400**2)
     hill /= 1 + np.exp(-(y + 100) / 120)
-    mound = 10 * np.exp(-((x - 900) ** 2 + (y - 720) ** 2) / 260**2)  # the old town stands on it
+    mound = 11 * np.exp(-((x - 900) ** 2 + (y - 720) ** 2) / 330**2)  # the old town stands on it
     fields = -2 / (1 + np.exp((y + 400) / 200))
     return round(32 + bank + hill + mound + fields + 0.002 * (x - 900) + 0.8 * np.sin(x / 310) * np.cos(y / 270), 1)
 

@@ -2,4 +2,14 @@
 extends: base.yaml
 name: Target year 2037
 year: 2037
-plan: {horizons: [2022, 2037], catalogue: prices.csv}
+plan:
+  horizons: [2022, 2037]
+  catalogue: prices.csv
+  currency: EGP
+  prices: # synthetic, like the catalogue
+    station: 2500000
+    pump_per_kw: 30000
+    valve: 150000
+    tank_per_m3: 9000
+    ground_storage_per_m3: 3500
+    supply_per_lps: 450000

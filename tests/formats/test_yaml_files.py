@@ -60,7 +60,7 @@ def test_mappings_merge_lists_append_and_null_removes(tmp_path):
 
 def test_a_cycle_is_named(tmp_path):
     write(tmp_path, "b.yaml", "extends: a.yaml")
-    with pytest.raises(InputError, match="a.yaml -> b.yaml -> a.yaml"):
+    with pytest.raises(InputError, match=r"a.yaml -> b.yaml -> a.yaml"):
         read_inherited(write(tmp_path, "a.yaml", "extends: b.yaml"))
 
 

@@ -85,3 +85,9 @@ def test_demand_model_and_duration(tmp_path):
 @pytest.mark.parametrize("text", ["loading: max-hour", "curve: [1, 2]", "pda: {required_pressure_m: 9}"])
 def test_a_key_that_does_nothing_is_a_warning(tmp_path, text):
     assert "key-unused" in codes(scenario(tmp_path, text).case())
+
+
+def test_a_run_that_misses_the_days_peak_is_a_warning(tmp_path):
+    pattern = "[PATTERNS]\n1 0.3 0.3 2"
+    assert "peak-unseen" in codes(scenario(tmp_path, "duration_h: 1", pattern).case())
+    assert "peak-unseen" not in codes(scenario(tmp_path, "duration_h: 2", pattern).case())

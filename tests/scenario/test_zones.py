@@ -88,10 +88,9 @@ def test_ways_to_choose_and_junctions_outside_keep_their_demand(tmp_path, juncti
     ],
 )
 def test_overlaps_and_empty_choices_are_errors(tmp_path, junctions, message):
+    text = f"zones:\n a: {{population: 1, junctions: east}}\n b: {{population: 1, junctions: {junctions}}}"
     with pytest.raises(InputError, match=f"s.yaml:4: zones.b.junctions: .*{message}"):
-        scenario(
-            tmp_path, f"zones:\n a: {{population: 1, junctions: east}}\n b: {{population: 1, junctions: {junctions}}}"
-        ).case()
+        scenario(tmp_path, text).case()
 
 
 def test_people_with_no_junctions_yet_are_unserved(tmp_path):
@@ -142,7 +141,7 @@ def test_land_industry_public_and_point_demands(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "census", ['Zone,2007,2017\nEast,"1,000",2000', "year;zone;population\n2007;east;1000\n2017;east;2000"]
+    "census", ['Zone,2007,Census 2017\nEast,"1,000",2000', "year;zone;population\n2007;east;1000\n2017;east;2000"]
 )
 def test_census_and_zones_from_tables(tmp_path, census):
     write(tmp_path, "census.csv", census)

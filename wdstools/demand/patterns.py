@@ -11,9 +11,9 @@ import pandas as pd
 
 from wdstools.errors import InputError
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S as DAY_S
 
 HOUR_S = 3600
-DAY_S = 86400
 
 
 @dataclass(frozen=True)
@@ -97,12 +97,12 @@ def without_multiplier(network: Network) -> Network:
     return replace(network, demands=demands, options=replace(network.options, demand_multiplier=1.0))
 
 
-def first_day_lps(network: Network) -> tuple[pd.Series, float]:
-    """Each junction's mean demand over the first day, and the day's greatest total. Inflows are left out."""
+def first_day_lps(network: Network, until_s: int = DAY_S) -> tuple[pd.Series, float]:
+    """Each junction's mean demand over the first day or until a time, and the greatest total. Inflows are left out."""
     drawn = network.demands[network.demands["demand_lps"] > 0]
     codes, names = pd.factorize(drawn["pattern"])
     step_s = network.times.pattern_step_s or HOUR_S
-    times_s = np.arange(0, DAY_S, gcd(step_s, network.times.pattern_start_s, DAY_S))
+    times_s = np.arange(0, until_s, gcd(step_s, network.times.pattern_start_s, DAY_S))
     steps = (times_s + network.times.pattern_start_s) // step_s
     factors = np.ones((len(names), len(steps)))
     for row, name in enumerate(names):

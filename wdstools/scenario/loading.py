@@ -16,7 +16,7 @@ from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.base import FileAndSheet, files_in
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.zone_files import census_of, read_census, with_zone_table
-from wdstools.standards.loading import DEFAULT, SHIPPED, read_code
+from wdstools.standards.loading import SHIPPED, read_code
 
 APPENDED = ("changes",)
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
@@ -36,6 +36,7 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
     data, files = read_inherited(file, APPENDED) if is_scenario(file) else (placed({"network": file}, Place(file)), [])
     data = merged(data, placed(overrides or {}, Place(file)), APPENDED)
     log = Log(data, file)
+    log.notices += data.notices
     settings = _checked(log)
 
     inputs = {source: _sha256(source) for source in files}
@@ -44,7 +45,10 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
             inputs |= {part: _sha256(part) for part in _with_parts(source) if part not in inputs}
     log.raise_errors()
     with log.at("code", bare=True):
-        code, code_files = read_code(data.get("code") or DEFAULT, data.get("code_overrides"))
+        code_name = data.get("code")
+        code, code_files = read_code(
+            code_name if isinstance(code_name, Text) else settings.code, data.get("code_overrides")
+        )
         inputs |= {source: _sha256(source) for source in code_files if source not in SHIPPED.values()}
     with log.at("network", bare=True):
         network = _network(settings.network, inputs[settings.network], settings.encoding)

@@ -63,7 +63,7 @@ class Log:
         """Record a figure. Its source is the line under `keys` if the scenario has one, and otherwise `source`."""
         if keys and self.has(*keys):
             place = place_of(self.data, keys, self.path)
-            source = f"{place.file.name}:{place.line}" if place.line else place.file.name
+            source = f"{place.file.name}:{place.line}" if place.line else "an override"
         self.assumed.append((item, value, unit, source))
 
     def has(self, *keys: Key) -> bool:
@@ -79,7 +79,3 @@ class Log:
 
     def raise_errors(self) -> None:
         raise_errors(dict.fromkeys(self.notices))
-
-    @property
-    def has_errors(self) -> bool:
-        return any(notice.level == "error" for notice in self.notices)

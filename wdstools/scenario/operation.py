@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from wdstools.demand.fire import with_fires
-from wdstools.demand.patterns import DAY_S, HOUR_S
+from wdstools.demand.patterns import DAY_S, HOUR_S, first_day_lps
 from wdstools.errors import InputError
 from wdstools.hydraulics.snapshot import frozen
 from wdstools.network.model import Network
@@ -30,6 +30,21 @@ def with_duration(network: Network, settings: Settings, log: Log) -> Network:
         "Duration", times.duration_s / HOUR_S, "h", "the loading" if has_loading else "the model", ("duration_h",)
     )
     return replace(network, times=times)
+
+
+def tell_unseen_peak(network: Network, log: Log) -> None:
+    """Warn if the run ends before the patterns reach the day's peak."""
+    duration_s = network.times.duration_s
+    if duration_s >= DAY_S:
+        return
+    peak_lps, seen_lps = first_day_lps(network)[1], first_day_lps(network, duration_s + 1)[1]
+    if seen_lps < 0.99 * peak_lps:
+        message = (
+            f"a run of {duration_s / HOUR_S:g} h meets a demand of {seen_lps:,.1f} L/s at most, while the patterns "
+            f"reach {peak_lps:,.1f} L/s later in the day. To judge the whole day, give a scenario `duration_h: 24`."
+        )
+        with log.at("duration_h"):
+            log.tell("warning", "peak-unseen", message)
 
 
 def with_demand_model(network: Network, settings: Settings, min_pressure_m: float, log: Log) -> Network:

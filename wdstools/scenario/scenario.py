@@ -137,6 +137,8 @@ class Scenario:
         if settings.loading != "max-day":
             loaded = with_zone_demands(network, zoning, demand.zones, settings.loading)
 
+        operation.tell_unseen_peak(loaded, log)
+
         chooser = self._timeline.chooser(demand.stage.network, log)
         needed_lps = self._needed_fire_lps(demand)
         junctions = demand.junctions.join(judging.junction_limits(settings, self.criteria, loaded, zone_of, chooser))
@@ -169,7 +171,8 @@ class Scenario:
 def _years_named(settings: Settings) -> list[int]:
     figures = [settings.demand_factor, *(value for zone in settings.zones.values() for _, value in zone)]
     years = [year for figure in figures if isinstance(figure, dict) for year in figure if isinstance(year, int)]
-    return years + [edit.from_year for edit in (*settings.changes, *settings.ageing) if edit.from_year]
+    years += [ageing.from_year for ageing in settings.ageing]
+    return years + [change.from_year for change in settings.changes if change.from_year]
 
 
 def _with_crs(model: Network, settings: Settings, log: Log) -> Network:

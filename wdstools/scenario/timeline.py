@@ -55,15 +55,13 @@ class Timeline:
         return Chooser(network, self._junctions, log)
 
     def stage(self, year: int) -> Stage:
-        """The network and zones of a year. A change that cannot be made raises; the zones' errors are logged."""
+        """The network and zones of a year. Its errors are in its log, unless they leave no sound network."""
         active = self._active(year)
         if active not in self._stages:
             network, change_log = self._changed(active)
             log = self.log.fresh()
             log.take(change_log)
-            if not change_log.has_errors:
-                self._check_changed(network, active, log)
-            log.raise_errors()
+            self._require_sound(network, active, log)
             zoning = zoning_of(self.settings, self.chooser(network, log), self.pressure_m)
             self._tell_replaced(active, network, zoning, log)
             self._stages[active] = Stage(network, zoning, log)
@@ -81,12 +79,15 @@ class Timeline:
             self._networks[active] = network, log
         return self._networks[active]
 
-    def _check_changed(self, network: Network, active: Active, log: Log) -> None:
+    def _require_sound(self, network: Network, active: Active, log: Log) -> None:
         """Lay each fault of the changed network at the last change that names its element."""
-        for fault in find_faults(network) if active else ():
+        faults = find_faults(network) if active else []
+        for fault in faults:
             naming = [n for n in active if set(fault.elements) & _ids_named(self.settings.changes[n])]
             with log.at("changes", *naming[-1:]):
                 log.tell("error", fault.code, fault.message, fault.elements)
+        if faults:
+            log.raise_errors()
 
     def _tell_replaced(self, active: Active, network: Network, zoning: Zoning, log: Log) -> None:
         """Warn where a change has edited a demand that a zone then replaces."""

@@ -1,5 +1,6 @@
 """Zones and censuses that stand in tables."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from wdstools.formats.tables import Column, notices_of, place, read_table
 from wdstools.formats.yaml_files import Entries, Place, merged, placed
 from wdstools.scenario.schema.base import FileAndSheet
 
+_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 _ZONE = ("name", "settlement name", "المنطقة")
 _LIMITS = ("min_pressure_m", "max_pressure_m", "max_velocity_mps")
 _FIGURES = ("per_capita_lpcd", "losses_lpcd", "growth_pct", "area_ha", "density_per_ha", "industry_ha", "fire_lps")
@@ -45,25 +47,27 @@ def with_zone_table(data: Entries, source: FileAndSheet) -> tuple[Entries, list[
 def read_census(source: FileAndSheet) -> tuple[dict[str | None, dict[int, float]], list[Notice]]:
     """Counts by zone and year, from a row to each count or a column to each year. With no zones, the key is None."""
     table = read_table(source.file, _CENSUS_COLUMNS, source.sheet, others="text")
-    years = [column for column in table if column.isdecimal() and len(column) == 4]
+    years = {column: int(found[0]) for column in table if len(found := _YEAR.findall(column)) == 1}
     if not {"year", "population"} <= set(table):
         if not years:
             raise InputError(f"{place(table)}: give the columns year and population, or a column for each year.")
-        columns = [_CENSUS_COLUMNS[0], *(Column(year, "integer", required=False) for year in years)]
+        columns = [_CENSUS_COLUMNS[0], *(Column(header, "integer", required=False) for header in years)]
         table = read_table(source.file, columns, source.sheet)
     census: dict[str | None, dict[int, float]] = {}
     for line, row in table.iterrows():
         counts = census.setdefault(row["zone"].casefold() if "zone" in table else None, {})
-        pairs = [(row["year"], row["population"])] if "year" in table else [(int(year), row[year]) for year in years]
+        pairs = [(row["year"], row["population"])] if "year" in table else [(years[at], row[at]) for at in years]
         for year, people in pairs:
             if pd.isna(people):
                 continue
             if pd.isna(year) or not 1800 <= year <= 2300 or people < 0:
                 raise InputError(f"{place(table, line)}: give a year such as 2017, and a count of 0 or more.")
             if year in counts:
-                raise InputError(f"{place(table, line)}: {year:.0f} is counted twice for one zone. Keep one row.")
+                raise InputError(
+                    f"{place(table, line)}: {year:.0f} is counted twice for one zone. Keep one count, or name the zones."
+                )
             counts[int(year)] = float(people)
-    return census, list(notices_of(table))
+    return {zone: counts for zone, counts in census.items() if counts}, list(notices_of(table))
 
 
 def census_of(census: dict[str | None, dict[int, float]], zone: str, file: Path) -> dict[int, float]:

@@ -20,6 +20,7 @@ def path_named(name: Text) -> Path:
 def merged(parent: Entries, child: Entries, appended: Collection[str] = ()) -> Entries:
     """Mappings merge, null removes a key, the top-level lists in `appended` grow, and anything else is replaced."""
     result = Entries()
+    result.notices = parent.notices + child.notices
     for key, value in parent.items():
         result.put(key, value, parent.places[key])
     for key, value in child.items():

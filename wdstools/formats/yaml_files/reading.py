@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,17})?")
 def read_yaml(path: PathLike) -> Entries:
     """The keys and values of a YAML file."""
     file = Path(path)
-    text, _ = decode(read_bytes(file, limits.YAML_BYTES), str(file))
+    text, notices = decode(read_bytes(file, limits.YAML_BYTES), str(file))
     try:
         data = _Builder(file, yaml.parse(text.replace("\u00a0", " "), yaml.SafeLoader)).document()
     except yaml.MarkedYAMLError as error:
@@ -33,6 +33,7 @@ def read_yaml(path: PathLike) -> Entries:
         raise InputError(f"{file}: this is not YAML text. Save it as plain text, in UTF-8.") from None
     if not isinstance(data, Entries):
         raise InputError(f"{file}: there are no keys in it. Write one `key: value` to a line.")
+    data.notices += notices
     return data
 
 

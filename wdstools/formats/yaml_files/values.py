@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from wdstools.errors import Notice
+
 
 class Place(NamedTuple):
     """A line of a file. Line 0 is the file as a whole."""
@@ -27,6 +29,7 @@ class Entries(dict[str, Any]):
     def __init__(self) -> None:
         super().__init__()
         self.places: dict[str, Place] = {}
+        self.notices: list[Notice] = []  # of a whole file: what reading it assumed
 
     def put(self, key: str, value: Any, place: Place) -> None:
         self[key] = value

@@ -118,7 +118,7 @@ def _typed(values: pd.Series, present: pd.Series | None) -> pd.Series:
 
 def _with_table(network: Network, kind: str, table: pd.DataFrame) -> Network:
     if kind != "junctions":
-        return replace(network, **{kind: make_table(kind, table)})  # type: ignore[arg-type]
+        return replace(network, **{kind: make_table(kind, table)})
     placed = replace(network, junctions=make_table(kind, table.drop(columns="demand_lps")))
     return _with_base_demand(placed, table["demand_lps"].fillna(0.0))
 
