@@ -7,8 +7,9 @@ from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER
 from wdstools.hydraulics.pumps import along_points, pump_curves
 from wdstools.network.model import Network
 
-_MOST_LIFT_M = 10_000.0  # below the flow that gives this, a constant-power pump's law goes on as a straight line
+_LEAST_LIFT_M, _MOST_LIFT_M = 0.01, 10_000.0  # beyond these, a constant-power pump's law goes on along its tangent
 _NEARLY_SHUT = 1e-6
+_OPEN_VALVE_SLOPE = 1e-5  # m per m3/s: no loss to speak of, but it shares a flow between valves side by side
 
 
 class LinkLaws:
@@ -54,9 +55,9 @@ class LinkLaws:
             flow_lps, speed = 1000 * flow[..., number], np.maximum(setting[..., number], _NEARLY_SHUT)
             loss[..., number] = -curve.head_m(flow_lps, speed)
             if curve.shape == "power":
-                least_lps = speed**3 * curve.coefficient / _MOST_LIFT_M
-                straight = _MOST_LIFT_M * (flow_lps / least_lps - 2)
-                loss[..., number] = np.where(flow_lps < least_lps, straight, loss[..., number])
+                power = speed**3 * curve.coefficient
+                nearest_lps = np.clip(flow_lps, power / _MOST_LIFT_M, power / _LEAST_LIFT_M)
+                loss[..., number] = power / nearest_lps * (flow_lps / nearest_lps - 2)
         return loss
 
     def _in_valves(self, flow: np.ndarray, setting: np.ndarray) -> np.ndarray:
@@ -71,7 +72,9 @@ class LinkLaws:
             )
             share = np.interp(np.nan_to_num(setting[..., valve], nan=100.0), *np.transpose(points)) / 100
             coefficient[..., valve] /= np.clip(share, _NEARLY_SHUT, 1) ** 2
-        loss = headloss.minor(flow, self._valve_diameter_m, coefficient)
+        loss = np.where(
+            coefficient > 0, headloss.minor(flow, self._valve_diameter_m, coefficient), _OPEN_VALVE_SLOPE * flow
+        )
         for valve in np.flatnonzero(self._types == "GPV"):
             if curve := self._curves[valve]:
                 flow_lps = 1000 * flow[..., valve]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.crosscheck.gaps import Equations, Gap, differences
+from wdstools.analysis.crosscheck.gaps import Equations, Gap, differences, straddled
 from wdstools.errors import Notice, RunError, WdsError, clock, some
 from wdstools.hydraulics.diagnostics import supply
 from wdstools.hydraulics.engines import simulate
@@ -82,7 +82,10 @@ def _at_peak_name(engine: str) -> str:
 
 
 def _own_residuals(network: Network, results: Results) -> _Part:
-    return _Part(_residuals_of(results.engine), Equations(network).residuals(results, results.head.index))
+    gaps, accuracy = Equations(network).residuals(results, results.head.index), network.options.accuracy
+    is_coarse = accuracy > Options().accuracy and not all(gap.passes for gap in gaps)
+    remark = f"The model's Accuracy of {accuracy:g} is coarse: set it to {Options().accuracy:g} or less."
+    return _Part(_residuals_of(results.engine), gaps, remark if is_coarse else "")
 
 
 def _over_the_run(network: Network, results: Results, engine: str) -> list[_Part]:
@@ -94,8 +97,12 @@ def _over_the_run(network: Network, results: Results, engine: str) -> list[_Part
         for notice in run.notices
         if notice.code in _DOUBTS
     )
-    gaps = differences(results, other, results.head.index)
-    return [_Part(f"{results.engine} against {engine}", gaps, " ".join(doubts)), _own_residuals(network, other)]
+    remarks, skipped_s = list(doubts), straddled(network, results, other)
+    if len(skipped_s):
+        times = some(map(clock, skipped_s))
+        remarks.append(f"Left out: {times}, when a link has just switched in one run and is about to in the other.")
+    gaps = differences(results, other, results.head.index.difference(skipped_s))
+    return [_Part(f"{results.engine} against {engine}", gaps, " ".join(remarks)), _own_residuals(patient, other)]
 
 
 def _patient(options: Options) -> Options:

@@ -8,12 +8,13 @@ import pandas as pd
 from wdstools.hydraulics.link_laws import LinkLaws
 from wdstools.hydraulics.results import ACTIVE, CLOSED, Results
 from wdstools.network.model import Network
-from wdstools.network.topology import Reach
+from wdstools.network.topology import Reach, operated_links
 
 HEAD_TOLERANCE_M = 0.1
 FLOW_TOLERANCE_LPS, FLOW_TOLERANCE_SHARE = 0.5, 0.01  # whichever is more; the share is of the largest flow
 CONTINUITY_TOLERANCE_LPS, CONTINUITY_TOLERANCE_SHARE = 0.05, 0.001
 ENERGY_TOLERANCE_M = 0.1
+_NO_FLOW_M3S = 1e-5
 
 
 class Gap(NamedTuple):
@@ -33,10 +34,11 @@ class Gap(NamedTuple):
 
 
 def differences(first: Results, second: Results, times_s: pd.Index) -> list[Gap]:
-    """In head and in flow at some of the first's report steps, which the second gives in turn."""
+    """In head and in flow at some of the first's report steps. A steady second solution stands for the one step."""
+    second_times_s = times_s if len(second.head) > 1 else second.head.index
 
     def pair(name: str) -> tuple[np.ndarray, np.ndarray]:
-        return _rows(getattr(first, name), times_s), getattr(second, name).to_numpy()[: len(times_s)]
+        return _rows(getattr(first, name), times_s), _rows(getattr(second, name), second_times_s)
 
     flows, idle = pair("flow"), np.logical_and(*(demand == 0 for demand in pair("demand")))
     in_head = np.maximum(*(np.abs(np.subtract(*pair(name))) for name in ("head", "pressure")))
@@ -46,6 +48,21 @@ def differences(first: Results, second: Results, times_s: pd.Index) -> list[Gap]
         _largest("head", in_head, "m", first.head.columns, times_s, HEAD_TOLERANCE_M),
         _largest("flow", np.abs(flows[0] - flows[1]), "L/s", first.flow.columns, times_s, tolerance),
     ]
+
+
+def straddled(network: Network, first: Results, second: Results) -> pd.Index:
+    """The report steps that fall between the moments at which the two runs make the same switch.
+
+    A tank reaches a control's level a little sooner in one than in the other, so for that instant one has a pump or
+    valve open that the other has shut. Their tanks agree, and so do their links at the steps on either side.
+    """
+    switched = first.status.columns.isin(operated_links(network)) | first.status.columns.isin(first.step_flow.columns)
+    is_open = [results.status.to_numpy()[:, switched] != CLOSED for results in (first, second)]
+    flows = [np.abs(results.flow.to_numpy()[:, switched]) for results in (first, second)]
+    differs = np.r_[True, ((is_open[0] != is_open[1]) & (np.maximum(*flows) > FLOW_TOLERANCE_LPS)).any(axis=1), False]
+    tanks = network.tanks.index
+    tanks_agree = (np.abs(first.head[tanks] - second.head[tanks]).to_numpy() <= HEAD_TOLERANCE_M).all(axis=1)
+    return first.head.index[differs[1:-1] & ~differs[:-2] & ~differs[2:] & tanks_agree & (len(tanks) > 0)]
 
 
 class Equations:
@@ -74,7 +91,8 @@ class Equations:
         start, end = self._reach.start, self._reach.end
         head, status, setting = results.head.to_numpy(), results.status.to_numpy(), results.setting.to_numpy()
         drop = head[:, start] - head[:, end]
-        error = drop - self._laws.loss_m(results.flow.to_numpy() / 1000, setting)
+        flow = results.flow.to_numpy() / 1000
+        error = np.where(self._is_idle(flow, drop, setting), 0.0, drop - self._laws.loss_m(flow, setting))
         types, pipes = self._network.valves["type"].to_numpy(dtype=str), len(self._network.pipes)
         for kind, held_end in (("PRV", end), ("PSV", start), ("FCV", None)):
             valves = len(start) - len(types) + np.flatnonzero(types == kind)
@@ -85,6 +103,13 @@ class Equations:
             error[:, valves] = np.where(status[:, valves] == ACTIVE, off, error[:, valves])
         is_cut_off = np.array([self._reach.cut_off(row) for row in status != CLOSED])
         return np.where((status == CLOSED) | is_cut_off[:, start], 0.0, error)
+
+    def _is_idle(self, flow: np.ndarray, drop: np.ndarray, setting: np.ndarray) -> np.ndarray:
+        """Links that carry next to nothing, as their law says: a pipe of no size, or a pump with nowhere to send."""
+        least, most = (self._laws.loss_m(np.full(flow.shape, sign * _NO_FLOW_M3S), setting) for sign in (-1, 1))
+        pipes, pumps = len(self._network.pipes), self._network.pumps
+        most[:, pipes + np.flatnonzero(pumps["head_curve"] == "")] = np.inf
+        return (np.abs(flow) < _NO_FLOW_M3S) & (least <= drop) & (drop <= most)
 
 
 def _rows(table: pd.DataFrame, times_s: pd.Index) -> np.ndarray:

@@ -18,6 +18,7 @@ from wdstools.network.topology import components
 _MOST_PASSES = 60
 _BOLD_PASSES = 6  # after these, one link changes at a time
 _FAR_M = 1e6
+_STEADY_FLOW = 5e-6  # a loop of wide pipes closes long before its flows are right
 
 
 @dataclass(eq=False)
@@ -70,13 +71,14 @@ class Balancer:
         if not loops.members:
             return flow, True
         for this in islice(METHODS[self.variant](circuit, loops, flow, law), self.rounds):
-            flow, loss = this.flow, circuit.loss(this.flow)
+            change, flow, loss = np.abs(this.flow - flow).max(), this.flow, circuit.loss(this.flow)
             misclosure = np.abs(loops.misclosure(loss))
             if watch:
                 watch(this, float(misclosure.max()))
             if not np.isfinite(misclosure).all():
                 break
-            if misclosure.max() <= self.tolerance_m + 1e-13 * np.abs(loss[circuit.is_open]).max():
+            closes = misclosure.max() <= self.tolerance_m + 1e-13 * np.abs(loss[circuit.is_open]).max()
+            if closes and change <= _STEADY_FLOW:
                 return flow, True
         return flow, False
 

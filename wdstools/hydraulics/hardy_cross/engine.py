@@ -17,7 +17,7 @@ _ROUNDS_PER_TRIAL = 5  # its first flows are a rougher guess than the model's Tr
 
 
 def solve(network: Network, held_drop_m: dict[str, float] | None = None) -> Results:
-    """Solve a network over its duration, all loops at once. `held_drop_m` gives valves a fixed loss in place of a law."""
+    """Solve a network over its duration, all loops at once. `held_drop_m` gives some valves a fixed loss."""
     held = held_drop_m or {}
     if held:
         valves = network.valves

@@ -1,6 +1,8 @@
 """The three ways to correct a guess. Each gives its rounds one by one, for as long as the caller wants them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ Law = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _MOST_HALVINGS = 40
 _MOST_INVERSE_STEPS = 60
-_INVERSE_ERROR_M = 1e-10
+_INVERSE_ERROR = 1e-6  # of the drop in head
 
 
 class Move(NamedTuple):
@@ -76,7 +78,7 @@ def node_by_node(circuit: Circuit, loops: Loops, flow: np.ndarray, law: Law) -> 
     entries = np.ones(2 * len(links)), (np.r_[end[links], start[links]], np.tile(links, 2))
     touching = csr_array(entries, shape=(len(circuit.head), len(start)))[free]
     links_at = np.split(touching.indices, touching.indptr[1:])[:-1]
-    turns = [(free[turn], touching[turn]) for turn in _turns(links_at)]
+    turns = [(free[turn], touching[turn]) for turn in _apart(links_at)]
     head = np.nan_to_num(tree.heads(flow))
     while True:
         moves = []
@@ -94,7 +96,7 @@ def _flows_at(law: Law, drop: np.ndarray, flow: np.ndarray, chosen: np.ndarray) 
     for _ in range(_MOST_INVERSE_STEPS):
         loss, slope = law(flow)
         error = np.where(chosen, drop - loss, 0.0)
-        if np.abs(error).max() < _INVERSE_ERROR_M:
+        if (np.abs(error) <= _INVERSE_ERROR * np.abs(drop) + 1e-13).all():
             break
         most = 4 * np.abs(flow) + 1e-3  # the slope is next to nothing at no flow
         flow = flow + np.clip(error / slope, -most, most)
@@ -111,6 +113,21 @@ def _turns(links_of_items: Iterable[Iterable[int]]) -> list[np.ndarray]:
     for links in map(list, links_of_items):
         turn_of.append(max((next_turn.get(link, 0) for link in links), default=0))
         next_turn |= dict.fromkeys(links, turn_of[-1] + 1)
+    return _grouped(turn_of)
+
+
+def _apart(links_of_items: Iterable[Iterable[int]]) -> list[np.ndarray]:
+    """Few groups, in each of which no two items share a link. The order of the items is not kept."""
+    taken: defaultdict[int, set[int]] = defaultdict(set)
+    turn_of = []
+    for links in map(list, links_of_items):
+        turn_of.append(next(turn for turn in count() if all(turn not in taken[link] for link in links)))
+        for link in links:
+            taken[link].add(turn_of[-1])
+    return _grouped(turn_of)
+
+
+def _grouped(turn_of: list[int]) -> list[np.ndarray]:
     return [np.flatnonzero(np.array(turn_of) == turn) for turn in range(max(turn_of, default=-1) + 1)]
 
 

@@ -149,7 +149,7 @@ class _Clerk(Balancer):
                 for move in this.moves
                 for item, change in zip(move.items, move.correction, strict=True)
             ]
-            for item, move, correction in sorted(made, key=lambda entry: entry[0]):
+            for item, move, correction in made if by_nodes else sorted(made, key=lambda entry: entry[0]):
                 rows = (
                     self._at_node(item, move, correction) if by_nodes else self._in_loop(item, move, correction, this)
                 )

@@ -40,25 +40,35 @@ class Period:
         self._controls = Controls(network, system, self._storage, self.nodes, self.links)
         self._rules = Rules(network, system, self.state, self._storage, self.nodes, self.links)
         self._at_sources = np.flatnonzero(np.maximum(system.links.start, system.links.end) >= system.junctions)
+        self._asked: np.ndarray | None = None  # the full demands, while some are withheld
         self._load(0)
 
     def steps(self, balance: Callable[[State], bool]) -> Iterator[tuple[int, bool]]:
         """Let `balance` solve each step in turn. Gives its time and whether it converged, while `state` holds it."""
-        time_s, state = 0, self.state
+        time_s, end_s = 0, self._times.duration_s
         while True:
-            converged, asked = balance(state), None
-            if (cut_off := self._drawing_though_cut_off()) is not None:
-                asked = state.demand.copy()
-                state.demand[cut_off] *= _TRICKLE / np.abs(asked[cut_off]).sum()
-                converged = balance(state)
+            converged = self._solve(balance)
+            for _ in self._storage.node:
+                if not (end_s and self._storage.top_off(self.state)):
+                    break
+                converged = self._solve(balance)
             yield time_s, converged
-            if time_s >= self._times.duration_s:
+            if time_s >= end_s:
                 return
-            self._storage.take_inflows(self._source_inflow())
             time_s = self._advance(time_s, time_s + self._step_length_s(time_s))
-            if asked is not None:
-                state.demand[:] = asked
             self._load(time_s)
+
+    def _solve(self, balance: Callable[[State], bool]) -> bool:
+        """EPANET's method forces a cut-off junction's demand through the closed link. If so, solve again without."""
+        state = self.state
+        self._restore_demands()
+        converged = balance(state)
+        if (cut_off := self._drawing_though_cut_off()) is not None:
+            self._asked = state.demand.copy()
+            state.demand[cut_off] *= _TRICKLE / np.abs(state.demand[cut_off]).sum()
+            converged = balance(state)
+        self._storage.take_inflows(self._source_inflow())
+        return converged
 
     def _drawing_though_cut_off(self) -> np.ndarray | None:
         """The junctions, if any, whose demand the solution forces through closed links."""
@@ -91,7 +101,12 @@ class Period:
             np.bincount(links.end[chosen], flow, count)[first:] - np.bincount(links.start[chosen], flow, count)[first:]
         )
 
+    def _restore_demands(self) -> None:
+        if self._asked is not None:
+            self.state.demand[:], self._asked = self._asked, None
+
     def _load(self, time_s: int) -> None:
+        self._restore_demands()
         self._patterns.apply(time_s, self.state)
         self._controls.apply(time_s, self.state)
 

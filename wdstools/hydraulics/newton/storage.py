@@ -6,6 +6,8 @@ from wdstools.hydraulics.newton.arrays import EMPTY, FULL, NO_FLOW, State
 from wdstools.hydraulics.tanks import TankShape, tank_shapes
 from wdstools.network.model import Network
 
+_NEAR_SHARE = 0.01  # of a tank's range: one so small that it fills in a second keeps the level it has
+
 
 class Storage:
     """Arrays by tank. A tank of no diameter is left out: it keeps its head, as in EPANET."""
@@ -25,7 +27,7 @@ class Storage:
             )
             for name in ("initial_level_m", "min_level_m", "max_level_m")
         )
-        self.inflow = np.zeros(len(self.node))
+        self.inflow, self._rounding = np.zeros(len(self.node)), 1e-9 * self.most
         self._lowest = self.floor + tanks["min_level_m"].to_numpy()[real]
         self._area = np.array([shape.area_m2 or np.nan for shape in self.shapes])
         self._curved = [tank for tank, shape in enumerate(self.shapes) if shape.levels_m]
@@ -48,19 +50,34 @@ class Storage:
     def advance(self, seconds: int, state: State) -> None:
         """Let the water flow. Steps are whole seconds, so a tank that is all but full or empty is taken to be so.
 
-        Like EPANET, this lets a tank end up to a second's flow below its lowest level. Unlike EPANET 2.3, it does not
-        let one that ends just above that level go on supplying water that it does not have.
+        As in EPANET, a tank may end up to a second's flow below its lowest level.
         """
         volume = self.volume + self.inflow * seconds
-        filled = (self.inflow > 0) & (volume + self.inflow >= self.most)
         left = volume - self.least
+        filled = (self.inflow > 0) & (volume + self.inflow >= self.most)
         drained = (self.inflow < 0) & ((left <= self.inflow) | ((left > 0) & (left <= -self.inflow / 2)))
-        self.volume = np.where(filled, self.most, np.where(drained, self.least, volume))
-        head = self._lowest + (self.volume - self.least) / self._area
+        self._hold(np.where(filled, self.most, np.where(drained, self.least, volume)), state)
+
+    def top_off(self, state: State) -> bool:
+        """Fill or empty the tanks that are under half a second from it, and say whether there were any.
+
+        No step is short enough for them. EPANET 2.3 takes a full step, and so makes or loses water.
+        """
+        limit = np.where(self.inflow > 0, self.most, self.least)
+        is_near = ((limit - self.volume) * self.inflow > 0) & (np.abs(limit - self.volume) < np.abs(self.inflow) / 2)
+        is_near &= np.abs(limit - self.volume) < _NEAR_SHARE * (self.most - self.least)
+        if is_near.any():
+            self._hold(np.where(is_near, limit, self.volume), state)
+        return bool(is_near.any())
+
+    def _hold(self, volume: np.ndarray, state: State) -> None:
+        self.volume = volume
+        head = self._lowest + (volume - self.least) / self._area
         for tank in self._curved:
-            head[tank] = self.floor[tank] + self.shapes[tank].level_m(self.volume[tank])
+            head[tank] = self.floor[tank] + self.shapes[tank].level_m(volume[tank])
         state.head[self.node] = head
         self._flag(state)
 
     def _flag(self, state: State) -> None:
-        state.brim[self.node] = FULL * ((self.volume >= self.most) & ~self.spills) + EMPTY * (self.volume <= self.least)
+        is_full, is_empty = self.volume >= self.most - self._rounding, self.volume <= self.least + self._rounding
+        state.brim[self.node] = FULL * (is_full & ~self.spills) + EMPTY * is_empty

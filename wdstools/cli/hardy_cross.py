@@ -1,0 +1,41 @@
+"""`wds calc hardy-cross`: solve a network by Hardy Cross, and show the working."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wdstools.cli import console
+
+
+def command(
+    network: Annotated[Path, typer.Argument(help="An .inp file, or a model workbook. It is solved at time 0.")],
+    loops: Annotated[Path | None, typer.Option(help="Your own loops: a table of loop, pipe, [direction].")] = None,
+    flows: Annotated[Path | None, typer.Option(help="Your own first flows: a table of pipe, flow_lps.")] = None,
+    variant: Annotated[str, typer.Option(help="loop-by-loop, all-loops or node-by-node.")] = "loop-by-loop",
+    exponent: Annotated[float | None, typer.Option(help="The n of the correction, such as a textbook's 2.")] = None,
+    out: Annotated[Path | None, typer.Option(help="An .xlsx file, or a folder for hardy-cross.xlsx.")] = None,
+) -> None:
+    """Balance a network by Hardy Cross, with the iteration table and a convergence plot."""
+    from wdstools.errors import RunError
+    from wdstools.files import require_not_input
+    from wdstools.formats.networks import read_network
+    from wdstools.hydraulics.hardy_cross import worksheet
+    from wdstools.report.hardy_cross import link_table, write_worksheet
+
+    workbook = out if out is None or out.suffix.lower() == ".xlsx" else out / "hardy-cross.xlsx"
+    if workbook is not None:
+        require_not_input([workbook], [path for path in (network, loops, flows) if path is not None])
+    with console.showing_progress():
+        model = read_network(network)
+        sheet = worksheet(model, loops, flows, variant, exponent=exponent)
+        if workbook is not None:
+            write_worksheet(model, sheet, workbook)
+    console.show_pairs([("Variant", variant), ("Loops", sheet.loops["loop"].nunique()), ("Rounds", len(sheet.rounds))])
+    console.say()
+    console.show_table(link_table(model, sheet).reset_index(), index=False)
+    if workbook is not None:
+        console.say(f"Wrote {workbook}")
+    console.show_notices([*model.notices, *sheet.results.notices])
+    if not sheet.results.converged:
+        raise RunError("Hardy Cross did not converge, so these flows cannot be used. Try --variant all-loops.")

@@ -1,0 +1,86 @@
+"""The Hardy Cross worksheet as a workbook: the classic iteration table, and a plot of how it converges."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from wdstools.files import PathLike
+from wdstools.hydraulics.hardy_cross import Worksheet
+from wdstools.network.model import Network
+from wdstools.report.charts import add_legend, new_chart
+from wdstools.report.sheets import Picture, Sheet, Table, Text, notice_blocks, write_workbook
+
+_HEADERS = {
+    "flow_lps": "Q (L/s)",
+    "inflow_lps": "Q in (L/s)",
+    "loss_m": "h (m)",
+    "loss_per_flow": "h/Q (m per L/s)",
+    "slope": "n h/Q (m per L/s)",
+    "flow_per_loss": "Q/h (L/s per m)",
+    "conductance": "Q/(n h) (L/s per m)",
+    "corrected_lps": "Corrected Q (L/s)",
+}
+_SIGNS = "Q and h are positive in the direction of the loop. In a pseudo-loop, (levels) is the rise from its first water level to its last."
+_METHODS = {
+    "loop-by-loop": f"Correction = -Σh / Σ(n h/Q). Each loop starts from the flows that the loops before it left. {_SIGNS}",
+    "all-loops": f"The corrections of a round come from one linear system, so a shared pipe takes those of both its loops. {_SIGNS}",
+    "node-by-node": "Correction of the head = ΣQ / Σ(Q/(n h)). Q and h are positive towards the junction. A branch keeps its flow.",
+}
+
+
+def write_worksheet(network: Network, worksheet: Worksheet, path: PathLike, language: str = "en") -> None:
+    """Write the iterations, the convergence, the loops and the answer."""
+    results, rounds = worksheet.results, worksheet.rounds
+    junctions = pd.DataFrame(
+        {"demand_lps": results.demand.iloc[0], "head_m": results.head.iloc[0], "pressure_m": results.pressure.iloc[0]}
+    )
+    convergence = Table(rounds, digits=dict.fromkeys(rounds, 5), headers=_names(rounds), empty="There are no loops.")
+    sheets = [
+        Sheet(
+            "Iterations", [*notice_blocks(results.notices), Text(_METHODS[worksheet.variant]), _iterations(worksheet)]
+        ),
+        Sheet("Convergence", [*([Picture(convergence_chart(worksheet))] if len(rounds) else []), convergence]),
+        Sheet("Loops", [Text("Direction 1 is from a link's start node to its end node."), Table(worksheet.loops)]),
+        Sheet(
+            "Links", [Table(link_table(network, worksheet), digits={"loss_m": 3}, headers={"loss_m": "Head loss (m)"})]
+        ),
+        Sheet("Nodes", [Table(junctions.rename_axis("id"))]),
+    ]
+    write_workbook(path, sheets, language)
+
+
+def link_table(network: Network, worksheet: Worksheet) -> pd.DataFrame:
+    """By link: its ends, its first and its final flow, and the head it loses."""
+    links, head = network.links()[["from_node", "to_node"]], worksheet.results.head.iloc[0]
+    return links.assign(
+        first_flow_lps=worksheet.first_flow_lps,
+        flow_lps=worksheet.results.flow.iloc[0],
+        loss_m=head[links["from_node"]].to_numpy() - head[links["to_node"]].to_numpy(),
+    ).rename_axis("id")
+
+
+def convergence_chart(worksheet: Worksheet) -> Figure:
+    """The largest correction and misclosure of each round, on a logarithmic scale."""
+    rounds = worksheet.rounds
+    figure, axes = new_chart("Convergence", "Round")
+    for column, label in _names(rounds).items():
+        axes.plot(rounds.index, np.maximum(rounds[column], 1e-9), marker="o" if len(rounds) < 40 else "", label=label)
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    add_legend(axes)
+    return figure
+
+
+def _names(rounds: pd.DataFrame) -> dict[str, str]:
+    correction = "Largest correction (m)" if "correction_m" in rounds else "Largest correction (L/s)"
+    return dict(zip(rounds, (correction, "Largest misclosure (m)"), strict=True))
+
+
+def _iterations(worksheet: Worksheet) -> Table:
+    table = worksheet.table
+    shown = table.assign(link=table["link"].mask(table["link"] == "", "Σ"))
+    digits = {column: 3 if column.endswith(("_lps", "_m")) else 4 for column in table.columns[3:]}
+    return Table(shown, _HEADERS, digits, empty="There are no loops: every flow follows from the demands.")
