@@ -179,6 +179,11 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(xlsx, monkeypatch):
         read_table(path)
 
 
+def test_a_table_of_too_many_cells_is_refused(csv):
+    with pytest.raises(InputError, match="the number of cells"):
+        read_table(csv("diameter_mm,cost_per_m" + "," * 10_000 + "\n" + "1,2\n" * 3000), PRICES)
+
+
 def test_a_flextable_of_pipes_reads_as_ours(csv):
     path = csv(
         "FlexTable: Pipe Table\nID,Label,Length (Scaled) (ft),Start Node,Stop Node,Diameter (in),Hazen-Williams C,"

@@ -159,7 +159,8 @@ def test_random_edits_raise_only_our_errors(tmp_path, rounds=20):
 
 
 FLEXTABLES = {
-    "Junction": "FlexTable: Junction Table\nID,Label,Elevation (ft),Zone,Demand Collection,Demand (gpm),Pressure (psi)\n"
+    "Junction": "FlexTable: Junction Table\n"
+    "ID,Label,Elevation (ft),Zone,Demand Collection,Demand (gpm),Pressure (psi)\n"
     "1,J-1,700,East,<Collection: 1 items>,150,61\n2,J-2,650,West,<Collection: 1 items>,100,40\n",
     "Pipe": "Label,Length (Scaled) (ft),Start Node,Stop Node,Diameter (in),Material,Hazen-Williams C,Is Active?\n"
     'P-1,50,R-1,PMP-1,12.0,Ductile Iron,130.0,True\nP-2,"2,000",J-1,PMP-1,8.0,PVC,150.0,True\n'

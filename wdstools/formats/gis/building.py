@@ -27,6 +27,7 @@ from wdstools.network.model import Network
 
 _FAR_FROM_SURVEY_M = 2000.0
 _LENGTH_AGREEMENT = 0.05
+_NOT_PIPES = ("valves", "projects")  # layers of our own that have diameters
 
 
 @dataclass(frozen=True)
@@ -116,11 +117,15 @@ class _Builder:
     def _pipes_only(self, lines: Features, data: pd.DataFrame) -> tuple[Features, pd.DataFrame]:
         """Unless layers were chosen, one with no diameter at all beside others that have them is not of pipes."""
         is_pipe = data["diameter_mm"].notna().groupby(data["layer"]).transform("any")
+        is_pipe &= ~data["layer"].isin(_NOT_PIPES)
         if self.how.layers or not is_pipe.any():
             return lines, data
         if not is_pipe.all():
             left = some(data["layer"][~is_pipe].unique(), 30)
-            self._warn("layers-unread", f"these layers give no diameter, so they are not taken as pipes: {left}.")
+            self._warn(
+                "layers-unread",
+                f"these layers are not taken as pipes: {left}. If one is, give its diameter in a --layer-table.",
+            )
         return lines.take(is_pipe.to_numpy()), data[is_pipe]
 
     def _with_diameters(self, data: pd.DataFrame) -> pd.DataFrame:

@@ -25,6 +25,7 @@ FIELDS = {
     "elevation_m": ELEVATION,
 }
 _LEAST_USUAL_MM = 40
+_LEAST_USUAL_C = 20
 _SIZE_IN_NAME = re.compile(r'(?<![\d.])(\d{1,4}(?:\.\d+)?)(?!\d)[ _-]?(mm|in(?:ch)?(?![a-z])|")?', re.IGNORECASE)
 _PIPE_WORDS = {"pipe", "pipes", "water", "main", "mains", "d", "dn", "dia", "ø", "mm", "inch", "مواسير", "قطر"}
 _MATERIAL_CLASSES = {  # a design code's classes, with the names that drawings use
@@ -64,6 +65,8 @@ def pipe_data(lines: Features, fields: Fields, layer_table: PathLike | None) -> 
         if field and name == "diameter_mm":
             _require_millimetres(lines.file, data[name], given, field)
     data[["diameter_mm", "roughness"]] = data[["diameter_mm", "roughness"]].where(lambda figures: figures > 0)
+    if data["roughness"].median() < _LEAST_USUAL_C:
+        raise InputError(f"{lines.file}: its roughness is too small for Hazen-Williams C. Rename or remove that field.")
     return _by_names(data if layer_table is None else _by_table(data, layer_table), lines.file)
 
 

@@ -9,6 +9,7 @@ from wdstools.files import PathLike
 from wdstools.formats.tables import units
 from wdstools.formats.tables.columns import Column, Kind
 from wdstools.formats.tables.reader import header_unit, place, raise_problems, read_table
+from wdstools.network import faults
 from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES
 
 _KINDS: dict[type, Kind] = {str: "text", bool: "flag", float: "number"}
@@ -49,16 +50,7 @@ _HELPERS = {
     ),
     "tanks": tuple(Column(f"elevation_{level}_m", required=False) for level in ("initial", "minimum", "maximum")),
 }
-CHOICES = {
-    ("pipes", "status"): ("open", "closed", "cv"),
-    ("pumps", "status"): ("open", "closed"),
-    ("valves", "status"): ("active", "open", "closed"),
-    ("valves", "type"): ("PRV", "PSV", "PBV", "FCV", "TCV", "PCV", "GPV"),
-    ("tanks", "mixing"): ("MIXED", "2COMP", "FIFO", "LIFO"),
-    ("controls", "status"): ("open", "closed"),
-    ("controls", "when"): ("above", "below", "time", "clocktime"),
-    ("sources", "type"): ("CONCEN", "MASS", "SETPOINT", "FLOWPACED"),
-}
+CHOICES = {column: tuple(filter(None, words)) for column, words in faults.CHOICES.items()}
 _SYNONYMS = {"on": "open", "off": "closed", "inactive": "open", "opened": "open"}
 
 

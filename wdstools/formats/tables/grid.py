@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+from wdstools import limits
+
+_CELLS_TO_AN_ELEMENT = 20
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -31,6 +35,12 @@ def cell_place(file: str, sheet: str, line: int | None = None, position: int | N
     if position is None:
         return f"{file}:{sheet}, row {line}" if sheet else f"{file}:{line}"
     return f"{file}:{sheet}!{_letters(position)}{line}" if sheet else f"{file}:{line} (cell {_letters(position)}{line})"
+
+
+def require_few_enough(cells: int, where: str) -> None:
+    """Refuse a table so wide and long that its blanks alone would fill the memory."""
+    limit = _CELLS_TO_AN_ELEMENT * limits.ELEMENTS
+    limits.require_within(cells, limit, f"{where}: the number of cells", "Delete the unused rows and columns.")
 
 
 def _letters(position: int) -> str:

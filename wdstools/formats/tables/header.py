@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from wdstools.errors import InputError
 from wdstools.formats.tables import units
 from wdstools.formats.tables.columns import Column, key, match_columns
-from wdstools.formats.tables.grid import Cell, Grid, Row, as_text, cell_place
+from wdstools.formats.tables.grid import Cell, Grid, Row, as_text, cell_place, require_few_enough
 
 ROWS_SEARCHED = 50
 _TOTALS = {key(word) for word in ("Total", "Totals", "Grand total", "Sum", "الإجمالي", "إجمالي", "المجموع", "الجملة")}
@@ -42,6 +42,7 @@ def lay_out(grid: Grid, columns: Sequence[Column]) -> Layout:
     line, cells = grid.rows[top]
     headers = [" ".join(as_text(cell).split()) for cell in cells]
     rows = [row for row in grid.rows[top + 1 :] if row[1] != cells and not _is_remark(row[1], len(_filled(cells)))]
+    require_few_enough(len(rows) * len(headers), cell_place(grid.file, grid.sheet))
     if grid.separator:
         _require_no_spill(grid, rows, len(headers))
     rows = [(at, (row + [""] * len(headers))[: len(headers)]) for at, row in rows]

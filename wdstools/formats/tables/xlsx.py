@@ -12,7 +12,7 @@ from typing import Any
 
 from wdstools import limits
 from wdstools.errors import InputError, some, suggest
-from wdstools.formats.tables.grid import Cell, Grid, Row, Unreadable, trimmed
+from wdstools.formats.tables.grid import Cell, Grid, Row, Unreadable, require_few_enough, trimmed
 
 _NO_VALUE = Unreadable("holds a formula with no saved value. Open the workbook in Excel, save it and try again.")
 _ESCAPED = re.compile(r"_x(00[01][0-9A-F])_")
@@ -64,7 +64,10 @@ class Workbook:
 
     def _rows(self, sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
+        count = 0
         for line, cells in enumerate(sheet.iter_rows(), 1):
+            count += len(cells)
+            require_few_enough(count, f"{self.file}:{sheet.title}")
             limits.require_within(line, _SHEET_ROWS, f"{self.file}:{sheet.title}: a row number", "Save it again.")
             if cells:
                 yield line, [_cell(cell) for cell in cells]
