@@ -84,7 +84,7 @@ def decimals(name: object) -> int | None:
     """The decimals worth showing in a column, where its name tells."""
     stem, unit = split_unit(str(name))
     if unit:
-        return 0 if stem.endswith("length") and unit in ("m", "ft") else UNITS[unit][1]
+        return 0 if stem.startswith("length") and unit in ("m", "ft") else UNITS[unit][1]
     is_count = {"people", "population", "cost", "value"} & set(stem.split("_")) and stem != "value"
     return 0 if is_count and "_per_" not in stem else None
 

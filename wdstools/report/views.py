@@ -11,6 +11,7 @@ from wdstools.analysis.compliance import junction_criteria, pipe_criteria
 from wdstools.analysis.findings import KINDS
 from wdstools.errors import InputError, clock
 from wdstools.hydraulics.results import Results
+from wdstools.network.columns import LINK_TABLES
 from wdstools.network.model import Network
 from wdstools.report.headings import split_unit
 from wdstools.report.sheets import Block, Table, Text, Verbatim
@@ -78,7 +79,8 @@ class State:
                 kinds.setdefault(element, []).append(name)
             extra["breaches"] = pd.Series([", ".join(kinds.get(element, ())) for element in ids.tolist()], ids, str)
         if self.works is not None:
-            extra["project"] = project_of(self.works, kind not in ("pipes", "pumps", "valves")).reindex(ids).fillna("")
+            projects = project_of(self.works, at_nodes=kind not in LINK_TABLES)
+            extra["project"] = projects.groupby(level=0).agg(", ".join).reindex(ids).fillna("")
         return extra.assign(**self.further.get(kind, pd.DataFrame()).reindex(ids))
 
 
@@ -95,8 +97,8 @@ def further_columns(
 def project_of(works: pd.DataFrame, at_nodes: bool) -> pd.Series:
     """The project of each node, or of each link, that is worked on or added."""
     chosen = works[works["kind"].isin(["storage", "supply"]) == at_nodes]
-    projects = pd.concat([chosen.set_index(column)["project"] for column in ("element", "existing")])
-    return projects[projects.index.notna() & (projects.index != "") & ~projects.index.duplicated()].astype(str)
+    pairs = chosen.melt("project", ["element", "existing"])[["value", "project"]].dropna().drop_duplicates().astype(str)
+    return pairs[pairs["value"] != ""].set_index("value")["project"].rename_axis("id")
 
 
 def table_specs(report: schema.Report) -> dict[str, schema.Table]:

@@ -26,14 +26,15 @@ def report_content(outcome: Outcome) -> Content:
     """Everything that the workbook and the tables hold."""
     main = outcome.main.before
     flexible = views.flexible_tables(outcome)
+    maps = views.map_pictures(outcome)
     sheets = [
-        summary_sheet(outcome),
+        summary_sheet(outcome, maps[0]),
         *projects.project_sheets(outcome),
         *breaches.remaining_sheets(outcome),
         demand.demand_sheet(outcome),
         *(view.sheet for view in flexible.values() if view.sheet),
         *breaches.breach_sheets(outcome),
-        views.map_sheet(outcome),
+        Sheet("Maps", maps),
         *tank_sheets(outcome),
         *([] if main.fire is None else fire_sheets(main.network, main.fire, outcome.fire_check)),
         *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),

@@ -11,15 +11,15 @@ from wdstools.report.content.breaches import compliance_table
 from wdstools.report.content.figures import cost_groups, demand_figures, late_projects
 from wdstools.report.content.projects import money
 from wdstools.report.outcome import Outcome
-from wdstools.report.sheets import Block, Heading, Sheet, Table, Text, Tone, Verbatim, notice_blocks
+from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Tone, Verbatim, notice_blocks
 
 _M3D_PER_LPS = 86.4
-_PAGE_LINES, _LINE_CHARACTERS = 56, 115
+_PAGE_LINES, _MAP_LINES, _LINE_CHARACTERS = 62, 21, 105  # on a page that prints at four fifths of its size
 _MOST_BREACH_ROWS, _FEWEST_WARNINGS = 16, 3
 
 
-def summary_sheet(outcome: Outcome) -> Sheet:
-    """The verdict, the demand, the breaches before and after, the cost and the warnings."""
+def summary_sheet(outcome: Outcome, overview: Picture) -> Sheet:
+    """The verdict, the demand, the breaches before and after, the cost, the warnings, and a map if there is room."""
     blocks: list[Block] = [
         *verdict(outcome),
         Heading("Population and demand"),
@@ -29,9 +29,18 @@ def summary_sheet(outcome: Outcome) -> Sheet:
     ]
     if outcome.plan and len(outcome.plan.projects):
         blocks += [Heading("Cost of the projects"), _costs(outcome.plan)]
-    used = sum(len(block.frame) + 2.5 if isinstance(block, Table) else 1.7 for block in blocks)
-    blocks += [Heading("Warnings"), *first_warnings(outcome.notices, _PAGE_LINES - 6 - used)]
+    blocks.append(Heading("Warnings"))
+    blocks += first_warnings(outcome.notices, _PAGE_LINES - _lines(blocks))
+    if _lines(blocks) + _MAP_LINES <= _PAGE_LINES:
+        blocks.append(Picture(overview.figure))
     return Sheet("Summary", blocks, title=Verbatim(outcome.scenario.name), one_page=True)
+
+
+def _lines(blocks: Sequence[Block]) -> float:
+    """About how many rows some blocks take."""
+    tables = sum(len(block.frame) + 2 for block in blocks if isinstance(block, Table))
+    texts = sum(len(textwrap.wrap(block.text, _LINE_CHARACTERS)) for block in blocks if isinstance(block, Text))
+    return tables + texts + 1.5 * sum(isinstance(block, Heading) for block in blocks)
 
 
 def verdict(outcome: Outcome) -> list[Text]:
@@ -132,7 +141,7 @@ def first_warnings(notices: Sequence[Notice], lines: float) -> list[Block]:
     warnings = [notice for notice in dict.fromkeys(notices) if notice.level != "note"]
     if not warnings:
         return [Text("None.", "quiet")]
-    turn = pd.Series([notice.code for notice in warnings]).groupby(lambda row: warnings[row].code).cumcount()
+    turn = pd.DataFrame({"code": [notice.code for notice in warnings]}).groupby("code").cumcount()
     shown: list[Notice] = []
     for notice in (warnings[row] for row in turn.sort_values(kind="stable").index):
         lines -= len(textwrap.wrap(notice.message, _LINE_CHARACTERS))

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from wdstools.report.maps import Scale, geometry_of, map_figure
+from wdstools.report.maps.classes import round_breaks
 from wdstools.report.outcome import Outcome
-from wdstools.report.sheets import Block, Picture, Sheet, Text, Verbatim
+from wdstools.report.sheets import Picture, Sheet, Text, Verbatim
 from wdstools.report.tables.quantities import STANDARD
 from wdstools.report.tables.units import Units
 from wdstools.report.views import (
@@ -62,7 +63,7 @@ def flexible_tables(outcome: Outcome) -> dict[str, View]:
     return views
 
 
-def map_sheet(outcome: Outcome) -> Sheet:
+def map_pictures(outcome: Outcome) -> list[Picture]:
     """Pressure and velocity with the projects marked, then the user's maps."""
     geometry = cache(geometry_of)
 
@@ -73,31 +74,34 @@ def map_sheet(outcome: Outcome) -> Sheet:
         )
 
     report = outcome.scenario.settings.report
-    blocks: list[Block] = list(_standard_maps(outcome, report.units, picture))
+    pictures = list(_standard_maps(outcome, report.units, picture))
     for title, spec in report.maps.items():
         state = state_of(outcome, spec.year, spec.planned)
         scales = {"node_scale": Scale(spec.junction_breaks), "link_scale": Scale(spec.pipe_breaks)}
         note = f"{_state_words(outcome, spec)} {moment_words(state, spec.at)}"
         layers = map_layers(spec, state, report.units)
-        blocks.append(picture(title, Verbatim(title), state, spec.projects, note=note, **scales, **layers))
-    return Sheet("Maps", blocks)
+        pictures.append(picture(title, Verbatim(title), state, spec.projects, note=note, **scales, **layers))
+    return pictures
 
 
 def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Picture]) -> Iterator[Picture]:
     year, before = outcome.scenario.year, state_of(outcome)
-    title = f"Lowest pressure of the day in {year}"
-    yield picture("pressure", f"{title}, as the network stands", before, **_pressure(before, units))
-    speeds, limits = _judged(before, "pipes", "velocity", ["max_velocity_mps", "allowed_velocity_mps"], units)
-    title_of_speeds = f"Highest velocity of the day in {year}, as the network stands"
-    yield picture("velocity", title_of_speeds, before, links=speeds, link_scale=Scale(high=limits))
+    states = {"as the network stands": before}
     if outcome.plan and len(outcome.plan.projects):
-        after = state_of(outcome, planned=True)
-        yield picture("pressure-planned", f"{title}, with the projects", after, **_pressure(after, units))
-
-
-def _pressure(state: State, units: Units) -> dict[str, Any]:
-    pressures, limits = _judged(state, "junctions", "pressure", ["min_pressure_m", "required_pressure_m"], units)
-    return {"nodes": pressures, "node_scale": Scale(low=limits, missing="cut off")}
+        states["with the projects"] = state_of(outcome, planned=True)
+    columns = ["min_pressure_m", "required_pressure_m"]
+    judged = {words: _judged(state, "junctions", "pressure", columns, units) for words, state in states.items()}
+    pressures, limits = (pd.concat(parts) for parts in zip(*judged.values(), strict=True))
+    usual = limits.mode()[:1].tolist()
+    breaks = [*round_breaks(pressures.to_numpy(), usual), *usual]  # the same before and after, to compare them
+    for name, (words, state) in zip(("pressure", "pressure-planned"), states.items(), strict=False):
+        scale = Scale(breaks, low=judged[words][1], missing="cut off")
+        yield picture(
+            name, f"Lowest pressure of the day in {year}, {words}", state, nodes=judged[words][0], node_scale=scale
+        )
+    speeds, limits = _judged(before, "pipes", "velocity", ["max_velocity_mps", "allowed_velocity_mps"], units)
+    title = f"Highest velocity of the day in {year}, as the network stands"
+    yield picture("velocity", title, before, links=speeds, link_scale=Scale(high=limits))
 
 
 def _judged(state: State, kind: str, breach: str, columns: list[str], units: Units) -> tuple[pd.Series, pd.Series]:

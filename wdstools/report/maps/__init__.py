@@ -82,7 +82,7 @@ def map_figure(
     if contours is not None and not geometry.is_schematic and (colour := add_contours(axes, geometry, contours)):
         entries.append((Line2D([], [], color=colour, linewidth=0.8), heading(contours.name or "Contours")))
     asked = _asked_labels(geometry, node_labels, link_labels)
-    crowded_out = add_labels(axes, [*asked, *labels, *site_labels], points_per_unit)
+    crowded_out = add_labels(axes, [*asked, *labels, *site_labels], geometry.nodes.to_numpy(), points_per_unit)
 
     _add_legend(figure, entries)
     written = figure.suptitle(title, x=0.012, y=0.98, ha="left", fontsize=13, fontweight="bold", color=NAVY)

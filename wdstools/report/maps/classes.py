@@ -74,7 +74,7 @@ def _by_name(values: pd.Series) -> Classes:
 def _by_size(values: pd.Series, scale: Scale) -> Classes:
     low, high = (pd.Series(limit, values.index, dtype=float) for limit in (scale.low, scale.high))
     if low.nunique(dropna=False) > 1 or high.nunique(dropna=False) > 1:
-        within = _by_range(values.to_numpy(), scale.breaks or _round_breaks(values.to_numpy(), []), np.nan, np.nan)
+        within = _by_range(values.to_numpy(), scale.breaks or round_breaks(values.to_numpy(), []), np.nan, np.nan)
         classes = replace(within, colours=_cool(len(within.labels)), weight=np.zeros(len(within.labels)))
         classes = classes.with_class((values < low).to_numpy(), "below its limit", _WARM[1], 1)
         above = _SECOND_LIMIT if low.notna().any() else _WARM[1]
@@ -83,7 +83,7 @@ def _by_size(values: pd.Series, scale: Scale) -> Classes:
     if scale.breaks is None and not limits and values.round(6).nunique() <= _MOST_DISTINCT:
         member, distinct = pd.factorize(values.round(6), sort=True)
         return Classes(member, [*map(_figure, distinct)], _ramp(len(distinct)), np.linspace(0, 1, len(distinct)))
-    breaks = _round_breaks(values.to_numpy(), limits) if scale.breaks is None else scale.breaks
+    breaks = round_breaks(values.to_numpy(), limits) if scale.breaks is None else scale.breaks
     return _by_range(values.to_numpy(), [*breaks, *limits], low.iloc[0], high.iloc[0])
 
 
@@ -101,7 +101,8 @@ def _by_range(values: np.ndarray, breaks: Sequence[float], low: float, high: flo
     return Classes(member, labels, colours[: len(labels)], np.r_[np.ones(under), np.zeros(within), np.ones(over)])
 
 
-def _round_breaks(values: np.ndarray, limits: Sequence[float]) -> list[float]:
+def round_breaks(values: np.ndarray, limits: Sequence[float]) -> list[float]:
+    """A few round numbers across the values, none of them close to a limit."""
     finite = values[np.isfinite(values)]
     start, end = np.percentile(finite, [3, 97]) if len(finite) else (0.0, 1.0)
     start, end = min([start, *limits]), max([end, *limits])

@@ -14,19 +14,21 @@ from wdstools.report.maps.geometry import Geometry
 
 _LABEL_PT = 7
 _LONGEST_LABEL = 28
+_MOST_TRIED, _NODES_AVOIDED = 600, 600
 _CONTOUR = "#8C6D46"
 _DIRECTIONS = np.exp(1j * np.radians([45, 135, -45, -135, 90, -90, 0, 180]))
 
 Label = tuple[np.ndarray, str, str]  # a point, its text and the colour of its frame
 
 
-def add_labels(axes: Axes, labels: Sequence[Label], points_per_unit: float) -> int:
-    """Write each label near its point, clear of those before it. Returns how many found no room."""
+def add_labels(axes: Axes, labels: Sequence[Label], nodes: np.ndarray, points_per_unit: float) -> int:
+    """Write each label near its point, clear of those before it and over few nodes. Returns how many found no room."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     frame = np.array([right - left, top - bottom]) * points_per_unit
-    offsets = np.concatenate([reach * _DIRECTIONS for reach in (7, 18, 32)])
+    offsets = np.concatenate([reach * _DIRECTIONS for reach in (6, 13, 22, 34)])
     taken = np.empty((0, 4))
-    for point, text, colour in labels:
+    dots = (nodes[:: len(nodes) // _NODES_AVOIDED + 1] - [left, bottom]) * points_per_unit
+    for point, text, colour in labels[:_MOST_TRIED]:
         words = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
         half = np.array([0.32 * _LABEL_PT * len(words) + 3, 0.5 * _LABEL_PT + 3])
         shifts = np.c_[offsets.real, offsets.imag] + np.sign(np.c_[offsets.real, offsets.imag].round(6)) * half
@@ -34,8 +36,10 @@ def add_labels(axes: Axes, labels: Sequence[Label], points_per_unit: float) -> i
         inside = ((centres > half) & (centres < frame - half)).all(axis=1)
         clashes = (np.abs(centres[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).any(axis=1)
         if len(free := np.flatnonzero(inside & ~clashes)):
-            taken = np.r_[taken, [[*centres[free[0]], *half]]]
-            _label(axes, point, shifts[free[0]], words, colour, points_per_unit)
+            hidden = (np.abs(centres[free, None] - dots) < half + 1).all(axis=2).sum(axis=1)
+            best = free[np.argmin(hidden + np.abs(offsets[free]) / 9)]
+            taken = np.r_[taken, [[*centres[best], *half]]]
+            _label(axes, point, shifts[best], words, colour, points_per_unit)
     return len(labels) - len(taken)
 
 

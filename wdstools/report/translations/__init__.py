@@ -84,6 +84,9 @@ class Translator:
         return "".join(piece + joint for piece, joint in zip(pieces, [*joints, ""], strict=True))
 
     def _whole(self, text: str) -> str | None:
+        if text.endswith("."):
+            bare = self._whole(text.rstrip("."))
+            return bare and f"{bare}."
         if text.lower() in self._exact:
             return self._exact[text.lower()]
         if (match := _WITH_UNIT.fullmatch(text)) and match[1].lower() in self._exact:
@@ -95,8 +98,6 @@ class Translator:
             for literal, template, translation in self._templates:
                 if literal.lower() in lowered and (match := _pattern(template).fullmatch(text)):
                     return self._filled(translation, match.groupdict())
-        if text.endswith(".") and (bare := self._whole(text[:-1])) is not None:
-            return f"{bare}."
         return None
 
     def _filled(self, translation: str, values: Mapping[str, str]) -> str:

@@ -11,7 +11,7 @@ from wdstools.report.sheets import Sheet
 from wdstools.report.translations import translator
 from wdstools.report.xlsx.cells import clean
 from wdstools.report.xlsx.page import Page
-from wdstools.report.xlsx.styles import Styles
+from wdstools.report.xlsx.styles import FONT, Styles
 from wdstools.version import __version__
 
 _NAME_CHARACTERS = 31
@@ -21,7 +21,7 @@ def write_xlsx(path: PathLike, sheets: Sequence[Sheet], language: str) -> None:
     """Write the workbook whole, or leave what was at `path` as it was."""
     translate = translator(language)
     content = io.BytesIO()
-    book = xlsxwriter.Workbook(content, {"in_memory": True})
+    book = xlsxwriter.Workbook(content, {"in_memory": True, "default_format_properties": FONT})
     book.set_properties({"comments": f"wdstools {__version__}"})
     styles = Styles(book, translate.right_to_left)
     for sheet, name in zip(sheets, _tab_names([translate(sheet.name) for sheet in sheets]), strict=True):

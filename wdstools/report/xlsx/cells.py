@@ -13,6 +13,7 @@ from wdstools.report.sheets import Table
 from wdstools.report.translations import Translator
 
 WIDEST = 48  # characters; longer text wraps
+_ALWAYS_ROOM = 24
 _CELL_CHARACTERS = 32_000  # Excel holds 32,767 UTF-16 units
 
 Value = float | str | None
@@ -60,9 +61,9 @@ def number_format(name: object, numbers: np.ndarray, digits: int | None = None) 
         if digits is None:
             exact = (places for places in range(3) if np.allclose(numbers, np.round(numbers, places), 0, 1e-9))
             digits = next(exact, 0 if largest >= 1000 else 1 if largest >= 100 else 2 if largest >= 1 else 3)
-        if 1e-9 < largest < 10.0 ** (1 - digits) and not np.all(numbers == np.round(numbers, digits)):
+        if 1e-5 < largest < 10.0 ** (1 - digits) and not np.all(numbers == np.round(numbers, digits)):
             digits = 1 - math.floor(math.log10(largest))  # a column of small numbers keeps two figures
-    return "0.0E+00" if digits > 6 else "#,##0" + ("." + "0" * digits if digits else "")
+    return "#,##0" + ("." + "0" * digits if digits else "")
 
 
 def columns_of(table: Table, translate: Translator) -> list[Column]:
@@ -90,9 +91,10 @@ def _column(table: Table, name: Any, series: pd.Series, translate: Translator) -
     if series.dtype == object and decimals(name) is None and name not in table.digits and not is_year(name):
         number = "General" if texts else number
     header = clean(translate(table.heading(name)))
-    longest = max(map(len, texts), default=0)
-    width = max(min(longest, WIDEST) * 1.05 + 1.5, number_width(numbers, number), _header_width(header))
-    wraps = longest > WIDEST or any("\n" in text for text in texts)
+    lengths = sorted(map(len, texts)) or [0]
+    room = min(lengths[-1], max(lengths[len(lengths) * 4 // 5], _ALWAYS_ROOM), WIDEST)  # a few long cells wrap
+    width = max(room * 1.05 + 2, number_width(numbers, number), _header_width(header))
+    wraps = lengths[-1] > room or any("\n" in text for text in texts)
     return Column(header, values, number, width, wraps, _tones(table, name))
 
 

@@ -44,7 +44,7 @@ class Page:
         blocks = [Text(block.empty, "quiet") if _is_empty(block) else block for block in sheet.blocks]  # type: ignore[union-attr]
         tables = {block: columns_of(block, self._translate) for block in blocks if isinstance(block, Table)}
         main = max(tables, key=lambda table: len(table.frame), default=None)
-        self._fit_widths(blocks, list(tables.values()))
+        self._fit_widths(blocks, list(tables.values()), sheet.one_page)
         self._set_up(sheet)
         self._paragraph(sheet.title or sheet.name, self._styles.get("title", wrap=True), scale=1.7)
         for block, following in zip_longest(blocks, blocks[1:]):
@@ -67,7 +67,7 @@ class Page:
             self._sheet.set_h_pagebreaks(self._breaks)
         self._sheet.print_area(0, 0, self._row - 1, len(self._widths) - 1)
 
-    def _fit_widths(self, blocks: Sequence[Block], tables: Sequence[Sequence[Column]]) -> None:
+    def _fit_widths(self, blocks: Sequence[Block], tables: Sequence[Sequence[Column]], one_page: bool) -> None:
         every = ([column.width for column in columns] for columns in tables)
         widths = [max(column) for column in zip_longest(*every, fillvalue=0.0)]
         pairs = [self._pair(*row) for block in blocks if isinstance(block, Pairs) for row in block.rows]
@@ -79,9 +79,12 @@ class Page:
             numbers = [number_width(np.array([value]), form) for _, value, form in pairs if isinstance(value, float)]
             widths += [0.0] * (self._label_span + 1 - len(widths))
             widths[self._label_span] = max(widths[self._label_span], _FILLER_WIDTH, *numbers)
-        needed_px = max([_PORTRAIT_PX[0], *(_picture_px(block)[0] for block in blocks if isinstance(block, Picture))])
-        if (spare_px := needed_px - _pixels(widths)) > 0:
-            widths.append(spare_px / _CHARACTER_PX)
+        pictures_px = [_picture_px(block)[0] for block in blocks if isinstance(block, Picture) and not one_page]
+        if (spare := (max([_PORTRAIT_PX[0], *pictures_px]) - _pixels(widths)) / _CHARACTER_PX) > 0:
+            fillers = 0 if spare < sum(widths) / 2 else math.ceil(spare / _FILLER_WIDTH)
+            widths = (
+                widths + [spare / fillers] * fillers if fillers else [width + spare / len(widths) for width in widths]
+            )
         self._widths = widths
         for position, width in enumerate(widths):
             self._sheet.set_column(position, position, width)
@@ -95,6 +98,7 @@ class Page:
             self._sheet.set_landscape()
         if self._translate.right_to_left:
             self._sheet.right_to_left()
+        self._sheet.set_default_row(_ROW_PX * 0.75)
         self._sheet.hide_gridlines(2)
         self._sheet.set_paper(_A4)
         self._sheet.set_margins(0.4, 0.4, 0.5, 0.7)
@@ -154,9 +158,9 @@ class Page:
         for position, column in enumerate(columns):
             self._put(top, position, column.header, self._styles.get("header"))
             self._cells(top + 1, position, column, rows, table.total)
-        lines = max(_lines(column.header, 0.88 * width) for column, width in zip(columns, self._widths, strict=False))
+        lines = max(_lines(column.header, 0.92 * width) for column, width in zip(columns, self._widths, strict=False))
         has_filter = is_main and rows > 1 + table.total
-        self._advance(lines * _LINE_PX + (18 if has_filter else 6))
+        self._advance(lines * _LINE_PX + (14 if has_filter else 6))
         self._fit_rows(columns, rows)
         if has_filter:
             self._sheet.autofilter(top, 0, top + rows - table.total, len(columns) - 1)
@@ -197,12 +201,13 @@ class Page:
     def _picture(self, picture: Picture) -> None:
         from wdstools.report.charts import render
 
-        height_px = _picture_px(picture)[1]
+        scale = min(_pixels(self._widths) / _picture_px(picture)[0], 1)
+        height_px = scale * _picture_px(picture)[1]
         self._keep_together(height_px + _ROW_PX)
         image = io.BytesIO(render(picture.figure, "png", self._language))
         title = self._translate(picture.figure.get_suptitle() or next(iter(picture.figure.axes)).get_title("left"))
         options = {"image_data": image, "object_position": 2, "description": clean(title), "y_offset": 2}
-        self._sheet.insert_image(self._row, 0, "picture.png", options)
+        self._sheet.insert_image(self._row, 0, "picture.png", options | {"x_scale": scale, "y_scale": scale})
         for _ in range(math.ceil((height_px + 4) / _ROW_PX)):
             self._advance(_ROW_PX)
 
@@ -226,5 +231,5 @@ def _pixels(widths: Sequence[float]) -> float:
 
 def _lines(text: str, width: float) -> int:
     """The lines that text takes in a cell. Prose at 10 points runs narrower than the digits that measure a width."""
-    room = max(int(width * 1.08), 1)
+    room = max(int(width * 1.05), 1)
     return sum(1 if len(line) <= room else len(textwrap.wrap(line, room)) for line in text.split("\n"))

@@ -4,6 +4,7 @@ from typing import Any
 
 from wdstools.report.colours import BAND, INK, NAVY, QUIET, RULE, TONES
 
+FONT = {"font_name": "Arial", "font_size": 10}  # it has Arabic letters, and twins of equal width on every system
 _LOOKS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": NAVY},
     "heading": {"bold": True, "font_size": 12, "font_color": NAVY, "valign": "bottom"},
@@ -39,9 +40,9 @@ class Styles:
         return self._made[key]
 
     def _properties(self, look: str, tone: str, number: str, wrap: bool, bold: bool) -> dict[str, Any]:
-        properties: dict[str, Any] = {"font_size": 10, "font_color": INK, "valign": "vcenter", "bold": bold}
+        properties: dict[str, Any] = {"font_color": INK, "valign": "vcenter", "bold": bold}
         if number:
-            properties |= {"num_format": number, "align": "right", "indent": 1}
+            properties |= {"num_format": f"{number}_)_)", "align": "right"}  # with a margin
         else:
             properties |= {"align": "right" if self._right_to_left else "left", "text_wrap": wrap, "quote_prefix": True}
         if self._right_to_left and number:
