@@ -18,7 +18,8 @@ def test_the_model_is_in_si_and_keeps_further_columns():
 def test_there_and_back():
     network = renamed(read_inp(EVERYTHING), {"A": "Main Street"})
     back = from_wntr(to_wntr(network))
-    for name in ("pipes", "valves", "demands", "vertices"):
+    assert back.demand_lps(7200).tolist() == pytest.approx(network.demand_lps(7200).tolist())
+    for name in ("pipes", "valves", "vertices"):
         assert_alike(getattr(back, name), getattr(network, name))
     assert back.junctions.at["Main Street", "zone"] == "north"
     assert back.controls["time_s"].dropna().tolist() == [14759, 48600]

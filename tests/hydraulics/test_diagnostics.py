@@ -21,7 +21,8 @@ def notices(folder, more="", swaps=None, engine="wntr"):
         ("[CONTROLS]|LINK PE CLOSED AT TIME 20", {}, "cut-off", "JD", "from 20:00 to 24:00"),
         ("[PUMPS]|U SRC JD HEAD C|[CURVES]|C 1 2", {}, "pump-off-curve", "U", "ends at 2 L/s"),
         ("[PUMPS]|U JD JA HEAD C|[CURVES]|C 1 0.3", {}, "pump-off-curve", "U", "cannot deliver"),
-        ("", {**LOW_SOURCE, "9 14 0": "9 5 0"}, "tank-empty", "TK", "is empty at 0:"),
+        ("", {**LOW_SOURCE, "9 14 0": "9 5 0"}, "tank-empty", "TK", "is empty at 1:04"),
+        ("[VALVES]|V JC JD 100 FCV 0.5|[STATUS]|PE Closed", {}, "impossible-flow", "V", "past the set flow"),
         ("", {"9 14 0": "5 6 0 * YES"}, "tank-overflow", "TK", "overflows from 0:41"),
     ],
 )

@@ -115,3 +115,11 @@ def test_bad_arguments(arguments, cause):
 def test_runs_past_the_limits_are_refused(tmp_path, step, cause):
     with pytest.raises(InputError, match=cause):
         simulate(read_inp(changed(tmp_path, f"[TIMES]|{step} Timestep 1 SEC")), duration_h=8760)
+
+
+def test_a_network_of_sources_alone(tmp_path):
+    path = tmp_path / "main.inp"
+    path.write_text("[RESERVOIRS]\nA 50\nB 40\n[PIPES]\nP A B 900 200 120\n[OPTIONS]\nUnits LPS\n")
+    assert simulate(read_inp(path), "wntr").flow.at[0, "P"] == pytest.approx(
+        epanet.solve(path).flows.at[0, "P"], rel=1e-3
+    )

@@ -15,7 +15,8 @@ TRAVEL_H = pi * 0.3**2 / 4 * 8000 / 0.002 / 3600  # 78.5 h, so the first days ar
 @pytest.fixture
 def main(tmp_path):
     """One long main that feeds 2 L/s, and a stub that feeds nothing."""
-    lines = "[JUNCTIONS]|END 0 2|STUB 0 0|[RESERVOIRS]|R 50|[PIPES]|P R END 8000 300 120|S END STUB 50 100 120|[OPTIONS]|Units LPS"
+    lines = "[JUNCTIONS]|END 0 2|STUB 0 0|[RESERVOIRS]|R 50|[OPTIONS]|Units LPS|"
+    lines += "[PIPES]|P R END 8000 300 120|S END STUB 50 100 120"
     (tmp_path / "main.inp").write_text(lines.replace("|", "\n"))
     return read_inp(tmp_path / "main.inp")
 

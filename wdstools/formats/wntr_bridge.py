@@ -80,6 +80,8 @@ def from_wntr(model: Any) -> Network:
         message = f"WNTR's leaks at {some(leaky)} are left out. Give those junctions emitters instead."
         network.notices.append(Notice("warning", "ignored", message, tuple(leaky), "the WNTR model"))
     network.other_sections.pop("PREAMBLE", None)
+    demands = network.demands  # WNTR gives every junction a demand, if only of nothing
+    network.demands = demands[(demands["demand_lps"] != 0) | (demands["category"] != "")].reset_index(drop=True)
     _restore_digits(model, network)
     _collect_columns(model, network)
     return with_original_ids(network)

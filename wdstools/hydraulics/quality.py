@@ -19,7 +19,6 @@ from wdstools.hydraulics.epanet.engine import Run, running
 from wdstools.hydraulics.results import CLOSED
 from wdstools.network.columns import NODE_TABLES, make_table
 from wdstools.network.model import Network
-from wdstools.network.parts import Reactions
 from wdstools.network.topology import link_ids, node_ids
 from wdstools.network.units import DAY_S
 
@@ -97,7 +96,7 @@ def chlorine(
 
 def _reacts(network: Network) -> bool:
     own = [network.pipes["bulk_coefficient"], network.pipes["wall_coefficient"], network.tanks["bulk_coefficient"]]
-    overall: Reactions = network.reactions
+    overall = network.reactions
     rates = overall.bulk_coefficient, overall.wall_coefficient, overall.roughness_correlation
     return any(rates) or any(rate.fillna(0).any() for rate in own)
 

@@ -33,7 +33,7 @@ _FINITE = {
     "demands": ("demand_lps",),
     "sources": ("strength",),
 }
-_CHOICES = {
+CHOICES = {
     ("pipes", "status"): ("open", "closed", "cv"),
     ("pumps", "status"): ("open", "closed"),
     ("valves", "status"): ("active", "open", "closed"),
@@ -105,8 +105,8 @@ class _Faults:
         self.suggest = Suggester()
         self.ids = {name: getattr(network, name).index.tolist() for name in NODE_TABLES + LINK_TABLES}
         self.ids |= {"curves": list(network.curves), "rules": [rule.name for rule in network.rules]}
-        self.nodes = {node for name in NODE_TABLES for node in self.ids[name]}
-        self.links = {link for name in LINK_TABLES for link in self.ids[name]}
+        self.nodes = set().union(*(self.ids[name] for name in NODE_TABLES))
+        self.links = set().union(*(self.ids[name] for name in LINK_TABLES))
         self.check_valves = set(network.pipes.index[self.column("pipes", "status") == "cv"])
         self.curve_valves = set(network.valves.index[self.column("valves", "type") == "GPV"])
 
@@ -140,7 +140,7 @@ class _Faults:
 
     def refer(self, table: str, column: str, known: Collection[str], verb: str, what: str, needed: Any = False) -> None:
         names = self.column(table, column)
-        unknown = set(names).difference(known)
+        unknown = set(names.tolist()).difference(known)
         if unknown - {""} or (unknown and np.any(needed)):
             for row in np.flatnonzero(np.array([name in unknown for name in names]) & ((names != "") | needed)):
                 self.undefined(table, row, verb, names[row], what, known)
@@ -187,9 +187,9 @@ class _Faults:
                     for row in np.flatnonzero(~(is_sound(values) & np.isfinite(values))):
                         has = f"no {name}" if np.isnan(values[row]) else f"{name} = {values[row]:g}"
                         self.add("bad-value", table, row, f"has {has}. Give {wanted}.")
-        for (table, name), choices in _CHOICES.items():
+        for (table, name), choices in CHOICES.items():
             words = self.column(table, name)
-            for word in set(words).difference(choices):
+            for word in set(words.tolist()).difference(choices):
                 listed = ", ".join(filter(None, choices))
                 self.add_where("bad-value", table, words == word, f'has the {name} "{word}". Use one of {listed}.')
 

@@ -87,9 +87,10 @@ def test_any_text_survives_and_epanet_still_opens_the_file(tmp_path):
 
 def test_controls_act_at_the_very_second(tmp_path):
     network = read_inp(BASELINE)
-    seconds = [14759, 14760, *random.Random(1).sample(range(200_000), 300)]
+    seconds = [14759, 14760, 28800, *random.Random(1).sample(range(200_000), 300)]
     network.controls = make_table("controls", {"link": "PF", "status": "open", "when": "time", "time_s": seconds})
     assert again(network, tmp_path).controls["time_s"].tolist() == seconds
+    assert re.findall(r"AT TIME (.*)", (tmp_path / "copy.inp").read_text())[:3:2] == ["4:06", "8:00"]
     with epanet.opened(tmp_path / "copy.inp") as project:
         assert [toolkit.getcontrol(project, row + 1)[4] for row in range(len(seconds))] == seconds
 

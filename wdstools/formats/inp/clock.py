@@ -47,7 +47,7 @@ def clock_text(seconds: float) -> str:
 def trigger_text(seconds: float) -> str:
     """The plainest text that EPANET reads as just this second."""
     whole = int(seconds)
-    for candidate in (whole + 1, whole):
+    for candidate in (60 * round(whole / 60), whole, whole + 1):
         if trigger_s(_hours(*_fields(candidate))) == whole:
             return time_text(candidate)
     return f"{(whole + 0.5) / 3600:.5f}"

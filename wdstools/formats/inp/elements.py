@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from wdstools.formats.inp.notes import split_comments
-from wdstools.formats.inp.source import BadLine, Row, Source, keyword
-from wdstools.network.columns import COLUMNS
+from wdstools.formats.inp.source import BadLine, Columns, Row, Source, keyword
+from wdstools.network.columns import COLUMNS, LINK_TABLES
 from wdstools.network.parts import Curve, Options
 from wdstools.network.units import US_FLOW_UNITS
 
@@ -20,12 +20,14 @@ _PUMP_KEYWORDS = {"HEAD": "head_curve", "POWE": "power_kw", "SPEE": "speed", "PA
 class Draft:
     """A table of elements as plain lists, which later sections fill in cell by cell."""
 
-    def __init__(self, source: Source, name: str, rows: list[Row], **columns: Any) -> None:
+    def __init__(self, source: Source, name: str, table: Columns, **columns: Any) -> None:
         self.name = name
-        self.ids = [row.words[0] for row in rows]
-        self.position = {element: place for place, element in enumerate(self.ids)}
-        self.columns: dict[str, Any] = split_comments(name, [row.comment for row in rows]) | columns
-        source.places[name] = [row.line for row in rows]
+        self.ids = list(table[0])
+        self.position = dict(zip(self.ids, range(len(self.ids)), strict=True))
+        self.columns: dict[str, Any] = split_comments(name, [row.comment for row in table.rows]) | columns
+        if name in LINK_TABLES:
+            self.columns.update(from_node=list(table[1]), to_node=list(table[2]))
+        source.places[name] = [row.line for row in table.rows]
 
     def column(self, name: str) -> Any:
         """A column, at its default if nothing has set it yet."""
@@ -42,7 +44,7 @@ class Draft:
         self.column(column)[self.position[element]] = value
 
 
-def read_elements(source: Source, options: Options, junctions: list[Row]) -> dict[str, Draft]:
+def read_elements(source: Source, options: Options, junctions: Columns) -> dict[str, Draft]:
     """The six tables of elements."""
     drafts = [
         Draft(source, "junctions", junctions, elevation_m=source.numbers(junctions, 1, "the elevation", 0.0)),
@@ -56,21 +58,21 @@ def read_elements(source: Source, options: Options, junctions: list[Row]) -> dic
 
 def _read_storage(source: Source) -> tuple[Draft, Draft]:
     """EPANET tells a reservoir from a tank by the numbers on its line, whichever section it stands in."""
-    rows = sorted(source.rows("RESERVOIRS") + source.rows("TANKS"))
+    rows = sorted(source.rows("RESERVOIRS") + source.rows("TANKS"), key=lambda row: row.line)
     reservoirs, tanks = [row for row in rows if len(row.words) <= 3], []
-    heads = source.numbers(reservoirs, 1, "the head").tolist()
+    heads = source.numbers(Columns(reservoirs), 1, "the head").tolist()
     for row, tank in source.each([row for row in rows if len(row.words) > 3], lambda row: (row, _tank(source, row))):
         if tank["diameter_m"] == 0 and not tank["volume_curve"]:
             source.warn(row.line, "tank-as-reservoir", f"tank {row.words[0]} has no diameter, so it is a reservoir.")
-            reservoirs.append(row._replace(words=row.words[:2]))
+            reservoirs.append(Row(row.line, row.words[:2], row.comment))
             heads.append(tank["elevation_m"] + tank["initial_level_m"])
         else:
             tanks.append((row, tank))
     defined = {row.line for row in reservoirs} | {row.line for row, _ in tanks}
     tanks += [(row, {}) for row in rows if row.line not in defined]  # so that a bad line brings one error only
     return (
-        Draft(source, "reservoirs", reservoirs, head_m=heads, pattern=[row.optional(2) for row in reservoirs]),
-        Draft(source, "tanks", [row for row, _ in tanks], **_columns("tanks", [tank for _, tank in tanks])),
+        Draft(source, "reservoirs", Columns(reservoirs), head_m=heads, pattern=[row.optional(2) for row in reservoirs]),
+        Draft(source, "tanks", Columns([row for row, _ in tanks]), **_columns("tanks", [tank for _, tank in tanks])),
     )
 
 
@@ -100,45 +102,45 @@ def _link_rows(source: Source, section: str) -> list[Row]:
     return [row for row in rows if len(row.words) >= 3]
 
 
-def _links(source: Source, name: str, rows: list[Row], **columns: Any) -> Draft:
-    ends = {"from_node": [row.words[1] for row in rows], "to_node": [row.words[2] for row in rows]}
-    return Draft(source, name, rows, **ends, **columns)
-
-
 def _read_pipes(source: Source, options: Options) -> Draft:
     rows = _link_rows(source, "PIPES")
     us = options.flow_units in US_FLOW_UNITS
     length, diameter = (330.0, 10.0) if us else (100.0, 254.0)
     roughness = {"H-W": 130.0, "D-W": 0.5 if us else 0.15, "C-M": 0.01}[options.headloss]
-    for row in rows:
+    for row in [row for row in rows if len(row.words) < 8]:
         if len(row.words) == 7 and row.words[6].isalpha():  # a status with no minor loss before it
             row.words.insert(6, "0")
         elif len(row.words) < 6:
             taken = f"length {length:g}, diameter {diameter:g}, roughness {roughness:g}"
             message = f"pipe {row.words[0]} lacks some of its sizes and takes them from EPANET's defaults ({taken})."
             source.warn(row.line, "default-size", f"{message} Give its length, diameter and roughness.")
-    words = [row.optional(7) or "OPEN" for row in rows]
-    statuses = dict.fromkeys(words, "open")
-    for word in statuses:
-        statuses[word] = next((value for key, value in _PIPE_STATUSES.items() if word.upper().startswith(key)), "")
-    for row, word in zip(rows, words, strict=True):
-        if not statuses[word]:
-            source.error(row.line, "syntax", f"pipe {row.words[0]} has the status {word}. Use Open, Closed or CV.")
-    return _links(
+    table = Columns(rows)
+    words = table[7]
+    statuses = {word: _pipe_status(word) for word in set(words)}
+    if not all(statuses.values()):
+        for row in (row for row, word in zip(rows, words, strict=True) if not statuses[word]):
+            source.error(
+                row.line, "syntax", f"pipe {row.words[0]} has the status {row.words[7]}. Use Open, Closed or CV."
+            )
+    return Draft(
         source,
         "pipes",
-        rows,
-        length_m=source.numbers(rows, 3, "the length", length),
-        diameter_mm=source.numbers(rows, 4, "the diameter", diameter),
-        roughness=source.numbers(rows, 5, "the roughness", roughness),
-        minor_loss=source.numbers(rows, 6, "the minor loss", 0.0),
+        table,
+        length_m=source.numbers(table, 3, "the length", length),
+        diameter_mm=source.numbers(table, 4, "the diameter", diameter),
+        roughness=source.numbers(table, 5, "the roughness", roughness),
+        minor_loss=source.numbers(table, 6, "the minor loss", 0.0),
         status=[statuses[word] or "open" for word in words],
     )
 
 
+def _pipe_status(word: str) -> str:
+    return next((status for key, status in _PIPE_STATUSES.items() if (word or "OPEN").upper().startswith(key)), "")
+
+
 def _read_pumps(source: Source) -> Draft:
     rows = _link_rows(source, "PUMPS")
-    pumps = _links(source, "pumps", rows)
+    pumps = Draft(source, "pumps", Columns(rows))
     source.each(rows, partial(_read_pump, source, pumps))
     return pumps
 
@@ -162,7 +164,7 @@ def _read_pump(source: Source, pumps: Draft, row: Row) -> None:
 def _read_valves(source: Source) -> Draft:
     rows = _link_rows(source, "VALVES")
     records = [(source.each([row], partial(_valve, source)) or [{}])[0] for row in rows]
-    return _links(source, "valves", rows, **_columns("valves", records))
+    return Draft(source, "valves", Columns(rows), **_columns("valves", records))
 
 
 def _valve(source: Source, row: Row) -> dict[str, Any]:

@@ -13,14 +13,17 @@ from wdstools.network.model import Network
 from wdstools.network.parts import Action, Condition
 
 _WIDTH = 14
-_NOISE = 5e-15
+_SHORT_FORMS = ((12, 5e-15), (15, 3e-16))  # digits, and the share of a value that they may leave out
 _COMMENT_CHARACTERS = 180  # at four bytes each, well inside EPANET's line of 1,024
 
 
 def number(value: float) -> str:
-    """Twelve digits where the rest is only the noise of arithmetic, and fifteen where it is not."""
-    short = f"{value + 0.0:.12g}"
-    return short if abs(float(short) - value) <= _NOISE * abs(value) else f"{value:.15g}"
+    """A short form where the further digits are only the noise of arithmetic, and every digit where they are not."""
+    for digits, noise in _SHORT_FORMS:
+        short = f"{value + 0.0:.{digits}g}"
+        if abs(float(short) - value) <= noise * abs(value):
+            return short
+    return repr(float(value))
 
 
 def line(*cells: Any) -> str:

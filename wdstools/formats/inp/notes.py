@@ -49,7 +49,7 @@ def is_plain(tag: str) -> bool:
 def split_comments(table: str, comments: list[str], column: str = "comment") -> dict[str, list[Any]]:
     """The comments without their suffixes, under `column`, and a column for each key of the suffixes."""
     columns: dict[str, list[Any]] = {column: list(comments)}
-    for row, comment in enumerate(comments):
+    for row, comment in enumerate(comments if any(comments) else ()):
         if comment.endswith("}"):
             columns[column][row], extras = _split(comment, table)
             for key, value in extras.items():

@@ -1,5 +1,6 @@
 """Reading [CONTROLS] and [RULES]."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -44,7 +45,7 @@ def read_controls(source: Source, pipes: Draft) -> pd.DataFrame:
 
 def _control(source: Source, pipes: Draft, whole: Row) -> dict[str, Any]:
     enabled = whole.words[-1].upper() != "DISABLED"
-    row = whole if enabled else whole._replace(words=whole.words[:-1])
+    row = whole if enabled else replace(whole, words=whole.words[:-1])
     row.word(5, "its condition, such as AT TIME 6 or IF NODE T1 ABOVE 4")
     action = _action(source, pipes, row, 1, 2)
     if action.status == "active":
@@ -65,7 +66,7 @@ def _action(source: Source, pipes: Draft, row: Row, link_place: int, value_place
     word, link = row.word(value_place, "a status or setting"), row.words[link_place]
     if word.upper() in STATUSES:
         return Action(link, STATUSES[word.upper()])
-    setting = source.number(row._replace(words=[link, word]), 1, "the status or setting")
+    setting = source.number(Row(row.line, [link, word]), 1, "the status or setting")
     if link in pipes.position and setting >= 0:
         return Action(link, "open" if setting else "closed")
     return Action(link, setting=setting)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from wdstools.formats.inp.elements import Draft
 from wdstools.formats.inp.notes import material_of_tag, split_comments
-from wdstools.formats.inp.source import BadLine, Row, Source, keyword
+from wdstools.formats.inp.source import BadLine, Columns, Row, Source, keyword
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES, make_table
 from wdstools.network.faults import Suggester
 from wdstools.network.parts import Energy, Reactions
@@ -46,8 +47,9 @@ class Properties:
         self.source.each(self.source.rows("TAGS"), self._tag, dropping="stale-tag")
         self._coordinates()
         pipes = self.drafts["pipes"]
-        pairs = zip(pipes.column("material"), pipes.column("tag"), strict=True)
-        pipes.columns["material"] = [material or material_of_tag(tag) for material, tag in pairs]
+        if "tag" in pipes.columns:
+            pairs = zip(pipes.column("material"), pipes.column("tag"), strict=True)
+            pipes.columns["material"] = [material or material_of_tag(tag or "") for material, tag in pairs]
 
     def home(self, element: str, tables: Sequence[str], what: str) -> Draft:
         """The table that holds an element."""
@@ -161,27 +163,29 @@ class Properties:
         draft = self.home(row.word(1, "an ID"), family, row.words[0].lower())
         draft.set(row.words[1], "tag", " ".join(row.words[2:]))
 
-    def _points(self, section: str, tables: Sequence[str], what: str) -> list[tuple[str, float, float]]:
-        """The usable rows of a section of map points."""
-        known = {element for name in tables for element in self.drafts[name].ids}
-        rows = self.source.rows(section)
-        stale = [row for row in rows if row.words[0] not in known]
-        self.source.each(stale, lambda row: self.home(row.words[0], tables, what), dropping="map")
-        rows = [row for row in rows if row.words[0] in known]
-        x, y = (self.source.numbers(rows, place, "a coordinate", dropping="map").tolist() for place in (1, 2))
-        return [(row.words[0], x, y) for row, x, y in zip(rows, x, y, strict=True) if x == x and y == y]
+    def _points(self, section: str, tables: Sequence[str], what: str) -> tuple[list[str], np.ndarray]:
+        """The IDs and the x and y of the usable rows of a section of map points."""
+        table = Columns(self.source.rows(section))
+        if stale := set(table[0]).difference(*(self.drafts[name].position for name in tables)):
+            strays = [row for row in table.rows if row.words[0] in stale]
+            self.source.each(strays, lambda row: self.home(row.words[0], tables, what), dropping="map")
+            table = Columns([row for row in table.rows if row.words[0] not in stale])
+        xy = np.column_stack([self.source.numbers(table, place, "a coordinate", dropping="map") for place in (1, 2)])
+        is_whole = ~np.isnan(xy).any(axis=1)
+        return list(compress(table[0], is_whole.tolist())), xy[is_whole]
 
     def _coordinates(self) -> None:
-        points = {node: (x, y) for node, x, y in self._points("COORDINATES", NODE_TABLES, "node")}
+        ids, xy = self._points("COORDINATES", NODE_TABLES, "node")
+        row_of = dict(zip(ids, range(len(ids)), strict=True))
+        xy = np.vstack([xy, [np.nan, np.nan]])
         for name in NODE_TABLES:
-            nodes = self.drafts[name]
-            xy = np.array([points.get(node, (np.nan, np.nan)) for node in nodes.ids]).reshape(-1, 2)
-            nodes.columns.update(x=xy[:, 0], y=xy[:, 1])
+            rows = [row_of.get(node, -1) for node in self.drafts[name].ids]
+            self.drafts[name].columns.update(x=xy[rows, 0], y=xy[rows, 1])
 
     def vertices(self) -> pd.DataFrame:
         """The bends of links."""
-        points = self._points("VERTICES", LINK_TABLES, "link")
-        return make_table("vertices", pd.DataFrame(points, columns=["link", "x", "y"]))
+        ids, xy = self._points("VERTICES", LINK_TABLES, "link")
+        return make_table("vertices", {"link": ids, "x": xy[:, 0], "y": xy[:, 1]})
 
     def labels(self) -> pd.DataFrame:
         """The texts on the map, which may hold any character."""
@@ -206,17 +210,15 @@ class Properties:
         listed = [row for row in listed if row.words[0] in position]
         replaced = {row.words[0] for row in listed}
         own = [
-            Row(line, [words[0], *words[2:]])
-            for line, words, _, _ in junctions
-            if len(words) > 2 and words[0] not in replaced and (len(words) > 3 or words[2].strip("0."))
+            Row(row.line, [words[0], *words[2:]])
+            for row in junctions
+            if len(words := row.words) > 2 and words[0] not in replaced and (len(words) > 3 or words[2].strip("0."))
         ]
-        rows = sorted(own + listed, key=lambda row: position[row.words[0]])
+        rows = sorted(own + listed, key=lambda row: position[row.words[0]]) if listed else own
         self.source.places["demands"] = [row.line for row in rows]
-        columns = {
-            "junction": [row.words[0] for row in rows],
-            "demand_lps": self.source.numbers(rows, 1, "the demand"),
-            "pattern": [row.optional(2) for row in rows],
-        }
+        table = Columns(rows)
+        demand = self.source.numbers(table, 1, "the demand")
+        columns = {"junction": list(table[0]), "demand_lps": demand, "pattern": list(table[2])}
         return make_table("demands", columns | split_comments("demands", [row.comment for row in rows], "category"))
 
     def sources(self) -> pd.DataFrame:

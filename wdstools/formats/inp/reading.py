@@ -1,6 +1,8 @@
 """From an .inp file to a `Network`, with every problem found in one pass."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +16,7 @@ from wdstools.formats.inp.operation import read_controls, read_rules
 from wdstools.formats.inp.properties import Properties
 from wdstools.formats.inp.scaling import to_metric
 from wdstools.formats.inp.settings import read_options, read_times
-from wdstools.formats.inp.source import Source
+from wdstools.formats.inp.source import Columns, Source
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES, make_table
 from wdstools.network.faults import Locate, curve_uses, find_faults
 from wdstools.network.model import Network
@@ -39,6 +41,19 @@ def check_inp(path: PathLike, encoding: str | None = None) -> list[Notice]:
         return [Notice("error", "unreadable", str(error))]
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Rows hold no cycles, and Python's search for cycles among them would take a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def _read(path: PathLike, encoding: str | None, check: Callable[[Network, Locate], list[Notice]]) -> Network:
     text, notices = decode(read_bytes(path), str(path), encoding)
     source = Source(text, str(path))
@@ -66,7 +81,7 @@ def _line(notice: Notice) -> int:
 def _parse(source: Source) -> Network:
     options = read_options(source)
     junctions = source.rows("JUNCTIONS")
-    drafts = read_elements(source, options, junctions)
+    drafts = read_elements(source, options, Columns(junctions))
     properties = Properties(source, drafts)
     properties.read()
     patterns, pattern_comments = read_patterns(source)

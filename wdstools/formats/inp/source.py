@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
 from math import nan
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -26,6 +28,7 @@ _QUOTED_WORD = re.compile(r'"([^"]*)"?|(\S+)')
 _COLUMN_TITLES = re.compile(r"[-=;\s]*$|;|\s*(ID|Node|Junction|Link|Pipe|Tank|Type|X-Coord)(\s*$|\s{2}|\s*\t)", re.I)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_MOST_COLUMNS = 8
 _NOTICES_OF_A_KIND = 200
 
 T = TypeVar("T")
@@ -35,7 +38,8 @@ class BadLine(Exception):
     """What is wrong with the row in hand. `Source.each` adds the place and goes on to the next row."""
 
 
-class Row(NamedTuple):
+@dataclass(slots=True)
+class Row:
     """One line of data, the comment at its end, and the comment lines just above it."""
 
     line: int
@@ -52,6 +56,17 @@ class Row(NamedTuple):
     def optional(self, position: int) -> str:
         """A word that may be left off."""
         return self.words[position] if position < len(self.words) else ""
+
+
+class Columns:
+    """Rows turned into columns of words, with "" where a row is too short."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows = rows
+        self._words = list(islice(zip_longest(*[row.words for row in rows], fillvalue=""), _MOST_COLUMNS))
+
+    def __getitem__(self, position: int) -> Sequence[str]:
+        return self._words[position] if position < len(self._words) else [""] * len(self.rows)
 
 
 def keyword(word: str, meanings: Mapping[str, T], what: str) -> T:
@@ -73,7 +88,7 @@ class Source:
         self.places: dict[str, list[int]] = {}  # the line of each row of each table
         self._found: dict[tuple[str, str], list[tuple[int, Notice]]] = defaultdict(list)
         self._commas: dict[int, str] = {}
-        self._split(text.replace("\r\n", "\n").replace("\r", "\n"))
+        self._split(text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text)
 
     def _split(self, text: str) -> None:
         preamble, *parts = _HEADING.split("\n" + text)
@@ -127,7 +142,7 @@ class Source:
                 elif words:
                     rows.append(Row(number, words, comment.strip()))
                 elif rows and line.startswith(CONTINUED):
-                    rows[-1] = rows[-1]._replace(comment=rows[-1].comment + line.removeprefix(CONTINUED).rstrip())
+                    rows[-1].comment += line.removeprefix(CONTINUED).rstrip()
                 elif not _COLUMN_TITLES.match(comment):
                     remarks.append(comment)
         self.keep(section, (f";{remark}" for remark in remarks))
@@ -149,10 +164,10 @@ class Source:
     def number(self, row: Row, position: int, what: str) -> float:
         """The number at a place in a row."""
         word = row.word(position, what)
-        if _THOUSANDS.fullmatch(word):
+        if "," in word and _THOUSANDS.fullmatch(word):
             either = f"{word.replace(',', '')} or {word.replace(',', '.')}"
             raise BadLine(f"{what} of {row.words[0]} is {word}, which could mean {either}. Write one of those.")
-        plain = word.replace(",", ".") if _DECIMAL_COMMA.fullmatch(word) else word
+        plain = word.replace(",", ".") if "," in word and _DECIMAL_COMMA.fullmatch(word) else word
         try:
             value = float(plain)
         except ValueError:
@@ -165,21 +180,20 @@ class Source:
             self._commas.setdefault(row.line, word)
         return value
 
-    def numbers(
-        self, rows: list[Row], position: int, what: str, default: float = nan, dropping: str = ""
-    ) -> np.ndarray:
+    def numbers(self, table: Columns, position: int, what: str, default: float = nan, dropping: str = "") -> np.ndarray:
         """One column of numbers. A bad one is reported and becomes NaN, as does an absent one with no default."""
+        words = table[position]
         try:
-            values = np.array([float(row.words[position]) if position < len(row.words) else default for row in rows])
+            values = np.fromiter(map(float, words if all(words) else [word or default for word in words]), float)
             if (abs(values) < LARGEST).all():
                 return values
         except ValueError:
             pass
 
         def read(row: Row) -> float:
-            return default if position >= len(row.words) and not np.isnan(default) else self.number(row, position, what)
+            return default if not row.optional(position) and not np.isnan(default) else self.number(row, position, what)
 
-        return np.array([(self.each([row], read, dropping) or [nan])[0] for row in rows])
+        return np.array([(self.each([row], read, dropping) or [nan])[0] for row in table.rows])
 
     def where(self, line: int) -> str:
         """A place for a message; line 0 stands for the whole file."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdstools.errors import RunError
-from wdstools.hydraulics.diagnostics import pumps, supply, tanks
+from wdstools.hydraulics.diagnostics import links, pumps, supply, tanks
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 
@@ -20,6 +20,7 @@ def diagnosed(network: Network, raw: Results) -> Results:
     found = [
         *supply.negative_pressure(network, results),
         *supply.demand_not_met(network, results),
+        *links.impossible_flow(network, results),
         *pumps.off_curve(network, results),
         *tanks.tank_notices(network, results),
     ]

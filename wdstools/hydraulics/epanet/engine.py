@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdstools import progress
 from wdstools.errors import RunError, clock
@@ -131,7 +132,7 @@ class Run:
 def running(network: Network, quality: bool = False) -> Iterator[Run]:
     """Open a network in EPANET, with its water quality or without."""
     plain = plain_network(network, quality)
-    solvable = _with_islands_anchored(plain)
+    solvable = _with_islands_anchored(plain) if len(plain.junctions) else _with_a_junction(plain)
     nodes, links = node_ids(solvable).get_indexer(node_ids(plain)), link_ids(solvable).get_indexer(link_ids(plain))
     with library.opened(inp_text(solvable)) as project:
         yield Run(plain, project, nodes, links)
@@ -147,15 +148,25 @@ def _with_islands_anchored(network: Network) -> Network:
     cut = junctions.index[is_cut[: len(junctions)]]
     first = np.unique(components(reach.size, reach.start[is_open], reach.end[is_open])[is_cut])
     anchors = [f"anchor{number}" for number in first]
-    sizes = {"length_m": 1000.0, "diameter_mm": 50.0, "roughness": {"H-W": 100.0}.get(network.options.headloss, 0.01)}
     anchored = network.copy()
     anchored.junctions.loc[cut, "emitter_lps"] = 0.0
     anchored.demands = network.demands[~network.demands["junction"].isin(cut)]
     heads = {"head_m": junctions["elevation_m"].to_numpy()[first]}
     anchored.reservoirs = with_rows("reservoirs", network.reservoirs, heads, anchors)
-    ends = {"from_node": anchors, "to_node": junctions.index[first].tolist()}
-    anchored.pipes = with_rows("pipes", network.pipes, ends | sizes, anchors)
+    anchored.pipes = _with_idle_pipes(network, anchors, junctions.index[first].tolist())
     return anchored
+
+
+def _with_a_junction(network: Network) -> Network:
+    """EPANET 2.2 refuses a network of tanks and reservoirs alone."""
+    junctions = with_rows("junctions", network.junctions, {"elevation_m": [0.0]}, ["spare"])
+    return replace(network, junctions=junctions, pipes=_with_idle_pipes(network, ["spare"], [node_ids(network)[0]]))
+
+
+def _with_idle_pipes(network: Network, starts: list[str], ends: list[str]) -> pd.DataFrame:
+    """The pipes, and more that will carry nothing, each named after the node at which it starts."""
+    sizes = {"length_m": 1000.0, "diameter_mm": 50.0, "roughness": 100.0 if network.options.headloss == "H-W" else 0.01}
+    return with_rows("pipes", network.pipes, {"from_node": starts, "to_node": ends, **sizes}, starts)
 
 
 def solve(network: Network) -> Results:
