@@ -17,6 +17,7 @@ import pandas as pd
 from epanet import toolkit as en
 from scipy.optimize import brentq
 
+_ACCURACY, _TRIALS = 1e-6, 100
 _GALLON_L, _IMPERIAL_GALLON_L, _CUBIC_FOOT_L, _DAY_S = 3.785411784, 4.54609, 28.316846592, 86400
 _US_LPS = {
     en.CFS: _CUBIC_FOOT_L,
@@ -28,19 +29,24 @@ _US_LPS = {
 _SI_LPS = {en.LPS: 1, en.LPM: 1 / 60, en.MLD: 1e6 / _DAY_S, en.CMH: 1 / 3.6, en.CMD: 1e3 / _DAY_S, en.CMS: 1e3}
 
 
+def sample(ids: pd.Index, count: int) -> pd.Index:
+    """A seeded sample, in the order given."""
+    return ids[np.sort(np.random.default_rng(0).permutation(len(ids))[:count])]
+
+
 class Epanet:
     """A network at time 0. `exact` tightens the accuracy and starts each case from the initial statuses."""
 
     def __init__(self, path: Path, exact: bool = False) -> None:
         self.project = project = en.createproject()
-        self.exact = exact
+        self.exact, self.afresh, self.converged = exact, False, True
         en.open(project, str(path), os.devnull, "")
         en.setreport(project, "MESSAGES NO")
         en.setstatusreport(project, en.NO_REPORT)
         en.settimeparam(project, en.DURATION, 0)
         if exact:
-            en.setoption(project, en.ACCURACY, 1e-7)
-            en.setoption(project, en.TRIALS, 200)
+            en.setoption(project, en.ACCURACY, _ACCURACY)
+            en.setoption(project, en.TRIALS, _TRIALS)
         units = en.getflowunits(project)
         self.lps, self.metres = (_US_LPS[units], 0.3048) if units in _US_LPS else (_SI_LPS[units], 1.0)
         nodes = en.getcount(project, en.NODECOUNT)
@@ -70,13 +76,16 @@ class Epanet:
         """Open the solver and return the pressures of the network as it is."""
         en.openH(self.project)
         en.initH(self.project, en.NOSAVE)
-        return self.pressure_m()
+        with warnings.catch_warnings(action="ignore"):
+            return self.pressure_m()
 
     def pressure_m(self) -> np.ndarray:
-        """Solve, from the flows of the last solution."""
+        """Solve, from the flows of the last solution unless `afresh`. A failure clears `converged`."""
         if self.exact:
-            en.initH(self.project, en.NOSAVE)
+            en.initH(self.project, en.INITFLOW if self.afresh else en.NOSAVE)
         en.runH(self.project)
+        if self.exact:
+            self.converged &= en.getstatistic(self.project, en.ITERATIONS) <= _TRIALS
         return self.values(en.HEAD) * self.metres - self.elevation_m
 
 
@@ -85,7 +94,7 @@ class EpanetFires(Epanet):
 
     def __init__(self, path: Path, residual_m: float = 15, limit_lps: float = 200, exact: bool = False) -> None:
         super().__init__(path, exact)
-        self.residual_m, self.limit_lps = residual_m, limit_lps
+        self.residual_m, self.limit_lps = residual_m, float(limit_lps)
         en.addpattern(self.project, "wds-constant")
         self._unit = 1 / self.lps / en.getoption(self.project, en.DEMANDMULT)
         self.static_m = self.start()
@@ -93,10 +102,12 @@ class EpanetFires(Epanet):
 
     def table(self, junctions: Iterable[str], needed_lps: float = 30) -> pd.DataFrame:
         """Residual pressure and available flow at each of the junctions."""
-        rows = {name: self._row(self.nodes.get_loc(name), needed_lps) for name in junctions}
+        rows = {name: self.row(name, needed_lps) for name in junctions}
         return pd.DataFrame(rows.values(), index=list(rows), columns=["residual_pressure_m", "available_lps"])
 
-    def _row(self, junction: int, needed_lps: float) -> tuple[float, float]:
+    def row(self, name: str, needed_lps: float = 30) -> tuple[float, float]:
+        """The same at one junction."""
+        junction, needed_lps = self.nodes.get_loc(name), float(needed_lps)  # the cache tells 30 from 30.0
         en.adddemand(self.project, junction + 1, 0, "wds-constant", "")
         category = en.getnumdemands(self.project, junction + 1)
 
@@ -134,22 +145,23 @@ class EpanetOutages(Epanet):
             self._controls.setdefault(en.getcontrol(project, control)[1], []).append(control)
         static_m = self.start()
         self.served = (self.values(en.FULLDEMAND) > 0) & (static_m >= min_pressure_m)
+        self.low_before = int(((self.values(en.FULLDEMAND) > 0) & ~self.served).sum())
         self._delivered = self.values(en.DEMANDFLOW).clip(0)
 
     def table(self, links: Iterable[str]) -> pd.DataFrame:
         """The demand lost, and the number of junctions that lose their pressure, with each of the links closed."""
-        rows = {name: self.row([en.getlinkindex(self.project, name)]) for name in links}
+        rows = {name: self.row("pipe", name) for name in links}
         return pd.DataFrame(rows.values(), index=list(rows), columns=["unmet_lps", "junctions"])
 
-    def row(self, links: list[int]) -> tuple[float, int]:
-        """The same for links closed together."""
+    def row(self, kind: str, name: str) -> tuple[float, int]:
+        """The same for one link, or for all the links at a reservoir or tank."""
+        links = self._links_at(name) if kind in ("reservoir", "tank") else [en.getlinkindex(self.project, name)]
         with self._closed(links):
             short = self.served & (self.pressure_m() < self.min_pressure_m)
             lost = (self._delivered - self.values(en.DEMANDFLOW).clip(0)).clip(0)
         return lost.sum() * self.lps, int(short.sum())
 
-    def links_at(self, node: str) -> list[int]:
-        """The links that end at a node."""
+    def _links_at(self, node: str) -> list[int]:
         index, links = self.nodes.get_loc(node) + 1, range(1, en.getcount(self.project, en.LINKCOUNT) + 1)
         return [link for link in links if index in en.getlinknodes(self.project, link)]
 

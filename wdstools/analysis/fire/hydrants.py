@@ -33,7 +33,7 @@ class Hydrants:
     """A steady network, and the limits that a fire must keep in it. Flows are in m3/s."""
 
     def __init__(self, network: Network, residual_m: float, max_velocity_mps: float | None = None) -> None:
-        self.prepared = prepared = Prepared(network)
+        self.prepared = prepared = Prepared(network, SLACK_M / 2)
         count, before = prepared.system.junctions, prepared.solution
         self._elevation = prepared.system.elevation[:count]
         self.cut_off = ~prepared.wet[:count]
@@ -68,7 +68,7 @@ class Hydrants:
         end = self._read(group, nodes, group.balance(lanes, hunt)[:count])
         found = hunt.flow[FLOW, :count]
         is_ample = (found >= bounds[1]) & (end.margin >= 0)
-        certain = end.converged & ~group.switched[:count] & (is_ample | (np.abs(end.margin) < _MET_M))
+        certain = end.converged & ~group.strayed[:count] & (is_ample | (np.abs(end.margin) < _MET_M))
         return found, np.where(is_ample, -1, end.nearest), certain
 
     def bisect(self, group: Group, nodes: np.ndarray, guess: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, ...]:

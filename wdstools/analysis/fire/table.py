@@ -55,7 +55,7 @@ def fire_flow(
 def hydrant_curve(
     network: Network, junction: str, residual_m: float = RESIDUAL_M, *, time_h: float = 0, limit_lps: float = LIMIT_LPS
 ) -> pd.DataFrame:
-    """By flow, from 0 to `limit_lps`: the pressure at a hydrant, and the lowest among the junctions that are protected."""
+    """By flow, from 0 to `limit_lps`: the pressure at a hydrant, and the lowest among the protected junctions."""
     require_figure("The residual pressure", residual_m)
     require_figure("The largest flow", limit_lps, positive=True)
     steady = at_hour(network, time_h)
@@ -95,11 +95,9 @@ class _Sweep:
         cases = np.flatnonzero(~self.hydrants.cut_off[self.nodes] & prepared.converged)
         self.searched, self._bounds[1] = limit is not None, np.maximum(self.needed, limit or 0)
         prepared.sweep(cases, self._solve, threads, "Fire flow")
-        if not self.searched:
-            self.limiting = np.where(self.reading.margin < 0, self.reading.nearest, -1)
-            return
         self.certain |= self.hydrants.low_before[self.nodes] | ~self.reading.converged
         prepared.sweep(np.flatnonzero(~self.certain), self._bisect, threads, "Fire flow near valves and controls")
+        self.limiting = np.where((self.limiting < 0) & (self.reading.margin < 0), self.reading.nearest, self.limiting)
 
     def _solve(self, group: Group, cases: np.ndarray) -> None:
         nodes, needed = self.nodes[cases], self.needed[cases]

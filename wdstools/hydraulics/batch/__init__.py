@@ -9,7 +9,8 @@ import numpy as np
 
 from wdstools.hydraulics.batch.cases import Bench, Given, Solutions, solve_cases, unit_pipes, write_lane
 from wdstools.hydraulics.batch.group import Prepared
-from wdstools.hydraulics.batch.linear import Linearised
+from wdstools.hydraulics.batch.lanes import WIDTH
+from wdstools.hydraulics.batch.linear import Linearised, factorise_lanes
 from wdstools.hydraulics.batch.tables import LOCKED
 from wdstools.hydraulics.newton.arrays import POWER_PUMP
 from wdstools.network.model import Network
@@ -52,7 +53,7 @@ class Batch:
         if not out.converged.all():
             group = self._prepared.group(varied=True)
             for case in np.flatnonzero(~out.converged).tolist():
-                self._run(Given(*(values[[min(case, len(values) - 1)]] for values in given)), self._start)
+                self._run(Given(*_cases(given, slice(case, case + 1))), self._start)
                 out.converged[case] = group.rescue(0)
                 write_lane(group.cases, group.wet, 0, out, case)
         return out
@@ -66,14 +67,32 @@ class Batch:
         start: Solutions | None = None,
     ) -> Linearised:
         """Solve one case, and keep its matrix."""
-        given = self._given(diameter_mm, roughness, demand_lps, fixed_head_m)
-        solution = self._run(given, start or self._start)
-        if len(solution.converged) != 1:
-            raise ValueError("Only one case can be linearised at a time")
-        if not solution.converged[0]:
-            solution = self.solve(*given)
-            self._run(given, solution)
-        return Linearised(self.system, self._prepared.regulators, self._bench().work, solution)
+        (only,) = self.linearised_each(diameter_mm, roughness, demand_lps, fixed_head_m, start)
+        return only
+
+    def linearised_each(
+        self,
+        diameter_mm: Values = None,
+        roughness: Values = None,
+        demand_lps: Values = None,
+        fixed_head_m: Values = None,
+        start: Solutions | None = None,
+    ) -> list[Linearised]:
+        """Solve each case, and keep its matrix."""
+        given, start = self._given(diameter_mm, roughness, demand_lps, fixed_head_m), start or self._start
+        bench, found = self._bench(), []
+        for first in range(0, _count(given, start), WIDTH):
+            lanes = slice(first, first + WIDTH)
+            part = Given(*_cases(given, lanes))
+            solved = self._run(part, Solutions(*_cases(start, lanes)))
+            if not solved.converged.all():
+                solved = self.solve(*part)
+                self._run(part, solved)
+            factorise_lanes(self.system.pattern, bench.work.factor, bench.work.rise)
+            for lane in range(len(solved.converged)):
+                solution = Solutions(*_cases(solved, slice(lane, lane + 1)))
+                found.append(Linearised(self.system, bench.regulators, bench.work, lane, solution))
+        return found
 
     def _given(self, *arrays: Values) -> Given:
         pairs = zip(arrays, self._own, strict=True)
@@ -83,10 +102,7 @@ class Batch:
         nodes, links = len(self.system.elevation), len(self.system.links.kind)
         head, flow = _rows(start.head_m, nodes, float), _rows(start.flow_lps, links, float)
         start = Solutions(head, flow, _rows(start.status, links, np.int8), self._start.converged)
-        counts = {len(values) for values in (*given, *start)} - {1}
-        if len(counts) > 1:
-            raise ValueError(f"The arrays hold different numbers of cases: {sorted(counts)}")
-        count = counts.pop() if counts else 1
+        count = _count(given, start)
         status = np.empty((count, links), np.int8)
         out = Solutions(np.empty((count, nodes)), np.empty((count, links)), status, np.empty(count, bool))
         solve_cases(self._bench(), given, start, out)
@@ -107,3 +123,14 @@ def _rows(values: np.ndarray, columns: int, dtype: type) -> np.ndarray:
     if rows.shape[1:] != (columns,):
         raise ValueError(f"Expected {columns} values to a case, not the shape {rows.shape}")
     return rows if rows.flags.writeable else rows.copy()
+
+
+def _count(given: Given, start: Solutions) -> int:
+    counts = {len(values) for values in (*given, *start[:3])} - {1}
+    if len(counts) > 1:
+        raise ValueError(f"The arrays hold different numbers of cases: {sorted(counts)}")
+    return counts.pop() if counts else 1
+
+
+def _cases(arrays: tuple[np.ndarray, ...], rows: slice) -> list[np.ndarray]:
+    return [values if len(values) == 1 else values[rows] for values in arrays]

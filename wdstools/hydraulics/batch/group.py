@@ -9,7 +9,7 @@ import numpy as np
 
 from wdstools import progress
 from wdstools.errors import InputError
-from wdstools.hydraulics.batch.lanes import ALL, WIDTH, get, put
+from wdstools.hydraulics.batch.lanes import WIDTH, get, put
 from wdstools.hydraulics.batch.reach import cut_off, find_ways
 from wdstools.hydraulics.batch.single import solve_alone
 from wdstools.hydraulics.batch.steady import balance
@@ -24,7 +24,7 @@ from wdstools.hydraulics.batch.tables import (
     new_work,
 )
 from wdstools.hydraulics.jit import inner, kernel
-from wdstools.hydraulics.newton.arrays import HELD, POWER_PUMP, Pipes
+from wdstools.hydraulics.newton.arrays import CLOSED, HELD, POWER_PUMP, Pipes
 from wdstools.hydraulics.newton.period import initial_state
 from wdstools.hydraulics.newton.system import build_system
 from wdstools.network.model import Network
@@ -57,6 +57,7 @@ class Prepared:
         self.wet = group.cut_off()[:, 0]
         self.converged = group.rescue(0)
         self.solution = Cases(*(table[:, 0].copy() for table in group.cases))
+        self.stalled = np.flatnonzero((system.links.kind == POWER_PUMP) & (self.solution.status == HELD))
         if self.converged:
             self.start = self._warm_case()
 
@@ -89,10 +90,9 @@ class Prepared:
         return Cases(state.head, draw, state.flow, state.status, state.setting[pipes:], scale, outlet_flow)
 
     def _warm_case(self) -> Cases:
-        """The solution, less what it would remember and a single solve would not: controls that acted, stalled pumps."""
-        case, cold, links = Cases(*(values.copy() for values in self.solution)), self.start, self.system.links
-        again = (links.kind == POWER_PUMP) & (case.status == HELD)
-        again[self.system.switches.link] = True
+        """The solution, less what a single solve would not remember: the controls that acted, the stalled pumps."""
+        case, cold = Cases(*(values.copy() for values in self.solution)), self.start
+        again = np.isin(np.arange(len(case.flow)), np.r_[self.stalled, self.system.switches.link])
         again &= case.status != LOCKED
         restarts = again & (case.status != cold.status)
         case.flow[restarts], case.status[again] = cold.flow[restarts], cold.status[again]
@@ -110,13 +110,13 @@ class Group:
         self.work = new_work(self.system, self.regulators)
         self.no_hunt = new_hunt(self.regulators, np.zeros(0), np.zeros(0))
         self.wet, self.ring = (np.zeros(len(self.system.elevation) + spare, np.int64) for spare in (0, 1))
-        self.switched = np.zeros(WIDTH, bool)  # by lane: a control has acted since the restart
+        self.strayed = np.zeros(WIDTH, bool)  # by lane: a control or the single solver has acted since the restart
         self.trials = 0
 
     def restart(self) -> None:
         """Put the network's own case in every lane."""
         _restart(self._prepared.start, self.cases)
-        self.switched[:] = False
+        self.strayed[:] = False
 
     def cut_off(self) -> np.ndarray:
         """Take out what the locked links cut off. Returns a table of whether water still reaches each node."""
@@ -125,13 +125,17 @@ class Group:
         return self.wet[:, None] & _BITS > 0
 
     def balance(self, lanes: np.ndarray, hunt: Hunt | None = None) -> np.ndarray:
-        """Balance the lanes of a mask. Returns a mask of those that converged."""
+        """Balance the lanes of a mask. Returns a mask of those that converged.
+
+        A stalled constant-power pump that now runs could as well have stayed stalled. Such a lane does not count,
+        since only the single solver's path decides it as EPANET does.
+        """
         prepared, chosen = self._prepared, int(_BITS[lanes].sum())
         fixed = self.system, self.regulators, prepared.initial.brim, self.sizes, self.cases, self.work
         failed, switched, trials = balance(*fixed, hunt or self.no_hunt, prepared.tolerance_m, chosen)
-        self.switched |= switched & _BITS > 0
+        self.strayed |= switched & _BITS > 0
         self.trials += trials
-        return chosen & (ALL ^ failed) & _BITS > 0
+        return (chosen & ~failed & _BITS > 0) & (self.cases.status[prepared.stalled] <= CLOSED).all(axis=0)
 
     def solve(self, count: int) -> np.ndarray:
         """Balance the first lanes, and give any that fails to the single solver. Returns whether each converged."""
@@ -148,7 +152,7 @@ class Group:
             resistance, minor, roughness, reynolds = (table[:, lane].copy() for table in self.sizes)
             links = system.links._replace(minor=np.r_[minor, system.links.minor[len(minor) :]])
             system = system._replace(links=links, pipes=Pipes(system.pipes.law, resistance, roughness, reynolds))
-        self.switched[lane] = len(system.switches.link) > 0
+        self.strayed[lane] = True
         return solve_alone(system, self._prepared.initial, Cases(*(table[:, lane] for table in self.cases)))
 
 

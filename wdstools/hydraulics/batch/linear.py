@@ -15,12 +15,11 @@ from wdstools.hydraulics.newton.arrays import CLOSED, Pattern, System
 class Linearised:
     """A solution, and its laws as straight lines. Every link keeps its status."""
 
-    def __init__(self, system: System, regulators: Regulators, work: Work, solution: Solutions) -> None:
-        """`work` holds the case in its first lane, assembled and not yet factorised."""
+    def __init__(self, system: System, regulators: Regulators, work: Work, lane: int, solution: Solutions) -> None:
+        """`work` holds the case in a lane, and has been through `factorise_lanes`."""
         self.solution, self._system, self._regulators = solution, system, regulators
-        self.conductance_lps_m = np.where(solution.status[0] > CLOSED, 1000 * work.conductance[:, 0], 0.0)
-        _factorise(system.pattern, work.factor, work.rise)
-        self._factor = Factor(*(values[:, 0].copy() for values in work.factor))
+        self.conductance_lps_m = np.where(solution.status[0] > CLOSED, 1000 * work.conductance[:, lane], 0.0)
+        self._factor = Factor(*(values[:, lane].copy() for values in work.factor))
 
     def head_change_m(self, inflow_lps: np.ndarray, transposed: bool = False) -> np.ndarray:
         """The rise at each junction, for each row of inflows at the junctions.
@@ -49,7 +48,8 @@ class Linearised:
 
 
 @kernel
-def _factorise(pattern: Pattern, factor: Factor, inflow: np.ndarray) -> None:
+def factorise_lanes(pattern: Pattern, factor: Factor, inflow: np.ndarray) -> None:
+    """Factorise the matrices that a balance has left assembled."""
     factorise(pattern, factor, inflow)
 
 

@@ -38,7 +38,7 @@ def balance(
         hold_heads(regulators, system.elevation, cases, factor)
         clear(regulators, rank, cases.draw, work)
         linearise_devices(system.devices, links, cases, work, live)
-        unsettled |= assemble_links(links, system.pipes, pattern, sizes, cases, work, tolerance)
+        unsettled |= assemble_links(links, system.pipes, pattern, sizes, cases, work, tolerance, trial)
         unsettled |= assemble_outlets(system.outlets, rank, cases, work, tolerance)
 
         balanced = live & ~unsettled

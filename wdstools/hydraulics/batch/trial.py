@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdstools.hydraulics.batch.lanes import ALL, Lanes, Mask, add, bits, every, get, larger, put, where
+from wdstools.hydraulics.batch.lanes import ALL, Lanes, Mask, add, bits, every, get, larger, put, root, where
 from wdstools.hydraulics.batch.pipes import darcy_factor
 from wdstools.hydraulics.batch.power import power
 from wdstools.hydraulics.batch.tables import Cases, Regulators, Sizes, Work
@@ -23,6 +23,7 @@ from wdstools.hydraulics.newton.arrays import (
 )
 
 _TINY_FLOW = 1e-12
+_CHORD_TRIALS, _CHORD_SHARE, _FIRST_DROP_M = 3, 0.3, 0.03
 
 
 @inner
@@ -45,7 +46,7 @@ def clear(regulators: Regulators, rank: np.ndarray, draw: np.ndarray, work: Work
 
 @inner
 def assemble_links(
-    links: Links, pipes: Pipes, pattern: Pattern, sizes: Sizes, cases: Cases, work: Work, tolerance: float
+    links: Links, pipes: Pipes, pattern: Pattern, sizes: Sizes, cases: Cases, work: Work, tolerance: float, trial: int
 ) -> int:
     """Add every link to the linear system. Returns the lanes in which a law is broken by more than `tolerance`."""
     count, spare, holds = len(pipes.resistance), len(pattern.row), every(0.0) == 0.0
@@ -53,7 +54,15 @@ def assemble_links(
         start, end, flow = links.start[k], links.end[k], get(cases.flow, k)
         drop = get(cases.head, start) - get(cases.head, end)
         if k < count:
-            loss, conductance = _pipe_law(pipes, links.minor[k], sizes, k, flow, drop, get(cases.status, k) <= CLOSED)
+            closed = get(cases.status, k) <= CLOSED
+            loss, conductance = CLOSED_GRADIENT * flow, every(1.0 / CLOSED_GRADIENT)
+            if bits(closed) != ALL:
+                size = abs(flow) + _TINY_FLOW
+                per_flow, gradient = _pipe_law(pipes, links.minor[k], sizes, k, size)
+                if trial < _CHORD_TRIALS:
+                    gradient = gradient * _towards_chord(abs(drop), per_flow * size, trial)
+                loss = where(closed, loss, per_flow * flow)
+                conductance = where(closed, conductance, 1.0 / larger(gradient, LEAST_GRADIENT))
             put(work.conductance, k, conductance)
         else:
             loss, conductance = get(work.loss, k - count), get(work.conductance, k)
@@ -71,14 +80,10 @@ def assemble_links(
 
 
 @inner(forceinline=True)
-def _pipe_law(
-    pipes: Pipes, own_minor: float, sizes: Sizes, k: int, flow: Lanes, drop: Lanes, closed: Mask
-) -> tuple[Lanes, Lanes]:
-    """A pipe's loss and conductance."""
-    if bits(closed) == ALL:
-        return CLOSED_GRADIENT * flow, every(1.0 / CLOSED_GRADIENT)
-    varied, size = len(sizes.resistance) > 0, abs(flow) + _TINY_FLOW
-    friction = get(sizes.resistance, k) if varied else get(pipes.resistance, k)  # will be the loss per flow
+def _pipe_law(pipes: Pipes, own_minor: float, sizes: Sizes, k: int, size: Lanes) -> tuple[Lanes, Lanes]:
+    """A pipe's loss per flow, and its gradient, at a flow of this size."""
+    varied = len(sizes.resistance) > 0
+    friction = get(sizes.resistance, k) if varied else get(pipes.resistance, k)
     if pipes.law == HAZEN_WILLIAMS:
         friction, exponent = friction * power(size, HAZEN_WILLIAMS_POWER - 1.0), every(HAZEN_WILLIAMS_POWER)
     elif pipes.law == MANNING:
@@ -92,8 +97,16 @@ def _pipe_law(
     if own_minor > 0.0:
         fittings = size * (get(sizes.minor, k) if varied else every(own_minor))
         friction, gradient = friction + fittings, gradient + 2.0 * fittings
-    gradient = larger(gradient, LEAST_GRADIENT)
-    return where(closed, CLOSED_GRADIENT, friction) * flow, 1.0 / where(closed, CLOSED_GRADIENT, gradient)
+    return friction, gradient
+
+
+@inner(forceinline=True)
+def _towards_chord(drop: Lanes, loss: Lanes, trial: int) -> Lanes:
+    """A factor that leans the tangent towards the flow which the present drop would drive. It is 1 at a solution.
+
+    Without it a pipe that stands nearly still looks like a short circuit, and the overshoot costs several trials.
+    """
+    return (1.0 - _CHORD_SHARE) + _CHORD_SHARE * root((drop + (0.0 if trial else _FIRST_DROP_M)) / (loss + 1e-300))
 
 
 @inner
