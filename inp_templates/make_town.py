@@ -221,7 +221,7 @@ def network_of(plan: Plan, junctions: pd.DataFrame, pipes: pd.DataFrame) -> Netw
         valves=make_table("valves", [valve], ["PRV"]),
         curves={
             "Works": Curve("pump", (0, 135, 220), (62, 47, 24)),
-            "Booster": Curve("pump", (0, 34, 56), (26, 17, 4)),
+            "Booster": Curve("pump", (0, 31, 50), (24, 15, 1)),
         },
         controls=make_table(
             "controls", pd.DataFrame(switches, columns=["link", "status", "when", "level_m"]).assign(node="Tower")

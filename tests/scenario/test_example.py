@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests import epanet
+from tests.scenario.small import write
 from tests.shared import ROOT
 from wdstools import load_scenario, write_inp
 
@@ -45,3 +46,13 @@ def test_the_fire_scenario_adds_its_fire_and_nothing_else(town):
     burning, calm = load_scenario(ROOT / "scenarios" / "fire.yaml").build(), town.build(2022)
     extra = [(burning.demand_lps(hour * 3600) - calm.demand_lps(hour * 3600)).sum() for hour in (10, 11, 12, 13)]
     assert extra == pytest.approx([0, 40, 40, 0])
+
+
+def test_the_changes_in_the_manual_apply_to_the_town(tmp_path):
+    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    changes = "changes:" + page.split("```yaml\nchanges:")[1].split("```")[0]
+    write(tmp_path, "edited-pipes.csv", "id,diameter_mm\nP1,300")
+    file = write(tmp_path, "s.yaml", f"network: '{ROOT / 'inp_templates' / 'town.inp'}'\n{changes}")
+    network = load_scenario(file).build(2030)
+    assert network.pipes.loc[["P1", "N1-feed"], "diameter_mm"].tolist() == [300, 200]
+    assert (network.pumps.loc["Booster", "speed"], network.curves["Booster"].y) == (1.1, (32, 25, 10))

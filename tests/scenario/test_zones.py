@@ -102,7 +102,8 @@ def test_people_with_no_junctions_yet_are_unserved(tmp_path):
           new: {population: 864, junctions: [J9], per_capita_lpcd: 100, losses_lpcd: 0}
         changes:
           - {add: junctions, id: J9, elevation_m: 9, from_year: 2030}
-          - {add: pipes, id: P9, from_node: J2, to_node: J9, length_m: 9, diameter_mm: 99, roughness: 99, from_year: 2030}
+          - {add: pipes, id: P9, from_node: J2, to_node: J9, length_m: 9, diameter_mm: 99, roughness: 99,
+             from_year: 2030}
         """,
     )
     assert study.case(2029).zones["unserved"].tolist() == [0, 864]

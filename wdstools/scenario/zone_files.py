@@ -63,9 +63,7 @@ def read_census(source: FileAndSheet) -> tuple[dict[str | None, dict[int, float]
             if pd.isna(year) or not 1800 <= year <= 2300 or people < 0:
                 raise InputError(f"{place(table, line)}: give a year such as 2017, and a count of 0 or more.")
             if year in counts:
-                raise InputError(
-                    f"{place(table, line)}: {year:.0f} is counted twice for one zone. Keep one count, or name the zones."
-                )
+                raise InputError(f"{place(table, line)}: {year:.0f} is counted twice. Keep one, or name the zones.")
             counts[int(year)] = float(people)
     return {zone: counts for zone, counts in census.items() if counts}, list(notices_of(table))
 

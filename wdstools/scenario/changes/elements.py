@@ -96,6 +96,8 @@ def _values(table: pd.DataFrame, rows: pd.DataFrame, change: Change) -> pd.DataF
 
 def _worked_out(formula: str, table: pd.DataFrame) -> pd.Series:
     values = evaluate(formula, table)
+    if values.dtype != float:
+        raise InputError(f'this column takes a number, and "{formula}" does not give one.')
     if values.hasnans:
         raise InputError(f'"{formula}" has no value for {some(map(str, values.index[values.isna()]))}. Leave them out.')
     return values
