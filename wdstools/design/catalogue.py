@@ -18,13 +18,13 @@ _COLUMNS = (
 _LARGEST_IN_INCHES = 49  # a catalogue whose largest size is below this cannot be in millimetres
 
 
-def read_catalogue(path: PathLike) -> pd.DataFrame:
+def read_catalogue(path: PathLike, sheet: str | None = None) -> pd.DataFrame:
     """Read a CSV file or workbook of sizes and prices, in the units that its headers name.
 
     The result has `diameter_mm`, `cost_per_m`, `material`, `roughness` (NaN if not given) and `internal_mm`, sorted by
     size. A diameter of 0 means that no pipe need be laid. What reading assumed is in `attrs["notices"]`.
     """
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS, sheet)
     problems = [f"{place(table, line, column)}: {text}" for line, column, text in _faults(_filled(table))]
     if problems:
         raise InputError("\n".join(problems))

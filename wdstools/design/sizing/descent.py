@@ -4,8 +4,9 @@ import os
 
 import numpy as np
 
+from wdstools.design.sizing.case import UNSOLVED_M
 from wdstools.design.sizing.forecast import ANY, Forecast, Plan
-from wdstools.design.sizing.judge import LANES, UNSOLVED_M, Judge, Point
+from wdstools.design.sizing.judge import LANES, Judge, Point
 from wdstools.design.sizing.prune import take_savings
 from wdstools.design.sizing.watch import Watch
 

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wdstools.design.sizing.judge import Case, Judge, Point
+from wdstools.design.sizing.case import Case
+from wdstools.design.sizing.judge import LANES, Judge, Point
 from wdstools.design.sizing.kernels import (
     GRADIENT,
     MAX_PRESSURE,
@@ -42,6 +43,7 @@ class Forecast:
         responses = [_response(*part) for part in parts]
         self.slots = self._slots(judge, responses)
         self.ranks = point.design[self.slots]
+        judge.evaluations += LANES  # it takes about as long
         slot_of = np.full(len(menu) + 1, -1)
         slot_of[self.slots] = np.arange(len(self.slots))
         cost = menu.cost[self.slots]

@@ -2,110 +2,128 @@
 
 import numpy as np
 
+from wdstools.design.sizing.case import GUARD_M, UNSOLVED_M
 from wdstools.design.sizing.forecast import Forecast, Plan
-from wdstools.design.sizing.judge import LANES, UNSOLVED_M, Judge, Point
+from wdstools.design.sizing.judge import LANES, Judge, Point
 from wdstools.design.sizing.kernels import CUT_OFF_M
 from wdstools.design.sizing.watch import Watch
 from wdstools.errors import RunError
 
 _SET_ASIDE_M = 1e11
 _SLACK_M = 0.25  # a limit that cannot be met may end this much worse than the baseline left it
+_SETBACKS = 5  # steps in a row that may fail to lessen the shortfall
 
 
 def baseline(judge: Judge, worth_per_m: float) -> tuple[Point, bool]:
-    """The greedy design, and whether a limit that it breaks is known to be within reach of some other design.
+    """The greedy design, and whether it breaks a limit that some other design is known to meet.
 
-    Limits that no trial design meets are first set aside, then helped only where that is worth the money.
+    Limits that no design on the ladder meets are first set aside, and then helped only where that is worth the money.
     """
-    random = np.random.default_rng(0)
-    trials = _ladder(judge)
-    point = _first_solvable(judge, trials)
+    random, ladder = np.random.default_rng(0), _ladder(judge)
+    point = _first_solvable(judge, ladder)
     if point.shortfall == 0:
         return point, False
-    hopeless, shortfall = [], np.zeros(len(trials))
-    for at in range(len(judge.cases)):
-        margin, lacking = judge.margins(at, trials, None, {})
-        hopeless.append(((margin < 0) | (lacking >= UNSOLVED_M)[:, None]).all(axis=0))
-        shortfall += (margin[:, ~hopeless[-1]] < 0).any(axis=1) | (lacking >= UNSOLVED_M)
-    set_aside = any(some.any() for some in hopeless)
-    if set_aside:
-        point = judge.allow([some * _SET_ASIDE_M for some in hopeless], point)
-    point = rise(judge, point, random)
-    if point.shortfall > 0 and (shortfall == 0).any():
-        sound = trials[shortfall == 0]
-        point = judge.point(sound[judge.menu.price(sound).argmin()])
-    is_stuck = point.shortfall > 0
-    if set_aside:
-        point = judge.allow([some * 0.0 for some in hopeless], point)
-        point = rise(judge, point, random, [np.where(some, worth_per_m, np.inf) for some in hopeless])
-    return point, is_stuck
+    hopeless, fails = [np.empty(0, dtype=bool)] * len(judge.cases), np.zeros(len(ladder), dtype=bool)
+    for at, _, margin, lacking in judge.margins(ladder, None):
+        hopeless[at] = ((margin < 0) | (lacking >= UNSOLVED_M)[:, None]).all(axis=0)
+        fails |= (margin[:, ~hopeless[at]] < 0).any(axis=1) | (lacking >= UNSOLVED_M)
+    point = rise(judge, _setting_aside(judge, hopeless, point), random)
+    if point.shortfall > 0 and not fails.all():
+        point = judge.point(ladder[fails.argmin()])
+    return _helped(judge, point, hopeless, worth_per_m, random), point.shortfall > 0
 
 
 def accept_shortfalls(judge: Judge, point: Point) -> Point:
-    """Ease each limit that the design breaks, so that the search looks for the cheapest design that is no worse."""
-    spare = [margin - case.limits.allowance for case, margin in zip(judge.cases, point.margins, strict=True)]
-    eased = [
-        np.where(margin < 0, _SLACK_M * (true < 0) - np.minimum(margin, 0) + 1e-3, 0.0)
-        for true, margin in zip(spare, point.margins, strict=True)
-    ]
+    """Ease each limit that the design breaks, so that a search looks for the cheapest design that is no worse."""
+    eased = [np.where(margin < -GUARD_M, _SLACK_M - margin, (margin < 0) * 2 * GUARD_M) for margin in point.margins]
     return judge.allow(eased, point)
 
 
 def rise(
-    judge: Judge,
-    point: Point,
-    random: np.random.Generator,
-    worth: list[np.ndarray] | None = None,
-    noise: float = 0.0,
-    frozen: np.ndarray | None = None,
+    judge: Judge, point: Point, random: np.random.Generator, noise: float = 0.0, frozen: np.ndarray | None = None
 ) -> Point:
     """Upsize until every limit holds or nothing more helps. `frozen` marks decisions that must stay as they are."""
-    watch, bought, idle = Watch(judge, random), 0, 0
-    while 0 < point.shortfall < UNSOLVED_M and idle < 2:
-        rows = watch.rows(point)
-        forecast = Forecast(judge, point, rows, random)
-        forecast.table.barred[:] = False if frozen is None else frozen[forecast.slots, None]
-        prices = (
-            np.concatenate([w[some] for w, some in zip(worth, rows, strict=True)])
-            if worth
-            else np.full(len(forecast.margin), np.inf)
-        )
-        ranks = forecast.walk(np.array([Plan(repairs=2 + bought // 3, noise=noise)]), worth=prices)
-        changed = int((ranks[0] != forecast.ranks).sum())
-        moved = judge.point(forecast.designs(ranks)[0], point) if changed else point
-        if changed and moved.shortfall < UNSOLVED_M:
-            point, bought, idle = moved, bought + changed, 0
+    watch, best, bought, setbacks = Watch(judge, random), point, 0, 0
+    while 0 < point.shortfall < UNSOLVED_M and setbacks < _SETBACKS:
+        forecast = Forecast(judge, point, watch.rows(point), random)
+        worth = np.full(len(forecast.margin), np.inf)
+        point = _upsized(judge, forecast, Plan(repairs=2 + bought // 3 + int(8 * noise), noise=noise), worth, frozen)
+        bought += np.count_nonzero(point.design != forecast.point.design)
+        if best.shortfall - point.shortfall > min(0.005, best.shortfall / 20):
+            best, setbacks = point, 0
         else:
-            idle += 1
+            setbacks += 3 if point is forecast.point else 1
+    return best
+
+
+def _upsized(judge: Judge, forecast: Forecast, plan: Plan, worth: np.ndarray, frozen: np.ndarray | None) -> Point:
+    forecast.table.barred[:] = False if frozen is None else frozen[forecast.slots, None]
+    ranks = forecast.walk(np.array([plan]), worth=worth)
+    return (
+        judge.point(forecast.designs(ranks)[0], forecast.point) if (ranks != forecast.ranks).any() else forecast.point
+    )
+
+
+def _helped(
+    judge: Judge, point: Point, hopeless: list[np.ndarray], worth_per_m: float, random: np.random.Generator
+) -> Point:
+    """Buy pipes for the limits that were set aside, for as long as each purchase cures one or truly gains its worth."""
+    if not any(some.any() for some in hopeless):
+        return point
+    none = [np.zeros_like(some) for some in hopeless]
+    frozen, watch, failures, bought = np.zeros(len(judge.menu), dtype=bool), Watch(judge, random), 0, 0
+    lacking, point = point.shortfall, _setting_aside(judge, none, point)
+    while failures < 3 and point.shortfall > 0:
+        forecast = Forecast(judge, point, watch.rows(point), random)
+        trial = _upsized(
+            judge, forecast, Plan(repairs=1 + bought // 2), np.full(len(forecast.margin), worth_per_m), frozen
+        )
+        if trial is point:
+            break
+        changed = trial.design != point.design
+        hopeless = [some & (margin < 0) for some, margin in zip(hopeless, point.margins, strict=True)]
+        mended = rise(judge, _setting_aside(judge, hopeless, trial), random)
+        trial = _setting_aside(judge, none, mended)
+        if mended.shortfall <= lacking and _pays(point, trial, worth_per_m):
+            point, bought = trial, bought + np.count_nonzero(changed)
+        else:
+            frozen, failures, bought = frozen | (changed & (bought < 2)), failures + 1, 0
     return point
+
+
+def _pays(before: Point, after: Point, worth_per_m: float) -> bool:
+    old, new = (np.minimum(np.concatenate(point.margins), 0) for point in (before, after))
+    is_cure = np.count_nonzero(new) < np.count_nonzero(old)
+    return after.shortfall < before.shortfall and (
+        is_cure or (new - old).max() * worth_per_m >= after.cost - before.cost
+    )
+
+
+def _setting_aside(judge: Judge, limits: list[np.ndarray], point: Point) -> Point:
+    return judge.allow([some * _SET_ASIDE_M for some in limits], point)
 
 
 def _ladder(judge: Judge) -> np.ndarray:
     """Designs from the cheapest to the one that carries most, with every pipe equally far up its options."""
     menu = judge.menu
     resistance = np.zeros((len(menu) + 1, menu.cost.shape[1]))
-    for stage in dict.fromkeys(case.stage for case in judge.cases):
+    for stage in judge.stages:
         np.add.at(resistance, stage.decision, stage.laws.resistance)
-    resistance = np.where(np.isfinite(menu.cost), resistance[:-1], np.inf)
-    strongest_yet = np.minimum.accumulate(resistance, axis=1)
-    is_record = np.c_[np.ones(len(menu), dtype=bool), strongest_yet[:, 1:] < strongest_yet[:, :-1]]
+    least_yet = np.minimum.accumulate(np.where(np.isfinite(menu.cost), resistance[:-1], np.inf), axis=1)
+    is_record = np.c_[np.ones(len(menu), dtype=bool), least_yet[:, 1:] < least_yet[:, :-1]]
     records = np.argsort(~is_record, axis=1, kind="stable")
     steps = np.ceil(np.linspace(0, 1, LANES)[:, None] * (is_record.sum(axis=1) - 1) - 1e-9).astype(int)
     return records[np.arange(len(menu)), steps].astype(np.int32)
 
 
 def _first_solvable(judge: Judge, ladder: np.ndarray) -> Point:
-    """The cheapest design on the ladder that can be solved, with pipes laid wherever junctions would be cut off."""
+    """The cheapest design on the ladder that can be solved, with pipes laid if junctions would be cut off."""
     for design in ladder:
         point = judge.point(design)
-        may_omit = any(case.stage.may_omit for case in judge.cases)
-        if may_omit and not design.any() and any((margin <= -CUT_OFF_M).any() for margin in point.margins):
-            point = judge.point(np.minimum(ladder[1], 1))
+        if not design.any() and any((margin <= -CUT_OFF_M).any() for margin in point.margins):
+            omitted = judge.menu.decision[judge.menu.does("omit")[:, 0]]
+            point = judge.point(np.where(np.isin(np.arange(len(design)), omitted), np.minimum(ladder[-1], 1), design))
         if point.shortfall < UNSOLVED_M:
             return point
-    failed = (
-        case.name for case, linear in zip(judge.cases, point.linear, strict=True) if not linear.solution.converged[0]
-    )
-    raise RunError(
-        f"The hydraulics of {next(failed, 'the network')} do not converge with any pipe sizes. Check its pumps and valves."
-    )
+    failed = [case.name for case, one in zip(judge.cases, point.linear, strict=True) if not one.solution.converged[0]]
+    raise RunError(f"The hydraulics of {failed[0]} do not converge with any pipe sizes. Check its pumps and valves.")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wdstools.design.sizing.case import Case
 from wdstools.design.sizing.flows import Forest
-from wdstools.design.sizing.judge import Case
 from wdstools.design.sizing.kernels import GRADIENT, MAX_PRESSURE, MIN_PRESSURE, VELOCITY
 from wdstools.errors import InputError, some
 from wdstools.hydraulics.headloss import minor

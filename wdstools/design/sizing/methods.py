@@ -66,7 +66,7 @@ def solve(
         point = prune(judge, point) if point.shortfall == 0 else point
     notices = (_STOPPED,) if effort.stop.is_set() else ()
     return Design(
-        judge.menu.choices(point.design), judge.shortfalls(point), method, judge.evaluations + elsewhere, notices
+        judge.menu.choices(point.design), judge.shortfalls(point), method, round(judge.evaluations + elsewhere), notices
     )
 
 

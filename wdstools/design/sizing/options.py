@@ -12,6 +12,7 @@ from wdstools.errors import InputError, some, suggest
 from wdstools.network.model import Network
 
 ACTIONS = ("leave", "replace", "twin", "reline")
+_NARROWEST = 0.8  # a pipe that may be left is not replaced by a much narrower one, just to throttle the flow
 _ROUGHNESS = {  # the range that each formula's coefficient can sensibly have
     "H-W": (20.0, 200.0, "Hazen-Williams C"),
     "D-W": (0.0, 20.0, "Darcy-Weisbach roughness in mm"),
@@ -53,6 +54,9 @@ def pipe_options(
     options = pd.concat(tables, ignore_index=True)
     must_stay = chosen.index if "leave" in actions else _controlled(network)
     options = options[(options["action"] != "omit") | ~options["pipe"].isin(must_stay)]
+    if "leave" in actions:
+        narrows = options["internal_mm"] < _NARROWEST * options["pipe"].map(chosen["diameter_mm"])
+        options = options[~narrows | (options["action"] != "replace")]
     without = chosen.index.difference(options["pipe"].unique(), sort=False)
     if len(without):
         raise InputError(

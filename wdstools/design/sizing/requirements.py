@@ -8,7 +8,7 @@ import pandas as pd
 
 from wdstools.design.sizing.options import ACTIONS
 from wdstools.design.sizing.problem import Limit
-from wdstools.errors import InputError, suggest
+from wdstools.errors import InputError, Notice, suggest
 from wdstools.files import PathLike
 from wdstools.formats.tables import Column, notices_of, place, read_table
 from wdstools.network.model import Network
@@ -21,8 +21,52 @@ _TEXTS = {"junction": (), "pipe": ("actions", "group")}
 FIXED = "fixed"
 
 
-def read_requirements(path: PathLike, network: Network, kind: str) -> pd.DataFrame:
-    """The table for a `kind` of element, junction or pipe, by ID. What reading assumed is in `attrs["notices"]`."""
+class Requirements:
+    """The two tables, either of which may be absent. A filled cell overrules the figure that holds for all."""
+
+    def __init__(self, network: Network, junctions: PathLike | None = None, pipes: PathLike | None = None) -> None:
+        self._network = network
+        self._tables = {
+            "junction": pd.DataFrame(index=network.junctions.index),
+            "pipe": pd.DataFrame(index=network.pipes.index),
+        }
+        self.notices: list[Notice] = []
+        for kind, path in (("junction", junctions), ("pipe", pipes)):
+            if path is not None:
+                table = _read(path, network, kind)
+                self.notices += notices_of(table)
+                self._tables[kind] = table.set_index("id").reindex(self._tables[kind].index)
+
+    def limit(self, name: str, general: float | None) -> Limit:
+        """A limit of `size_pipes`, by its name."""
+        table = self._tables["junction" if name in _NUMBERS["junction"] else "pipe"]
+        if name not in table or general != general:
+            return general
+        return table[name] if general is None else table[name].fillna(general)
+
+    def fire_lps(self, general: float | None) -> Limit:
+        """The general fire burns only at junctions with demand."""
+        table = self._tables["junction"]
+        flows = pd.Series(general, table.index, dtype=float).where(self._network.demand_lps() > 0)
+        return table["fire_lps"].fillna(flows) if "fire_lps" in table else flows
+
+    def groups(self) -> dict[str, str]:
+        """The group of each pipe that is in one."""
+        return self._filled("group")
+
+    def actions(self, general: str, only: Sequence[str], fixed: Sequence[str]) -> dict[str, Sequence[str]]:
+        """What may be done to each pipe that is to be sized. The table overrules `only`, and `fixed` overrules both."""
+        pipes = _matching(only, self._network) if only else self._network.pipes.index
+        texts = dict.fromkeys(pipes, ",".join(_parse_actions(general, "--actions"))) | self._filled("actions")
+        texts |= dict.fromkeys(_matching(fixed, self._network), FIXED)
+        return {pipe: text.split(",") for pipe, text in texts.items() if text != FIXED}
+
+    def _filled(self, name: str) -> dict[str, str]:
+        cells = self._tables["pipe"].get(name, pd.Series(dtype=str)).dropna()
+        return cells[cells != ""].to_dict()
+
+
+def _read(path: PathLike, network: Network, kind: str) -> pd.DataFrame:
     columns = [
         Column("id", "text", aliases=(kind, "node" if kind == "junction" else "link", "label")),
         *(Column(name, required=False) for name in _NUMBERS[kind]),
@@ -46,12 +90,10 @@ def read_requirements(path: PathLike, network: Network, kind: str) -> pd.DataFra
         table["actions"] = [
             parse_actions(text, place(table, line, "actions")) for line, text in table["actions"].items()
         ]
-    by_id = table.set_index("id")
-    by_id.attrs = {"notices": notices_of(table)}
-    return by_id
+    return table
 
 
-def parse_actions(text: str, where: str) -> tuple[str, ...]:
+def _parse_actions(text: str, where: str) -> tuple[str, ...]:
     """Words such as "leave, twin", or the one word "fixed"."""
     words = tuple(dict.fromkeys(re.findall(r"[^\s,;/|+]+", text.lower())))
     for word in words:
@@ -61,14 +103,7 @@ def parse_actions(text: str, where: str) -> tuple[str, ...]:
     return words
 
 
-def overridden(general: float | None, table: pd.DataFrame, column: str, ids: pd.Index) -> Limit:
-    """A limit for all, with the table's figure wherever it has one."""
-    if column not in table:
-        return general
-    return table[column].reindex(ids).fillna(float("nan") if general is None else general)
-
-
-def matching(patterns: Iterable[str], network: Network) -> list[str]:
+def _matching(patterns: Iterable[str], network: Network) -> list[str]:
     """The pipes named by comma-separated IDs, in which * and ? are wildcards."""
     ids, found = network.pipes.index, []
     for pattern in (
@@ -79,13 +114,3 @@ def matching(patterns: Iterable[str], network: Network) -> list[str]:
             raise InputError(f"No pipe is called {pattern}.{suggest(pattern, ids) or ' Check the ID.'}")
         found += matches
     return found
-
-
-def actions_by_pipe(
-    network: Network, usual: Sequence[str], only: Sequence[str], fixed: Sequence[str], table: pd.DataFrame
-) -> dict[str, Sequence[str]]:
-    """What may be done to each pipe that is to be sized. The table overrules `only`, and `fixed` overrules both."""
-    wanted = dict.fromkeys(matching(only, network) if only else network.pipes.index, usual)
-    wanted |= {pipe: actions for pipe, actions in table.get("actions", {}).items() if actions}
-    kept = set(matching(fixed, network))
-    return {pipe: actions for pipe, actions in wanted.items() if pipe not in kept and FIXED not in actions}

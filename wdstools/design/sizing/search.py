@@ -6,6 +6,8 @@ the answer does not depend on how many threads run them.
 
 import copy
 import os
+
+_STEPS_TO_CATCH_UP = 8
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
@@ -49,7 +51,8 @@ class Island:
             if self._failures >= _PATIENCE:
                 self._start_again()
             moved = self._descent.step(self._trial)
-            self._failures = self._failures + 1 if moved is self._trial else 0
+            gain, behind = self._trial.cost - moved.cost, max(moved.cost - self._current.cost, 0)
+            self._failures = 0 if gain > behind / _STEPS_TO_CATCH_UP else self._failures + 1
             self._trial = moved
             if moved.cost < self.best.cost:
                 self.best = moved
@@ -66,8 +69,7 @@ class Island:
         design, frozen = shake(self.judge, self._current, self._random)
         point = self.judge.point(design, self._current)
         point = rise(self.judge, point, self._random, noise=0.5, frozen=frozen)
-        point = rise(self.judge, point, self._random, noise=0.5)
-        self._trial, self._failures = point if point.shortfall == 0 else self._current, 0
+        self._trial, self._failures = (point, 0) if point.shortfall == 0 else (self._current, _PATIENCE - 1)
 
 
 def search(

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from wdstools.design.sizing.build import twin_ids, with_twins
 from wdstools.design.sizing.kernels import Laws, Pipes, look_up
@@ -11,6 +12,7 @@ from wdstools.design.sizing.menu import Menu
 from wdstools.hydraulics.batch import Batch
 from wdstools.hydraulics.headloss import friction_loss_m, minor
 from wdstools.network.model import Network
+from wdstools.network.topology import adjacency, link_ends, node_ids
 
 _SLOW_MPS, _FAST_MPS = 0.5, 2.0  # each option's loss is fitted as a power of its flow between these velocities
 
@@ -38,14 +40,13 @@ class Stage:
         self.decision = np.where(entry >= 0, menu.decision[entry], -1)  # of each pipe
         self._link_decision = np.maximum(np.r_[self.decision, self.decision[self.twinned]], 0)
         self._keeps_roughness = bool((self.roughness == self.roughness[:, :1]).all())
-        self.nodes = len(network.junctions) + len(network.reservoirs) + len(network.tanks)
+        self.nodes = len(node_ids(network))
         self.pipes = self._pipes()
         self.demand_lps = network.demand_lps(0).to_numpy()
 
     def _pipes(self) -> Pipes:
         network = self.network
-        nodes = network.junctions.index.append([network.reservoirs.index, network.tanks.index])
-        start, end = (nodes.get_indexer(network.pipes[side]) for side in ("from_node", "to_node"))
+        start, end = (nodes[: len(network.pipes)] for nodes in link_ends(network))
         twin = np.full(len(start), -1)
         twin[self.twinned] = len(start) + np.arange(len(self.twinned))
         return Pipes(start, end, twin, network.pipes["length_m"].to_numpy(copy=True))
@@ -60,6 +61,11 @@ class Stage:
         network.pipes["diameter_mm"] = np.where(np.arange(len(own)) < len(self.entry), first_guess, own)
         network.pipes["roughness"] = self.roughness[:, 0]
         return Batch(network)
+
+    @cached_property
+    def graph(self) -> csr_array:
+        """Which nodes are joined."""
+        return adjacency(self.network)
 
     def dress(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The diameter of every link in each design, and its roughness unless no option changes that."""

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from wdstools.design.sizing.judge import Case, Judge, Point
+from wdstools.design.sizing.case import Case
+from wdstools.design.sizing.judge import Judge, Point
 from wdstools.design.sizing.kernels import MAX_PRESSURE, MIN_PRESSURE
 
 _SHADOWED_M = 3.0  # a limit counts as this much slacker if a neighbour, or another loading, is tighter

@@ -12,8 +12,8 @@ import pandas as pd
 from wdstools import progress
 from wdstools.design.catalogue import read_catalogue
 from wdstools.design.sizing.build import apply
+from wdstools.design.sizing.case import stacked_shortfalls
 from wdstools.design.sizing.duties import Fires, Run, unforeseen
-from wdstools.design.sizing.judge import stacked_shortfalls
 from wdstools.design.sizing.methods import solve
 from wdstools.design.sizing.options import known_ids, pipe_options
 from wdstools.design.sizing.problem import Design, Limit, Loading, Problem, limit_values
@@ -80,7 +80,10 @@ def size_pipes(
     settings = {"method": method, "seed": seed, "threads": threads, "tree": tree, "split": split}
     design = _proven(Problem([], options, groups or {}), duties, settings, evaluations, seconds)
     notices = [*table.attrs.get("notices", []), *_notes(network), *design.notices]
-    return replace(design, network=apply(network, design.choices), notices=tuple(dict.fromkeys(notices)))
+    choices = design.choices
+    if "length_m" not in choices:
+        choices = choices.assign(length_m=network.pipes["length_m"].reindex(choices.index))
+    return replace(design, choices=choices, network=apply(network, choices), notices=tuple(dict.fromkeys(notices)))
 
 
 def _proven(
