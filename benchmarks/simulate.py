@@ -1,4 +1,4 @@
-"""A day of `simulate`, with its checks and diagnostics, against WNTR's EpanetSimulator on a model it has already read."""
+"""A day of `simulate`, with its checks and diagnostics, against WNTR's EpanetSimulator. Neither reads a file."""
 
 import tempfile
 import warnings

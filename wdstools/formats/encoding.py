@@ -20,7 +20,7 @@ _CODE_PAGES = {"cp1252": "Western European (cp1252)", "cp1256": "Arabic (cp1256)
 
 def decode(data: bytes, where: str, encoding: str | None = None) -> tuple[str, list[Notice]]:
     """The text of a file, and a notice if its code page had to be guessed. `where` names the file in messages."""
-    notices = []
+    notices: list[Notice] = []
     declared = encoding or _marked_encoding(data)
     try:
         text = data.decode(declared or "utf-8")

@@ -130,7 +130,7 @@ def _pcv_loss(network: Network, valve: str) -> float:
     points = {0.0: 0.0, 100.0: 100.0}
     if row["curve"]:
         points.update(zip(network.curves[row["curve"]].x, network.curves[row["curve"]].y, strict=True))
-    share = np.interp(row["setting"], *zip(*sorted(points.items()), strict=True)) / 100
+    share = np.interp(row["setting"], sorted(points), [points[x] for x in sorted(points)]) / 100
     return float(row["minor_loss"] / min(share, 1) ** 2) if share > 0 else _SHUT_LOSS
 
 

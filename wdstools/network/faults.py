@@ -129,6 +129,8 @@ class _Faults:
 
     def duplicates(self) -> None:
         for family, distinct in ((NODE_TABLES, self.nodes), (LINK_TABLES, self.links)):
+            for name in family if "" in distinct else ():
+                self.add_where("bad-value", name, getattr(self.network, name).index == "", "with a blank ID. Name it.")
             if len(distinct) == sum(len(self.ids[name]) for name in family):
                 continue
             first: dict[str, tuple[str, int]] = {}
@@ -220,12 +222,12 @@ class _Faults:
 
     def tanks(self) -> None:
         low, level, high = (self.column("tanks", f"{name}_level_m") for name in ("min", "initial", "max"))
-        for row in np.flatnonzero((low > level) | (level > high)):
+        for row in np.flatnonzero((low > level) | (level > high)).tolist():
             problem = f"starts at a level of {level[row]:g} m, outside its range of {low[row]:g} to {high[row]:g} m."
             self.add("tank-levels", "tanks", row, f"{problem} Correct its levels.")
         curves = self.column("tanks", "volume_curve")
-        is_flat = (self.column("tanks", "diameter_m") == 0) & (curves == "")
-        self.add_where("bad-value", "tanks", is_flat, "has no diameter and no volume curve. Give it one of them.")
+        is_flat = self.column("tanks", "diameter_m") == 0
+        self.add_where("bad-value", "tanks", is_flat, "has no diameter. Give one, even if it has a volume curve.")
         for row, name in enumerate(curves):
             x = self.network.curves[name].x if name in self.network.curves else ()
             if x and (len(x) < 2 or low[row] < x[0] - 1e-9 or high[row] > x[-1] + 1e-9):
@@ -310,6 +312,8 @@ def _curve_problem(curve: Curve) -> str:
         return "is a pump curve whose head does not fall as the flow rises. Correct its points."
     if curve.kind == "pump" and len(curve.x) == 1 and min(curve.x[0], curve.y[0]) <= 0:
         return "is a pump curve of one point, whose flow and head must be above 0. Correct it."
+    if curve.kind == "pump" and curve.x[-1] <= 0:
+        return "is a pump curve with no flow above 0. Correct its points."
     if curve.kind == "volume" and (curve.y[-1] <= curve.y[0] or any(b < a for a, b in pairwise(curve.y))):
         return "is a volume curve that does not rise with the level. Correct its points."
     return ""

@@ -23,6 +23,7 @@ AS_EPANET_READS = [
     "[PATTERNS]|1 3|[OPTIONS]|Pattern NONE",
     "[TIMES]|Pattern Start 1.5|Report Timestep 0|Duration 0.5 days",
     "[PIPES]|PX JA JD",
+    "[OPTIONS]|HTOL 0.001 é",
 ]
 
 
@@ -102,6 +103,8 @@ def test_all_errors_come_at_once_with_their_lines(tmp_path):
         ("[PUMPS]|U SRC JA HEAD C|[CURVES]|C 1 5|C 2 6", "head does not fall"),
         ("[VALVES]|V SRC JA 100 PRV 20", "right at a tank or reservoir"),
         ("[VALVES]|V JA JB 100 PRV 20|W JB JC 100 PRV 10", "whose pressure that one holds"),
+        ("[PUMPS]|U SRC JA HEAD C|[CURVES]|C -2 10|C 0 5", "no flow above 0"),
+        ('[PIPES]|"" JA JD 1 100 100', "blank ID"),
         ("[TANKS]|T 10 7 0 5 10 0", "outside its range"),
         ("[DEMANDS]|JA 1 DAI", "Did you mean DAY"),
         ("[OPTIONS]|Acuracy 0.01", "Did you mean Accuracy"),

@@ -62,8 +62,8 @@ def _read_storage(source: Source) -> tuple[Draft, Draft]:
     reservoirs, tanks = [row for row in rows if len(row.words) <= 3], []
     heads = source.numbers(Columns(reservoirs), 1, "the head").tolist()
     for row, tank in source.each([row for row in rows if len(row.words) > 3], lambda row: (row, _tank(source, row))):
-        if tank["diameter_m"] == 0 and not tank["volume_curve"]:
-            source.warn(row.line, "tank-as-reservoir", f"tank {row.words[0]} has no diameter, so it is a reservoir.")
+        if tank["diameter_m"] == 0:  # even with a volume curve
+            source.warn(row.line, "tank-as-reservoir", f"tank {row.words[0]} has no diameter, so its level is fixed.")
             reservoirs.append(Row(row.line, row.words[:2], row.comment))
             heads.append(tank["elevation_m"] + tank["initial_level_m"])
         else:

@@ -46,7 +46,7 @@ TIMES = {
     "start_clock_s": ("Start ClockTime", "STAR"),
 }
 SOLVER_TOLERANCES = ("HTOL", "QTOL", "RQTOL")
-_KEPT_OPTIONS = ("HYDR", "MAP", "VERI", "SEGM", *SOLVER_TOLERANCES)
+_KEPT_OPTIONS = ("HYDR", "MAP", "VERI", "SEGM")
 _WORD_OPTIONS = ("Units", "Pressure", "Headloss", "Unbalanced", "Pattern", "Quality", "Backflow")
 _STATISTICS = {"NO": "NONE", "AVER": "AVERAGED", "MINI": "MINIMUM", "MAXI": "MAXIMUM", "RANG": "RANGE"}
 _WATER_VISCOSITY_FT2_S = 1.1e-5
@@ -73,9 +73,11 @@ def read_options(source: Source) -> Options:
 
 def _read_option(source: Source, options: Options, row: Row) -> None:
     name, second = row.words[0].upper(), row.optional(1).upper()
-    if name.startswith(_KEPT_OPTIONS):
-        if name.startswith(SOLVER_TOLERANCES) and source.number(row, 1, "the value") <= 0:
+    if name.startswith(SOLVER_TOLERANCES):
+        if (value := source.number(row, 1, "the value")) <= 0:
             raise BadLine(f"{name} must be above 0. Correct it, or remove the line.")
+        options.other.append(f"{next(filter(name.startswith, SOLVER_TOLERANCES))} {value!r}")
+    elif name.startswith(_KEPT_OPTIONS):
         options.other.append(" ".join(f'"{word}"' if " " in word else word for word in row.words))
     elif name.startswith("PATT"):
         options.pattern = row.optional(1) or options.pattern

@@ -25,8 +25,9 @@ def impossible_flow(network: Network, results: Results) -> list[Notice]:
     if not is_wrong.any():
         return []
     names = tuple(results.flow.columns[is_wrong.any(axis=0)])
+    times_s = results.flow.index[is_wrong.any(axis=1)]
     message = (
-        f"Water runs backwards, or past the set flow, in {some(names)} {when(results.flow.index[is_wrong.any(axis=1)])}. "
+        f"Water runs backwards, or past the set flow, in {some(names)} {when(times_s)}. "
         "That cannot happen, so the results are wrong. Check that the demand beyond can be met, or try another engine."
     )
     return [Notice("warning", "impossible-flow", message, names)]

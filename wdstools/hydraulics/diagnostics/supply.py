@@ -50,15 +50,20 @@ def _cut_off(network: Network, raw: Results, is_cut: np.ndarray) -> Notice:
     times_s = raw.head.index[rows].tolist()
     asked_lps = np.array([network.demand_lps(time_s).to_numpy() for time_s in times_s]) * is_cut[rows]
     order = np.argsort(-abs(asked_lps).max(axis=0), kind="stable")
-    names = tuple(network.junctions.index[order[is_cut.any(axis=0)[order]]])
-    span = "throughout" if len(rows) == len(is_cut) else when(times_s)
-    message = f"Junctions cut off from every source {span} have no pressure: {some(names)}."
+    ids, steps_cut = network.junctions.index, is_cut.sum(axis=0)
+    is_always, is_ever = steps_cut == len(is_cut), steps_cut > 0
+    names, is_passing = tuple(ids[order[is_ever[order]]]), is_ever & ~is_always
+    spans = [f"{some(ids[order[is_always[order]]])} throughout"] if is_always.any() else []
+    if is_passing.any():
+        passing_s = raw.head.index[is_cut[:, is_passing].any(axis=1)]
+        spans.append(f"{some(ids[order[is_passing[order]]])} {when(passing_s)}")
+    message = f"Junctions are cut off from every source and have no pressure: {'; '.join(spans)}."
     if asked_lps.any():
         message += f" Up to {abs(asked_lps).sum(axis=1).max():,.4g} L/s of demand is not served."
     forced_lps = abs(raw.demand.to_numpy()[:, : is_cut.shape[1]] * is_cut).sum(axis=1).max()
     if forced_lps > _NEGLIGIBLE_LPS:
         message += f" The engine {raw.engine} still counts it in the flows, heads and tank levels elsewhere."
-    if asked_lps.any() or is_cut.all(axis=0).any():
+    if asked_lps.any() or is_always.any():
         return Notice("warning", "cut-off", f"{message} Look for closed or missing links and empty tanks.", names)
     return Notice("note", "cut-off", f"{message} They have no demand at those times.", names)
 
