@@ -29,9 +29,10 @@ _US_LPS = {
 _SI_LPS = {en.LPS: 1, en.LPM: 1 / 60, en.MLD: 1e6 / _DAY_S, en.CMH: 1 / 3.6, en.CMD: 1e3 / _DAY_S, en.CMS: 1e3}
 
 
-def sample(ids: pd.Index, count: int) -> pd.Index:
-    """A seeded sample, in the order given."""
-    return ids[np.sort(np.random.default_rng(0).permutation(len(ids))[:count])]
+def sample(ids: pd.Index, count: int, run: int = 1) -> pd.Index:
+    """A seeded sample, in the order given. Runs of neighbours keep the warm starts that the whole sweep would have."""
+    block = np.arange(len(ids)) // run
+    return ids[np.isin(block, np.random.default_rng(0).permutation(block[-1] + 1)[: count // run])]
 
 
 class Epanet:
@@ -146,6 +147,7 @@ class EpanetOutages(Epanet):
         static_m = self.start()
         self.served = (self.values(en.FULLDEMAND) > 0) & (static_m >= min_pressure_m)
         self.low_before = int(((self.values(en.FULLDEMAND) > 0) & ~self.served).sum())
+        self.last_m = static_m
         self._delivered = self.values(en.DEMANDFLOW).clip(0)
 
     def table(self, links: Iterable[str]) -> pd.DataFrame:
@@ -157,7 +159,8 @@ class EpanetOutages(Epanet):
         """The same for one link, or for all the links at a reservoir or tank."""
         links = self._links_at(name) if kind in ("reservoir", "tank") else [en.getlinkindex(self.project, name)]
         with self._closed(links):
-            short = self.served & (self.pressure_m() < self.min_pressure_m)
+            self.last_m = self.pressure_m()
+            short = self.served & (self.last_m < self.min_pressure_m)
             lost = (self._delivered - self.values(en.DEMANDFLOW).clip(0)).clip(0)
         return lost.sum() * self.lps, int(short.sum())
 

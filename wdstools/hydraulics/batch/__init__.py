@@ -4,8 +4,10 @@
 """
 
 import threading
+from collections.abc import Callable
 
 import numpy as np
+from numba import typeof
 
 from wdstools.hydraulics.batch.cases import Bench, Given, Solutions, solve_cases, unit_pipes, write_lane
 from wdstools.hydraulics.batch.group import Prepared
@@ -38,6 +40,7 @@ class Batch:
         free = free[(own.status[free] != LOCKED) & (system.links.kind[free] != POWER_PUMP)]
         self._free, self._unit = np.setdiff1d(free, system.switches.link), unit_pipes(network)
         self._threads = threading.local()
+        self._solve_cases: Callable[..., None] | None = None
 
     def solve(
         self,
@@ -105,7 +108,11 @@ class Batch:
         count = _count(given, start)
         status = np.empty((count, links), np.int8)
         out = Solutions(np.empty((count, nodes)), np.empty((count, links)), status, np.empty(count, bool))
-        solve_cases(self._bench(), given, start, out)
+        arguments = self._bench(), given, start, out
+        if self._solve_cases is None:  # looking up the types of a hundred arrays takes longer than a small solve
+            self._solve_cases = solve_cases.compile(tuple(map(typeof, arguments)))
+        self._solve_cases(*arguments)
+        out.converged[self._prepared.may_start_pump(out.head_m.T)] = False
         return out
 
     def _bench(self) -> Bench:
@@ -118,7 +125,7 @@ class Batch:
 
 
 def _rows(values: np.ndarray, columns: int, dtype: type) -> np.ndarray:
-    """Kernels check no bounds, and compile again for an array that is strided or read-only."""
+    """The kernel checks neither bounds nor types."""
     rows = np.array(values, dtype, ndmin=2, order="C", copy=None)
     if rows.shape[1:] != (columns,):
         raise ValueError(f"Expected {columns} values to a case, not the shape {rows.shape}")

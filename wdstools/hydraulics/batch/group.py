@@ -24,12 +24,13 @@ from wdstools.hydraulics.batch.tables import (
     new_work,
 )
 from wdstools.hydraulics.jit import inner, kernel
-from wdstools.hydraulics.newton.arrays import CLOSED, HELD, POWER_PUMP, Pipes
+from wdstools.hydraulics.newton.arrays import HELD, POWER_PUMP, Pipes
 from wdstools.hydraulics.newton.period import initial_state
 from wdstools.hydraulics.newton.system import build_system
 from wdstools.network.model import Network
 
 _SANE_HEAD_M = 1e4
+_EASED_LIFT_M = 1.0
 _LEAST_SPAN_M = 0.1
 _BITS = 1 << np.arange(WIDTH)
 
@@ -57,7 +58,10 @@ class Prepared:
         self.wet = group.cut_off()[:, 0]
         self.converged = group.rescue(0)
         self.solution = Cases(*(table[:, 0].copy() for table in group.cases))
-        self.stalled = np.flatnonzero((system.links.kind == POWER_PUMP) & (self.solution.status == HELD))
+        links, brim = system.links, self.initial.brim
+        is_stalled = (links.kind == POWER_PUMP) & (self.solution.status == HELD)
+        is_stalled &= brim[links.start] + brim[links.end] == 0
+        self._stalled_ends = links.start[is_stalled], links.end[is_stalled]
         if self.converged:
             self.start = self._warm_case()
 
@@ -81,6 +85,17 @@ class Prepared:
         finally:
             pool.shutdown(cancel_futures=True)
 
+    def may_start_pump(self, head: np.ndarray) -> np.ndarray | np.bool_:
+        """For each column of heads: whether they ease the lift of a constant-power pump that had stalled.
+
+        Stalled and running can then both be solutions, and only the single solver's path chooses as EPANET does.
+        """
+        start, end = self._stalled_ends
+        if not len(start):
+            return np.False_
+        before_m = self.solution.head[end] - self.solution.head[start]
+        return (head[end] - head[start] < before_m[:, None] - _EASED_LIFT_M).any(axis=0)
+
     def _cold_case(self) -> Cases:
         state, outlets, pipes = self.initial, self.system.outlets, len(self.system.pipes.resistance)
         draw, scale, outlet_flow = state.demand.copy(), outlets.scale.copy(), state.outlet_flow.copy()
@@ -90,10 +105,9 @@ class Prepared:
         return Cases(state.head, draw, state.flow, state.status, state.setting[pipes:], scale, outlet_flow)
 
     def _warm_case(self) -> Cases:
-        """The solution, less what a single solve would not remember: the controls that acted, the stalled pumps."""
+        """The solution, with the controls that acted undone: a single solve would not remember them."""
         case, cold = Cases(*(values.copy() for values in self.solution)), self.start
-        again = np.isin(np.arange(len(case.flow)), np.r_[self.stalled, self.system.switches.link])
-        again &= case.status != LOCKED
+        again = np.isin(np.arange(len(case.flow)), self.system.switches.link) & (case.status != LOCKED)
         restarts = again & (case.status != cold.status)
         case.flow[restarts], case.status[again] = cold.flow[restarts], cold.status[again]
         np.clip(case.head[: len(case.draw)], -_SANE_HEAD_M, _SANE_HEAD_M, out=case.head[: len(case.draw)])
@@ -125,17 +139,13 @@ class Group:
         return self.wet[:, None] & _BITS > 0
 
     def balance(self, lanes: np.ndarray, hunt: Hunt | None = None) -> np.ndarray:
-        """Balance the lanes of a mask. Returns a mask of those that converged.
-
-        A stalled constant-power pump that now runs could as well have stayed stalled. Such a lane does not count,
-        since only the single solver's path decides it as EPANET does.
-        """
+        """Balance the lanes of a mask. Returns a mask of those that converged."""
         prepared, chosen = self._prepared, int(_BITS[lanes].sum())
         fixed = self.system, self.regulators, prepared.initial.brim, self.sizes, self.cases, self.work
         failed, switched, trials = balance(*fixed, hunt or self.no_hunt, prepared.tolerance_m, chosen)
         self.strayed |= switched & _BITS > 0
         self.trials += trials
-        return (chosen & ~failed & _BITS > 0) & (self.cases.status[prepared.stalled] <= CLOSED).all(axis=0)
+        return (chosen & ~failed & _BITS > 0) & ~prepared.may_start_pump(self.cases.head)
 
     def solve(self, count: int) -> np.ndarray:
         """Balance the first lanes, and give any that fails to the single solver. Returns whether each converged."""

@@ -33,7 +33,7 @@ def balance(
     Returns the lanes that failed, those in which a control acted, and the number of trials.
     """
     links, pattern, rank, factor = system.links, system.pattern, system.pattern.rank, work.factor
-    live, unsettled, switched = lanes, lanes, 0
+    live, unsettled, switched, fresh = lanes, lanes, 0, 0
     for trial in range(_MOST_TRIALS):
         hold_heads(regulators, system.elevation, cases, factor)
         clear(regulators, rank, cases.draw, work)
@@ -61,7 +61,9 @@ def balance(
         unsettled |= advance(links, rank, regulators, cases, work, lanes_in(moving))
         unsettled |= advance_outlets(system.outlets, rank, cases, work, lanes_in(moving))
         if trial < _EAGER_TRIALS:
-            unsettled |= regulate(regulators, links, system.elevation, cases, moving)
+            steady = moving & ~fresh  # the first heads after a change of status are too rough to judge by
+            fresh = regulate(regulators, links, system.elevation, cases, steady)
             if trial % 2:
-                unsettled |= respond(links, system.devices.shutoff, brim, cases, moving)
+                fresh |= respond(links, system.devices.shutoff, brim, cases, steady)
+            unsettled |= fresh
     return live, switched, _MOST_TRIALS
