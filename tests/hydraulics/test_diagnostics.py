@@ -38,12 +38,12 @@ def test_a_run_that_does_not_converge_says_so_and_still_has_every_step(tmp_path)
     assert len(results.head) == 25
 
 
-def test_demand_that_is_cut_off_does_not_drain_the_rest(tmp_path):
-    results = simulate(
-        read_inp(changed(tmp_path, "[CONTROLS]|LINK PE CLOSED AT TIME 0|LINK PE OPEN AT TIME 8")), "wntr"
-    )
-    reference = epanet.solve(changed(tmp_path, "[PATTERNS]|LATE 0 0 1.5 1.2 1.7 0.8", {"JD 14 2": "JD 14 2 LATE"}), 23)
-    assert (results.head - reference.heads).abs().max(axis=None) < 0.002
+def test_demand_behind_a_closed_link_counts_as_in_epanet_and_the_warning_says_so(tmp_path):
+    path = changed(tmp_path, "[CONTROLS]|LINK PE CLOSED AT TIME 0|LINK PE OPEN AT TIME 8")
+    results = simulate(read_inp(path), "wntr")
+    assert (results.head - epanet.solve(path).heads).abs().max(axis=None) < 0.002
+    (notice,) = results.notices
+    assert "up to 1.8 L/s of it is still counted" in notice.message
     assert results.head["JD"].isna().tolist() == [True] * 8 + [False] * 17
 
 

@@ -18,6 +18,7 @@ from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
 from wdstools.network.parts import Rule
 from wdstools.network.renaming import ORIGINAL_ID, with_original_ids
+from wdstools.network.units import DAY_S
 
 _TEXT_COLUMNS = ("tag", "comment", "material")
 _SHUT_LOSS = 1e12  # the loss coefficient of a valve at 0 % open
@@ -55,6 +56,8 @@ def to_wntr(network: Network) -> Any:
     hydraulic.required_pressure = network.options.required_pressure_m
     if network.options.emitter_exponent == 0.5:  # WNTR converts emitters to US units as if it always were
         hydraulic.inpfile_units = held.options.flow_units
+    for condition, time_s in zip(_timers(model), held.controls["time_s"][_is_timed(held)], strict=True):
+        condition._threshold = time_s
     _attach_columns(model, held)
     return model
 
@@ -173,11 +176,20 @@ def _restore_digits(model: Any, network: Network) -> None:
     network.patterns = {
         name: tuple(map(float, model.get_pattern(name).multipliers)) or (1.0,) for name in network.patterns
     }
-    conditions = [control.condition for _, control in model.controls()]
-    exact_s = np.array(
-        [c._threshold for c in conditions if type(c).__name__ in ("SimTimeCondition", "TimeOfDayCondition")]
-    )
-    for row, time_s in network.controls["time_s"].dropna().items():
-        nearest_s = exact_s[abs(exact_s - time_s).argmin()]
-        if abs(nearest_s - time_s) <= 1 + 1e-5 * time_s:
-            network.controls.loc[row, "time_s"] = float(nearest_s)
+    timers, is_timed = _timers(model), _is_timed(network)
+    if len(timers) == is_timed.sum():
+        exact_s = np.array([condition._threshold for condition in timers], dtype=float)
+        is_daily = network.controls["when"][is_timed] == "clocktime"
+        network.controls.loc[is_timed, "time_s"] = np.where(is_daily, exact_s % DAY_S, exact_s)
+
+
+def _is_timed(network: Network) -> pd.Series:
+    return network.controls["when"].isin(("time", "clocktime"))
+
+
+def _timers(model: Any) -> list[Any]:
+    """The conditions of a model's simple timed controls, in order. WNTR has no public name for their times."""
+    from wntr.network.controls import Control, SimTimeCondition, TimeOfDayCondition
+
+    conditions = [control.condition for _, control in model.controls() if isinstance(control, Control)]
+    return [condition for condition in conditions if isinstance(condition, SimTimeCondition | TimeOfDayCondition)]

@@ -11,7 +11,7 @@ from wdstools.hydraulics.results import Results
 from wdstools.network.checks import missing_source
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
-from wdstools.network.topology import cut_off_junctions, link_ids, node_ids
+from wdstools.network.topology import Reach, link_ids, node_ids
 
 ENGINES = {"wntr": "epanet", "wntr-python": "wntr_python", "newton": "newton", "hardy-cross": "hardy_cross"}
 _STEP_COST_ELEMENTS = 1000  # a step of the smallest network takes about as long as one of this many elements
@@ -73,9 +73,10 @@ def require_solvable(network: Network) -> None:
 
 
 def _run(network: Network, engine: str) -> Results:
-    cut = cut_off_junctions(network)
+    reach = Reach(network)
+    cut = network.junctions.index[reach.unlinked()[: reach.junctions]]
     served = replace(network, demands=network.demands[~network.demands["junction"].isin(cut)]) if len(cut) else network
-    return diagnosed(network, import_module(f"wdstools.hydraulics.{ENGINES[engine]}").solve(served))
+    return diagnosed(network, import_module(f"wdstools.hydraulics.{ENGINES[engine]}").solve(served), reach)
 
 
 def _unbalanced_tanks(results: Results) -> list[str]:

@@ -19,7 +19,7 @@ from wdstools.hydraulics.epanet.engine import Run, running
 from wdstools.hydraulics.results import CLOSED
 from wdstools.network.columns import NODE_TABLES, make_table
 from wdstools.network.model import Network
-from wdstools.network.topology import link_ids, node_ids
+from wdstools.network.topology import Reach, link_ids, node_ids
 from wdstools.network.units import DAY_S
 
 _HOUR_S = 3600
@@ -170,10 +170,10 @@ def _run(network: Network, unit: str, max_days: int) -> Quality:
 def _days(run: Run) -> Iterator[_Day]:
     nodes = run.project.reader("node", library.NODE_QUALITY, run.nodes)
     links = run.project.reader("link", library.LINK_QUALITY, run.links)
-    hours = []
+    hours, reach = [], Reach(run.network)
     for time_s in run.steps():
         if time_s % _HOUR_S == 0:
-            hours.append((nodes(), links(), run.reach.cut_off(run.status != CLOSED)))
+            hours.append((nodes(), links(), reach.cut_off(run.status != CLOSED)))
         if len(hours) == 24:
             yield _Day(*map(np.array, zip(*hours, strict=True)))
             hours = []

@@ -13,7 +13,8 @@ CLOSED, OPEN, ACTIVE = 0, 1, 2
 class Results:
     """One row to a report step from time 0, indexed by seconds; one column to a node or link, in the network's order.
 
-    A junction with no open path to a source has NaN for its head and pressure, and draws nothing.
+    A junction with no open path to a source has NaN for its head and pressure, and 0 for its demand.
+    In a demand-driven run, as in EPANET, demand behind a closed link still counts in the flows elsewhere.
     """
 
     head: pd.DataFrame  # m

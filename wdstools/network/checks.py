@@ -68,7 +68,7 @@ def _sound_part(network: Network) -> Network:
 def _cut_off_parts(network: Network, locate: Locate) -> list[Notice]:
     reach, is_open, ids = Reach(network), may_open(network), network.junctions.index
     is_cut = reach.cut_off(is_open)[: len(ids)] & np.array(["\0" not in node for node in ids.tolist()], dtype=bool)
-    is_apart = reach.cut_off(np.ones_like(is_open))
+    is_apart = reach.unlinked()
     part = components(reach.size, reach.start[is_open], reach.end[is_open])[: len(ids)]
     firsts = np.unique(part[is_cut])
     if len(firsts) > _MOST_PARTS:

@@ -269,10 +269,13 @@ class _Faults:
                 self.add("bad-curve", "curves", row, problem)
 
     def controls(self) -> None:
-        for row, control in enumerate(self.network.controls.itertuples()):
-            self.action("controls", row, control.link, control.status, control.setting)
-            if not (control.time_s >= 0 if control.when.endswith("time") else np.isfinite(control.level_m)):
-                self.add("bad-value", "controls", row, "has no time or level at which to act. Give one.")
+        actions = zip(*(self.column("controls", name).tolist() for name in ("link", "status", "setting")), strict=True)
+        for row, action in enumerate(actions):
+            self.action("controls", row, *action)
+        when, time_s, level_m = (self.column("controls", name) for name in ("when", "time_s", "level_m"))
+        is_timed = (when == "time") | (when == "clocktime")
+        is_given = np.where(is_timed, time_s.astype(float) >= 0, np.isfinite(level_m.astype(float)))
+        self.add_where("bad-value", "controls", ~is_given, "has no time or level at which to act. Give one.")
 
     def rules(self) -> None:
         for row, rule in enumerate(self.network.rules):

@@ -86,6 +86,10 @@ class Reach:
             self._known[key] = ~np.isin(part, part[self.junctions :])
         return self._known[key]
 
+    def unlinked(self) -> np.ndarray:
+        """A mask of the nodes that would be cut off even with every link open."""
+        return self.cut_off(np.ones(len(self.start), dtype=bool))
+
 
 def operated_links(network: Network) -> set[str]:
     """The links that an enabled control or rule acts on."""

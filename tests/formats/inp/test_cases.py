@@ -64,7 +64,7 @@ def test_islands_are_named_and_have_no_pressure(name, cut):
         ("warning", "cut-off", cut)
     ]
     assert results.pressure.columns[results.pressure.isna().any()].tolist() == cut
-    assert results.demand.sum(axis=1).abs().max() < 1e-3
+    assert not results.demand[cut].any(axis=None)
 
 
 def test_the_empty_tank_is_right_by_default_and_owned_up_to_by_wntr():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdstools.errors import Notice, clock, some
 from wdstools.hydraulics.diagnostics.wording import when
@@ -29,30 +30,42 @@ def not_converged(times_s: Sequence[int], trials: int) -> list[Notice]:
     return [Notice("warning", "not-converged", message)]
 
 
-def without_cut_off(network: Network, raw: Results) -> Results:
+def without_cut_off(network: Network, raw: Results, reach: Reach | None = None) -> Results:
     """The results with no head, pressure or flow where there is no open path to a source, and a notice of it."""
-    reach = Reach(network)
+    reach = reach or Reach(network)
     is_cut = np.array([reach.cut_off(row) for row in raw.status.to_numpy() != CLOSED])
     if not is_cut.any():
         return raw
     return replace(
         raw,
-        head=raw.head.mask(is_cut),
-        pressure=raw.pressure.mask(is_cut),
-        demand=raw.demand.mask(is_cut, 0.0),
-        flow=raw.flow.mask(is_cut[:, reach.start] | is_cut[:, reach.end], 0.0),
+        head=_masked(raw.head, is_cut, np.nan),
+        pressure=_masked(raw.pressure, is_cut, np.nan),
+        demand=_masked(raw.demand, is_cut, 0.0),
+        flow=_masked(raw.flow, is_cut[:, reach.start] | is_cut[:, reach.end], 0.0),
         notices=[*raw.notices, _cut_off(network, raw, is_cut[:, : len(network.junctions)])],
     )
 
 
+def _masked(table: pd.DataFrame, mask: np.ndarray, value: float) -> pd.DataFrame:
+    return pd.DataFrame(np.where(mask, value, table.to_numpy()), table.index, table.columns, copy=False)
+
+
+def _asked_lps(network: Network, times_s: pd.Index, junctions: np.ndarray) -> np.ndarray:
+    """What the junctions with these numbers ask for, with a row for each time."""
+    table, demands = network.junctions.iloc[junctions], network.demands
+    part = replace(network, junctions=table, demands=demands[demands["junction"].isin(table.index)])
+    if part.demands.empty:
+        return np.zeros((len(times_s), len(junctions)))
+    return np.array([part.demand_lps(time_s).to_numpy() for time_s in times_s])
+
+
 def _cut_off(network: Network, raw: Results, is_cut: np.ndarray) -> Notice:
-    rows = np.flatnonzero(is_cut.any(axis=1))
-    times_s = raw.head.index[rows].tolist()
-    asked_lps = np.array([network.demand_lps(time_s).to_numpy() for time_s in times_s]) * is_cut[rows]
+    junctions = np.flatnonzero(is_cut.any(axis=0))
+    ids, is_cut = network.junctions.index[junctions], is_cut[:, junctions]
+    asked_lps = _asked_lps(network, raw.head.index, junctions) * is_cut
     order = np.argsort(-abs(asked_lps).max(axis=0), kind="stable")
-    ids, steps_cut = network.junctions.index, is_cut.sum(axis=0)
-    is_always, is_ever = steps_cut == len(is_cut), steps_cut > 0
-    names, is_passing = tuple(ids[order[is_ever[order]]]), is_ever & ~is_always
+    is_always = is_cut.sum(axis=0) == len(is_cut)
+    names, is_passing = tuple(ids[order]), ~is_always
     spans = [f"{some(ids[order[is_always[order]]])} throughout"] if is_always.any() else []
     if is_passing.any():
         passing_s = raw.head.index[is_cut[:, is_passing].any(axis=1)]
@@ -60,9 +73,12 @@ def _cut_off(network: Network, raw: Results, is_cut: np.ndarray) -> Notice:
     message = f"Junctions are cut off from every source and have no pressure: {'; '.join(spans)}."
     if asked_lps.any():
         message += f" Up to {abs(asked_lps).sum(axis=1).max():,.4g} L/s of demand is not served."
-    forced_lps = abs(raw.demand.to_numpy()[:, : is_cut.shape[1]] * is_cut).sum(axis=1).max()
+    forced_lps = abs(raw.demand.to_numpy()[:, junctions] * is_cut).sum(axis=1).max()
     if forced_lps > _NEGLIGIBLE_LPS:
-        message += f" The engine {raw.engine} still counts it in the flows, heads and tank levels elsewhere."
+        message += (
+            f" As in EPANET, up to {forced_lps:,.4g} L/s of it is still counted in the flows and heads elsewhere; "
+            "the demand model PDA, or removing that demand, avoids this."
+        )
     if asked_lps.any() or is_always.any():
         return Notice("warning", "cut-off", f"{message} Look for closed or missing links and empty tanks.", names)
     return Notice("note", "cut-off", f"{message} They have no demand at those times.", names)
@@ -93,14 +109,15 @@ def demand_not_met(network: Network, results: Results) -> list[Notice]:
     """Junctions that a pressure-driven run gives less than they ask for."""
     if network.options.demand_model != "PDA":
         return []
-    count, times_s = len(network.junctions), results.demand.index
-    asked = np.array([network.demand_lps(time_s).to_numpy() for time_s in times_s])
-    short = asked - results.demand.to_numpy()[:, :count]
-    is_low = results.pressure.to_numpy()[:, :count] < network.options.required_pressure_m
-    short *= is_low & (asked > 0) & (short > _NEGLIGIBLE_SHORTFALL * asked)
+    is_low = results.pressure.to_numpy()[:, : len(network.junctions)] < network.options.required_pressure_m
+    junctions, times_s = np.flatnonzero(is_low.any(axis=0)), results.demand.index
+    asked = _asked_lps(network, times_s, junctions)
+    short = asked - results.demand.to_numpy()[:, junctions]
+    short *= is_low[:, junctions] & (asked > 0) & (short > _NEGLIGIBLE_SHORTFALL * asked)
     if not short.any():
         return []
-    names = tuple(network.junctions.index[np.argsort(-short.max(axis=0), kind="stable")[: short.any(axis=0).sum()]])
+    order = np.argsort(-short.max(axis=0), kind="stable")[: short.any(axis=0).sum()]
+    names = tuple(network.junctions.index[junctions[order]])
     message = (
         f"For lack of pressure, up to {short.sum(axis=1).max():,.4g} L/s of demand is not delivered "
         f"{when(times_s[short.any(axis=1)])} at {some(names)}."

@@ -19,14 +19,11 @@ from wdstools.hydraulics.gathering import Reported, Stepped, gathered, watched_l
 from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
-from wdstools.network.topology import Reach, components, link_column, link_ids, may_open, node_ids, operated_links
+from wdstools.network.topology import Reach, components, link_column, link_ids, node_ids, operated_links
 from wdstools.network.units import Units
 
 _STATUS_OF_STATE = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
 _SWITCHED_OFF = 2  # the state of a link that was told to close; in 0 and 1 a head or a tank holds it shut
-# What cut-off junctions still draw between them. It is too little to matter upstream, but it keeps their heads far
-# below ground, which check valves, empty tanks and rules must see in order to respond.
-_TRICKLE_LPS = 1e-3
 
 
 class UnsolvableError(RunError):
@@ -49,9 +46,7 @@ class Run:
     def __init__(self, network: Network, project: Project, nodes: np.ndarray, links: np.ndarray) -> None:
         self.network, self.project, self.nodes, self.links = network, project, nodes, links
         self.units = Units.of(network.options)
-        self.trials = network.options.trials
         self.unconverged_s: list[int] = []
-        self.reach = Reach(network)
         self.watched = watched_links(network)
         initial = link_column(network, "status")
         operated = link_ids(network).isin(operated_links(network))
@@ -81,8 +76,7 @@ class Run:
         time_s = 0
         while True:
             self._solve(time_s)
-            withheld = self._withhold_cut_off_demand(time_s)
-            if project.get("getstatistic", library.ITERATIONS) > self.trials:
+            if project.get("getstatistic", library.ITERATIONS) > self.network.options.trials:
                 self.unconverged_s.append(time_s)
             if has_quality:
                 project.get("runQ", kind=ctypes.c_long)
@@ -94,8 +88,6 @@ class Run:
             time_s += project.get("nextH", kind=ctypes.c_long)
             if has_quality:
                 project.get("nextQ", kind=ctypes.c_long)
-            for node, category, demand in withheld:
-                project.call("setbasedemand", node, category, ctypes.c_double(demand))
 
     def _solve(self, time_s: int) -> None:
         if self.project.attempt("runH", ctypes.byref(ctypes.c_long())) >= library.FIRST_ERROR:
@@ -105,27 +97,6 @@ class Run:
             )
         self._state[self._changing] = self._states()
         self.status = _STATUS_OF_STATE[self._state]
-
-    def _withhold_cut_off_demand(self, time_s: int) -> list[tuple[int, int, float]]:
-        """EPANET forces a cut-off junction's demand through the closed link. Solve again without it."""
-        project, is_cut = self.project, self.reach.cut_off(self.status != CLOSED)
-        if not is_cut.any():
-            return []
-        demand_lps = project.reader("node", library.NODE_DEMAND, self.nodes[is_cut])() * self.units.flow_lps
-        if not abs(demand_lps).sum() > 2 * _TRICKLE_LPS:
-            return []
-        withheld = [
-            (node, category, project.get("getbasedemand", node, category))
-            for node in (self.nodes[is_cut][demand_lps != 0] + 1).tolist()
-            for category in range(1, project.get("getnumdemands", node, kind=ctypes.c_int) + 1)
-        ]
-        share = _TRICKLE_LPS / abs(demand_lps).sum()
-        for node, category, demand in withheld:
-            project.call("setbasedemand", node, category, ctypes.c_double(demand * share))
-        is_barrier = is_cut[self.reach.start] != is_cut[self.reach.end]
-        self._solve(time_s)
-        self.status[is_barrier] = CLOSED
-        return withheld
 
 
 @contextmanager
@@ -139,14 +110,14 @@ def running(network: Network, quality: bool = False) -> Iterator[Run]:
 
 
 def _with_islands_anchored(network: Network) -> Network:
-    """A part that can never be supplied leaves the equations with no solution. Give it a reservoir and no demand."""
-    reach, is_open = Reach(network), may_open(network)
-    is_cut = reach.cut_off(is_open)
+    """A part with no link to a source leaves the equations with no solution. Give it a reservoir and no demand."""
+    reach = Reach(network)
+    is_cut = reach.unlinked()
     if not is_cut.any():
         return network
     junctions = network.junctions
     cut = junctions.index[is_cut[: len(junctions)]]
-    first = np.unique(components(reach.size, reach.start[is_open], reach.end[is_open])[is_cut])
+    first = np.unique(components(reach.size, reach.start, reach.end)[is_cut])
     anchors = [f"anchor{number}" for number in first]
     anchored = network.copy()
     anchored.junctions.loc[cut, "emitter_lps"] = 0.0
