@@ -12,17 +12,15 @@ from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 from wdstools.report.tables.units import chosen_units
-from wdstools.report.translations import translator
 from wdstools.report.views import State, further_columns, map_layers, table_specs, view_table
 from wdstools.scenario.loading import Scenario
 from wdstools.scenario.schema import report as schema
 
 
 def check_report(scenario: Scenario) -> list[Notice]:
-    """An error for each table, map, unit or language that cannot be had, and a warning for each drawing."""
+    """An error for each table, map or unit that cannot be had, and a warning for each drawing."""
     report = scenario.settings.report
     trials: dict[tuple[str, ...], Callable[[], object]] = {
-        ("language",): partial(translator, scenario.settings.language),
         ("report", "units"): partial(chosen_units, report.units),
     }
     notices = _failures(scenario, trials)

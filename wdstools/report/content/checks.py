@@ -74,7 +74,11 @@ def _assumptions(outcome: Outcome) -> pd.DataFrame:
     every = every.assign(year=every["year"].mask(is_shared))[~(is_shared & key.duplicated())]
     every = every.iloc[pd.factorize(every["item"])[0].argsort(kind="stable")]
     rows = pd.concat([every, *([outcome.plan.assumptions] if outcome.plan else [])], ignore_index=True)
-    return rows[["item", *(["year"] if rows["year"].notna().any() else []), "value", "unit", "source"]]
+    parts = rows["item"].astype(str).str.rpartition(": ")
+    is_zonal = parts[0].isin(list(outcome.scenario.zones))
+    rows["zone"], rows["item"] = parts[0].where(is_zonal), parts[2].where(is_zonal, rows["item"])
+    rows["item"] = [item[:1].upper() + item[1:] for item in rows["item"]]
+    return rows[["zone", "item", "year", "value", "unit", "source"]].dropna(axis=1, how="all")
 
 
 def _version(library: str) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from wdstools.report.charts import add_legend, new_chart
 from wdstools.report.colours import BLUE, ORANGE
 from wdstools.report.content.breaches import TITLES
 from wdstools.report.outcome import Outcome
-from wdstools.report.sheets import Block, Picture, Sheet, Table, Text
+from wdstools.report.sheets import Block, Picture, Sheet, Table, Text, Verbatim
 
 _BRIEF = ["project", "kind", "route", "zone", "length_m", "old_size", "new_size", "cost", "people_helped", "reason"]
 _MONEY = {
@@ -23,6 +23,7 @@ _MONEY = {
 }
 _HEADERS = {"kind": "Work", "diameter_mm": "New diameter (mm)", "head_m": "Head (m)", "existing": "Existing element"}
 _WORDS = ("kind", "route", "old_size", "new_size", "reason", "need", "phase", "item", "unit")
+_ROUTED = ("replace", "twin", "reline", "new-pipe", "pipes", "booster")
 _MOST_NAMED_ON_CHART = 6
 
 
@@ -73,6 +74,12 @@ def _table(rows: pd.DataFrame, plan: Plan, summed: Sequence[str], headers: dict[
     if len(rows):
         total = {rows.columns[0]: "Total", **rows[list(summed)].sum()}
         rows = pd.concat([rows, pd.DataFrame([total])], ignore_index=True)
+    if "route" in rows:  # that of any other work is only an ID
+        routes = [
+            route if kind in _ROUTED else Verbatim(route)
+            for kind, route in rows[["kind", "route"]].fillna("").to_numpy()
+        ]
+        rows["route"] = pd.Series(routes, rows.index, object)
     bad = {"late": rows["late"].eq(True)} if "late" in rows else {}
     bad |= {"unmet_cost": rows["unmet_cost"] > 0} if "unmet_cost" in rows else {}
     names = _HEADERS | {name: money(words, plan) for name, words in _MONEY.items()} | (headers or {})

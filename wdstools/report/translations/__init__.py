@@ -89,10 +89,10 @@ class Translator:
             return bare and f"{bare}."
         if text.lower() in self._exact:
             return self._exact[text.lower()]
-        if (match := _WITH_UNIT.fullmatch(text)) and match[1].lower() in self._exact:
+        if match := _WITH_UNIT.fullmatch(text):
             unit = self._exact.get(match[2].lower(), None if " " in match[2] else self._isolated(match[2]))
-            if unit is not None:
-                return f"{self._exact[match[1].lower()]} ({unit})"
+            if unit and (words := self._whole(match[1])):
+                return f"{words} ({unit})"
         if len(text) <= _LONGEST_MATCHED:
             lowered = text.lower()
             for literal, template, translation in self._templates:

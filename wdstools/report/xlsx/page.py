@@ -103,7 +103,7 @@ class Page:
         self._sheet.set_paper(_A4)
         self._sheet.set_margins(0.4, 0.4, 0.5, 0.7)
         self._sheet.fit_to_pages(1, 1 if sheet.one_page else 0)
-        self._sheet.set_footer("&L&8&A&R&8&P / &N")
+        self._sheet.set_footer("&L&8&A&R&8&P / &N", {"scale_with_doc": False})
         self._sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
     def _advance(self, height_px: float) -> None:
@@ -130,7 +130,7 @@ class Page:
         elif value.startswith("<r>") and value.endswith("</r>"):  # XlsxWriter would take this for its own markup
             self._sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], style)
         else:
-            self._sheet.write_string(row, column, value, style)
+            self._sheet.write_string(row, column, value, self._styles.for_text(style, value))
 
     def _paragraph(self, text: str, style: Any, scale: float, margin_px: int = 4) -> None:
         words = clean(self._translate(text))
