@@ -19,7 +19,7 @@ SHEETS = {
     "junctions": "A junction's demand stands in its row. One with several demands has them on the sheet demands.",
     "pipes": "Roughness is Hazen-Williams C, Darcy-Weisbach mm or Manning n, as the option headloss says.",
     "reservoirs": "A pattern multiplies the head.",
-    "tanks": "Levels are measured up from the elevation. Give a diameter or a volume curve.",
+    "tanks": "Levels are measured up from the elevation. Give a diameter, even with a volume curve.",
     "pumps": "Give a head curve, or the power given to the water.",
     "valves": "The setting is in m (PRV, PSV, PBV), L/s (FCV), % open (PCV), or a loss coefficient (TCV).",
     "demands": "Each row adds to its junction's demand. A blank pattern means the option pattern.",
