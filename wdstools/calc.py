@@ -17,6 +17,7 @@ from wdstools.analysis.storage import storage_balance, tank_recovery
 from wdstools.analysis.storage_rules import elevated_storage, ground_storage
 from wdstools.analysis.supply import supply_balance
 from wdstools.analysis.system_curve import system_curves
+from wdstools.hydraulics.hardy_cross import worksheet as hardy_cross
 from wdstools.hydraulics.quality import chlorine, source_trace, water_age
 from wdstools.standards import load_code
 
@@ -34,6 +35,7 @@ __all__ = [
     "fittings_table",
     "gravity_main",
     "ground_storage",
+    "hardy_cross",
     "internal_diameter_mm",
     "load_code",
     "mass_curve",

@@ -1,4 +1,4 @@
-"""What a run adds to its plan: forecasts, storage, supply, energy, profiles, water quality, siting and system curves."""
+"""What a run adds to its plan: forecasts, storage, supply, energy, profiles, quality, siting and system curves."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,13 +14,20 @@ from wdstools.analysis.forecasts import Forecasts, compare_forecasts
 from wdstools.analysis.outlook import PLANNED, TODAY, outlook, storage_rules
 from wdstools.analysis.profile import Profile, profile
 from wdstools.analysis.storage import tank_recovery
-from wdstools.analysis.water_quality import WaterQuality, aged_by_the_plan, ageing_notices, water_quality
+from wdstools.analysis.water_quality import (
+    QualityRequest,
+    WaterQuality,
+    aged_by_the_plan,
+    ageing_notices,
+    quality_request,
+    water_quality,
+)
 from wdstools.demand.patterns import DAY_S
 from wdstools.errors import Notice, WdsError
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
-from wdstools.scenario.schema.desk import Quality, TankSite
+from wdstools.scenario.schema.desk import TankSite
 
 if TYPE_CHECKING:
     from wdstools.analysis.siting import TankSites
@@ -38,7 +45,7 @@ class Review:
     """
 
     year: int
-    limits: Quality
+    limits: QualityRequest
     forecasts: dict[str, Forecasts] = field(default_factory=dict)  # by zone
     design_flows: pd.DataFrame = field(default_factory=pd.DataFrame)
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -73,19 +80,11 @@ def review(scenario: Scenario, runs: Runs) -> Review:
     return desk.found
 
 
-def quality_limits(scenario: Scenario) -> Quality:
-    """The scenario's `checks.quality`, with the criteria's greatest age unless it has its own."""
-    asked = scenario.settings.checks.quality
-    if "max_age_h" in asked.model_fields_set or scenario.criteria.max_age_h is None:
-        return asked
-    return asked.model_copy(update={"max_age_h": scenario.criteria.max_age_h})
-
-
 class _Desk:
     def __init__(self, scenario: Scenario, runs: Runs) -> None:
         self.scenario, self.runs, self.checks = scenario, runs, scenario.settings.checks
         year = scenario.year if scenario.year in runs else max(runs)
-        self.found = Review(year, quality_limits(scenario))
+        self.found = Review(year, quality_request(scenario))
         self.network, self.results, _, self.planned_results = runs[year]
         self.min_pressure_m = scenario.case(year).junctions["min_pressure_m"]
         self.states: dict[tuple[int, str], tuple[Network, Results]] = {}

@@ -32,6 +32,8 @@ def compare_forecasts(
     """Forecast by every method that the figures allow."""
     require_positive(saturation=saturation, **{f"the census of {year}": count for year, count in census.items()})
     require_finite(growth_pct=growth_pct)
+    if not census:
+        raise InputError("The census is empty. Give the people counted in two years or more.")
     wanted = sorted(set(years))
     span = range(min([*census, *wanted]), max([*census, *wanted]) + 1)
     if len(span) > _LONGEST_SPAN_YEARS:

@@ -1,13 +1,13 @@
 """Storage and supply at every horizon, with the year in which each runs out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import pairwise
 
 import pandas as pd
 
-from wdstools.analysis.storage import storage_and_needs, storage_balance
-from wdstools.analysis.supply import supply_balance
+from wdstools.analysis import storage, supply
+from wdstools.analysis.sharing import Balance, Row
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
@@ -26,35 +26,38 @@ def outlook(scenario: Scenario, states: Iterable[State] = ()) -> tuple[pd.DataFr
     states = list(states) or [(year, TODAY, None) for year in sorted({*scenario.horizons, scenario.year})]
     first, last = min(year for year, _, _ in states), max(year for year, _, _ in states)
     zones_in = cache(scenario.zone_table)
-    last_storage, needs = storage_and_needs(scenario, last)
-    last_groups = {kind: rows["zones"] for kind, rows in last_storage.groupby("kind")}
-    last_groups["supply"], needs["supply"] = supply_balance(scenario, last)["zones"], lambda zones: zones["max_day_lps"]
-
-    def runs_out(kind: str, year: int, zones: tuple[str, ...], has: float) -> int | None:
-        if pd.isna(has):
-            return None
-        demand_lps = scenario.case(year).zones["max_day_lps"]
-        joined = {zone for group in last_groups.get(kind, ()) if set(group) & set(zones) for zone in group}
-        served = [*zones, *(zone for zone in joined if not demand_lps.get(zone))]  # with the zones still to be built
-        return _first_year(
-            lambda when: needs[kind](zones_in(when)).reindex(served).sum(), has, first, last + YEARS_BEYOND
-        )
-
-    storage, supply = [], []
+    latest = _balances(scenario, last, None)
+    tanks, sources = [], []
     for year, state, network in states:
-        tanks, sources = storage_balance(scenario, year, network), supply_balance(scenario, year, network)
-        ends = [runs_out(row.kind, year, row.zones, row.built_m3) for row in tanks.itertuples()]
-        storage.append(_labelled(tanks, year, state, ends))
-        ends = [runs_out("supply", year, row.zones, row.capacity_lps) for row in sources.itertuples()]
-        supply.append(_labelled(sources, year, state, ends))
-    return pd.concat(storage, ignore_index=True), pd.concat(supply, ignore_index=True)
+        for kind, balance in _balances(scenario, year, network).items():
+            for row in balance.rows(scenario.case(year).zones):
+                later = _with_later_zones(row, balance, latest[kind])
+                end = None if pd.isna(row.has) else _first_year(later, zones_in, first, last + YEARS_BEYOND)
+                zones, figures = (year, state, ", ".join(row.zones)), (*row[1:-1], ", ".join(row.givers), end)
+                if kind == "supply":
+                    sources.append((*zones, *figures))
+                else:
+                    tanks.append((*zones, kind, *figures))
+    return _table(tanks, storage.COLUMNS), _table(sources, supply.COLUMNS)
 
 
-def _first_year(need: Callable[[int], float], has: float, first: int, last: int) -> int | None:
+def _balances(scenario: Scenario, year: int, network: Network | None) -> dict[str, Balance]:
+    return storage.storage_of(scenario, year, network) | {"supply": supply.supply_of(scenario, year, network)}
+
+
+def _with_later_zones(row: Row, balance: Balance, latest: Balance) -> Balance:
+    """A row's tanks or sources, with its zones and those that they will have come to serve by the last horizon."""
+    own = {zone: [giver for giver in balance.serves[zone] if giver in row.givers] for zone in row.zones}
+    shared = {zone: [giver for giver in givers if giver in row.givers] for zone, givers in latest.serves.items()}
+    later = {zone: givers for zone, givers in shared.items() if givers and zone not in balance.serves}
+    return Balance(own | later, balance.capacities, latest.needs)
+
+
+def _first_year(balance: Balance, zones_in: Callable[[int], pd.DataFrame], first: int, last: int) -> int | None:
     """Stride through the years, then halve the stride in which the shortage begins."""
 
     def is_short(year: int) -> bool:
-        return need(year) > has * (1 + 1e-9)
+        return any(row.shortfall > 1e-6 for row in balance.rows(zones_in(year)))
 
     if is_short(first):
         return first
@@ -67,14 +70,8 @@ def _first_year(need: Callable[[int], float], has: float, first: int, last: int)
     return None
 
 
-def _labelled(balance: pd.DataFrame, year: int, state: str, ends: list[int | None]) -> pd.DataFrame:
-    table = balance.copy()
-    for column in {"zones", "tanks", "sources"} & set(table):
-        table[column] = [", ".join(names) for names in table[column]]
-    table.insert(0, "year", year)
-    table.insert(1, "state", state)
-    table.insert(len(table.columns) - 1, "runs_out_year", pd.array(ends, dtype="Int64"))
-    return table
+def _table(rows: Sequence[tuple[object, ...]], columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["year", "state", *columns, "runs_out_year"]).astype({"runs_out_year": "Int64"})
 
 
 def storage_rules(scenario: Scenario) -> list[str]:
@@ -92,8 +89,8 @@ def storage_rules(scenario: Scenario) -> list[str]:
     return [
         elevated,
         f"It also holds {100 * rules.elevated_fire_share:g} % of {whole} for fire.",
-        f"Ground storage is the fire reserve plus the largest of: the peak day less the peak month; {emergency_h:g} hours "
-        f"of the peak month; {rules.chlorine_contact_h:g} hours of it for chlorine contact.",
+        f"Ground storage is the fire reserve plus the largest of: the peak day less the peak month;"
+        f" {emergency_h:g} hours of the peak month; {rules.chlorine_contact_h:g} hours of it for chlorine contact.",
         f"The fire reserve is {rules.fire_m3h * rules.fire_h:g} m³ for every {rules.fire_per_people:,.0f} people, "
         "and never less than that.",
     ]

@@ -4,7 +4,7 @@ With no fixed level and no control valve inside, its heads all rise and fall tog
 level that a tank, or the head that a pump, must hold for the weakest junction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import gcd
 
@@ -19,7 +19,7 @@ from wdstools.hydraulics.results import CLOSED, Results
 from wdstools.network.columns import make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Times
-from wdstools.network.topology import components, link_ends, link_ids, may_open, node_ids, operated_links
+from wdstools.network.topology import components, link_column, link_ends, link_ids, may_open, node_ids, operated_links
 
 _NO_FLOW_LPS = 1e-3
 _ROUGHNESS_OF_A_STUB = {"H-W": 140.0, "D-W": 0.01, "C-M": 0.01}
@@ -95,7 +95,27 @@ def cut_out(network: Network, results: Results, time_s: float, node: str) -> Pre
     outflow_lps = -inflow_lps.loc[:, ~is_feed].clip(upper=0).T.groupby(gates["node"]).sum().T
     draw_lps += outflow_lps.reindex(index=draw_lps.index, columns=draw_lps.columns, fill_value=0.0)
     tanks = tuple(nodes.index[nodes["kind"] == "tank"])
-    return PressureZone(zone, draw_lps, _feeds(gates, inflow_lps, upstream_m, node), tanks)
+    if not draw_lps.to_numpy().any():
+        raise InputError(
+            f"Nothing draws water from the pressure zone of {node}. Add its demands, or take another zone."
+        )
+    feeds = _feeds(gates, inflow_lps, upstream_m, node)
+    return PressureZone(with_inlets_open(zone, feeds["node"], draw_lps.columns[draw_lps.any()]), draw_lps, feeds, tanks)
+
+
+def with_inlets_open(network: Network, inlets: Iterable[str], drawing: Iterable[str]) -> Network:
+    """Make plain pipes of the check valves by which water forced in at the inlets must leave its station.
+
+    That changes no flow, and keeps a solver from taking the inlet for cut off while the valve is shut.
+    """
+    nodes, (start, end), pipes = node_ids(network), link_ends(network), network.pipes
+    joins = may_open(network) & (link_column(network, "status") != "cv")
+    part = components(len(nodes), start[joins], end[joins])
+    is_town = nodes.isin(list(drawing)) | ~nodes.isin(network.junctions.index)
+    stations = np.setdiff1d(part[nodes.isin(list(inlets))], part[is_town])
+    leaves = np.isin(part[start], stations) & (part[start] != part[end])
+    opened = pipes["status"].mask(leaves[: len(pipes)] & (pipes["status"] == "cv"), "open")
+    return replace(network, pipes=pipes.assign(status=opened))
 
 
 def with_factors(zone: PressureZone, factors: Sequence[float]) -> PressureZone:
@@ -124,8 +144,9 @@ def unused_name(network: Network, name: str) -> str:
 
 
 def with_stub(network: Network, start: str, end: str) -> Network:
-    """The network with a pipe, named after `start`, that is too short and wide to lose any head."""
-    stub = {"from_node": [start], "to_node": [end], "length_m": [1.0], "diameter_mm": [3000.0]}
+    """The network with a pipe, named after `start`, that is too short and wide to lose any head to speak of."""
+    widest_mm = np.max(network.pipes["diameter_mm"].to_numpy(), initial=200.0)
+    stub = {"from_node": [start], "to_node": [end], "length_m": [1.0], "diameter_mm": [1.5 * widest_mm]}
     stub["roughness"] = [_ROUGHNESS_OF_A_STUB[network.options.headloss]]
     return replace(network, pipes=with_rows("pipes", network.pipes, stub, [start]))
 
@@ -155,6 +176,8 @@ def _gates(
     inner, outer = edge["to_node"].where(inward, edge["from_node"]), edge["from_node"].where(inward, edge["to_node"])
     has_inflow = (nodes["kind"] == "junction") & (results.demand[nodes.index].min() < -_NO_FLOW_LPS)
     own = nodes[(nodes["kind"] == "reservoir") | has_inflow]
+    if own.empty and not inward.any():  # a model that begins at a tank
+        own = nodes[nodes["kind"] == "tank"]
     gates = pd.DataFrame(
         {
             "name": [*edge.index, *own.index],

@@ -1,16 +1,17 @@
 """Refusals of figures that make no sense, each naming the figure and the cause."""
 
 from collections.abc import Iterable
-from math import isfinite
 
 from wdstools.errors import InputError, suggest
 
+_ABSURD = 1e12
+
 
 def require_finite(**figures: float | None) -> None:
-    """Refuse NaN and infinity. Here and below, None stands for a figure that was not given, and passes."""
+    """Refuse NaN and the absurd. Here and below, None stands for a figure that was not given, and passes."""
     for name, value in figures.items():
-        if value is not None and not isfinite(value):
-            raise InputError(f"{name} is {value}. Give an ordinary number.")
+        if value is not None and not abs(value) < _ABSURD:
+            raise InputError(f"{name} is {value:g}. Give an ordinary number.")
 
 
 def require_positive(**figures: float | None) -> None:

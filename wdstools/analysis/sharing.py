@@ -1,6 +1,7 @@
 """Which tanks and sources can serve which zones, and the groups in which they must be judged together."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from wdstools.network.topology import components, link_ends, may_open, node_ids
 from wdstools.scenario.case import UNZONED, Case
 
 Serving = Mapping[str, Collection[str]]  # zone -> the tanks or sources that can serve it
+Needs = Callable[[pd.DataFrame], pd.Series]  # a year's table of zones -> what each zone needs
 _WHOLE_UNITS = 1e9  # the flow algorithm counts in 32-bit integers
 
 
@@ -20,6 +22,35 @@ class Group(NamedTuple):
 
     zones: tuple[str, ...]
     givers: tuple[str, ...]
+
+
+class Row(NamedTuple):
+    """A group's need against what it has. Where that is unknown, it and the shortfall are NaN."""
+
+    zones: tuple[str, ...]
+    population: float
+    needed: float
+    has: float
+    shortfall: float
+    givers: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """Tanks or sources with their capacities, the zones that they can serve, and the rule for what those need."""
+
+    serves: Serving
+    capacities: pd.Series
+    needs: Needs
+
+    def rows(self, zones: pd.DataFrame) -> list[Row]:
+        """Judge one year's table of zones."""
+        needs, rows = self.needs(zones).reindex(list(self.serves), fill_value=0.0), []
+        for names, givers in judged_groups(self.serves, needs, self.capacities):
+            needed, has = needs[needs.index.isin(names)].sum(), np.sum([self.capacities[giver] for giver in givers])
+            people = zones["population"][zones.index.isin(names)].sum()
+            rows.append(Row(names, people, needed, has, np.maximum(needed - has, 0.0), givers))
+        return rows
 
 
 def consumer_zones(case: Case, network: Network) -> pd.Series:
@@ -66,7 +97,10 @@ def sharing_groups(serves: Serving) -> list[Group]:
 
 
 def judged_groups(serves: Serving, needs: pd.Series, capacities: pd.Series) -> list[Group]:
-    """Sharing groups, with the zones that cannot reach a neighbour's surplus split off, so that it hides no shortfall."""
+    """Sharing groups, with zones that cannot reach a neighbour's surplus split off, lest it hide their shortfall."""
+    groups = sharing_groups(serves)
+    if all(len(serves[zone]) == len(givers) for zones, givers in groups for zone in zones):
+        return groups
     short = _short_zones(serves, needs, capacities)
     used_up = {giver for zone in short for giver in serves[zone]}
     others = {zone: [giver for giver in serves[zone] if giver not in used_up] for zone in serves if zone not in short}

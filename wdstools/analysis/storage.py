@@ -1,6 +1,5 @@
 """Storage needed against storage built, and whether each tank recovers over the day."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from wdstools.analysis.mass_curve import code_factors, mass_curve, over_mean
 from wdstools.analysis.sense import require_known
-from wdstools.analysis.sharing import Serving, consumer_zones, downstream, judged_groups, serving, sharing_groups
+from wdstools.analysis.sharing import Balance, Needs, Serving, consumer_zones, downstream, serving, sharing_groups
 from wdstools.analysis.storage_rules import elevated_storage, ground_storage
 from wdstools.analysis.supply import source_figure, sources_by_zone, with_named
 from wdstools.demand.patterns import DAY_S
@@ -17,9 +16,8 @@ from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
-COLUMNS = ["kind", "zones", "population", "needed_m3", "built_m3", "shortfall_m3", "tanks"]
+COLUMNS = ["zones", "kind", "population", "needed_m3", "built_m3", "shortfall_m3", "tanks"]
 RECOVERY_COLUMNS = ["start_level_m", "end_level_m", "lowest_level_m", "highest_level_m", "change_m3"]
-Needs = Callable[[pd.DataFrame], pd.Series]  # a year's table of zones -> the volume that each zone needs
 _RECOVERY_TOLERANCE = 0.01  # of a tank's working depth
 _DRY_M = 0.005
 _DAY_STEP_S = 900
@@ -31,32 +29,24 @@ def storage_balance(scenario: Scenario, year: int, network: Network | None = Non
     `zones` and `tanks` hold tuples of names; the `tanks` of ground storage include the sources. `network` is judged in
     place of the year's own. Where a source's storage is unknown, the built volume and the shortfall are NaN.
     """
-    return storage_and_needs(scenario, year, network)[0]
+    balances, zones = storage_of(scenario, year, network), scenario.case(year).zones
+    rows = [(row.zones, kind, *row[1:]) for kind, balance in balances.items() for row in balance.rows(zones)]
+    return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def storage_and_needs(
-    scenario: Scenario, year: int, network: Network | None = None
-) -> tuple[pd.DataFrame, dict[str, Needs]]:
-    """The balance, and for each kind the rule by which the same groups' needs follow from any other year's zones."""
+def storage_of(scenario: Scenario, year: int, network: Network | None = None) -> dict[str, Balance]:
+    """A network's storage by kind, ready to be judged against any year's zones."""
     if not scenario.zones:
-        return pd.DataFrame(columns=COLUMNS), {}
-    case = scenario.case(year)
-    network = network or case.network
+        return {}
+    network = network or scenario.case(year).network
     usable = pd.Series({tank: shape.usable_m3 for tank, shape in tank_shapes(network).items()}, dtype=float)
     built = pd.concat([usable, source_figure(scenario, network, "storage_m3")])
-    rows, rules = [], {}
-    for kind, serves in _serving_by_kind(scenario, year, network).items():
-        rules[kind] = _rule(scenario, year, kind, serves)
-        needs = rules[kind](case.zones)
-        for zones, tanks in judged_groups(serves, needs, built):
-            needed, held = needs[list(zones)].sum(), built[list(tanks)].sum(skipna=False)
-            people = case.zones.loc[list(zones), "population"].sum()
-            rows.append((kind, zones, people, needed, held, np.maximum(needed - held, 0.0), tanks))
-    return pd.DataFrame(rows, columns=COLUMNS), rules
+    kinds = _serving_by_kind(scenario, year, network)
+    return {kind: Balance(serves, built, _rule(scenario, year, kind, serves)) for kind, serves in kinds.items()}
 
 
 def _serving_by_kind(scenario: Scenario, year: int, network: Network) -> dict[str, Serving]:
-    """A tank is elevated if, when full, it gives some consumer the pressure for a fire by gravity. The rest are ground."""
+    """A tank is elevated if, when full, it gives some consumer the pressure for a fire by gravity."""
     case, tanks = scenario.case(year), network.tanks
     stated_ground = scenario.settings.checks.storage.ground_tanks
     require_known(stated_ground, tanks.index, "a tank, but `checks.storage.ground_tanks` names it")

@@ -1,9 +1,8 @@
 """What the sources can give, against the demand of the peak day."""
 
-import numpy as np
 import pandas as pd
 
-from wdstools.analysis.sharing import consumer_zones, downstream, judged_groups, serving
+from wdstools.analysis.sharing import Balance, consumer_zones, downstream, serving
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
@@ -16,17 +15,14 @@ def supply_balance(scenario: Scenario, year: int, network: Network | None = None
     `network` is judged in place of the year's own. Where a source's capacity is unknown, so are the group's capacity
     and shortfall: both are NaN.
     """
-    case = scenario.case(year)
-    network = network or case.network
+    return pd.DataFrame(supply_of(scenario, year, network).rows(scenario.case(year).zones), columns=COLUMNS)
+
+
+def supply_of(scenario: Scenario, year: int, network: Network | None = None) -> Balance:
+    """A network's sources, ready to be judged against any year's zones."""
+    network = network or scenario.case(year).network
     capacities = source_figure(scenario, network, "capacity_lps").fillna(_inflows_lps(network))
-    serves = sources_by_zone(scenario, year, network)
-    needs = case.zones["max_day_lps"]
-    rows = []
-    for zones, sources in judged_groups(serves, needs, capacities):
-        needed, capacity = needs[list(zones)].sum(), capacities[list(sources)].sum(skipna=False)
-        people = case.zones.loc[list(zones), "population"].sum()
-        rows.append((zones, people, needed, capacity, np.maximum(needed - capacity, 0.0), sources))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return Balance(sources_by_zone(scenario, year, network), capacities, lambda zones: zones["max_day_lps"])
 
 
 def sources_by_zone(scenario: Scenario, year: int, network: Network) -> dict[str, list[str]]:

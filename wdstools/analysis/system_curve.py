@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.operating import Arrangement, arrangements, operating_points, zero_crossing
-from wdstools.analysis.pressure_zone import cut_out, one_day, required_heads_m, zone_labels
+from wdstools.analysis.pressure_zone import cut_out, one_day, required_heads_m, with_inlets_open, zone_labels
 from wdstools.analysis.pressures import by_junction, least_and_greatest_demand_s
 from wdstools.analysis.sense import require_known, require_positive
-from wdstools.errors import InputError, Notice, some
+from wdstools.demand.patterns import has_demand
+from wdstools.errors import Notice, some
 from wdstools.hydraulics.batch import Batch
 from wdstools.hydraulics.pumps import PumpCurve, fit_curve, pump_curve
 from wdstools.hydraulics.results import Results
@@ -25,6 +26,7 @@ from wdstools.network.parts import Curve
 from wdstools.network.topology import adjacency, link_ends, node_ids
 
 _POINTS = 96
+_WIDENINGS = 4
 _STATION_M = 100.0  # pumps that join the same two zones, and deliver this near each other, are one station
 _ABSURD_M = 5000.0  # a solver forces water through a closed link at far greater heads than this
 NO_STORAGE = "pressure kept"
@@ -58,26 +60,37 @@ def system_curves(
     min_pressure_m: float | pd.Series = 0.0,
     day: Results | None = None,
 ) -> SystemCurves:
-    """The curves of a pump's station or of a reservoir, at low and high tank level and demand.
+    """The curves of a pump's station or of a source, at low and high tank level and demand.
 
     `curve` is laid over them in place of the pump's own. `parallel` is by default the station's number of pumps.
     `min_pressure_m` is used only where the pump feeds no storage. `day` saves running `one_day` again.
     """
-    require_known([element], [*network.pumps.index, *network.reservoirs.index], "a pump or a reservoir")
+    require_known(
+        [element], [*network.pumps.index, *network.reservoirs.index, *network.tanks.index], "a pump, reservoir or tank"
+    )
     require_positive(max_flow_lps=max_flow_lps)
     feed = _Feed(network, day or one_day(network), element)
     own = fit_curve(curve) if curve else pump_curve(network, feed.pumps[0]) if feed.pumps else None
     layouts = arrangements(max(len(feed.pumps), 1) if parallel is None else parallel, series, speeds)
     flows_lps = pd.Index(np.linspace(0, max_flow_lps or feed.range_lps(own, layouts), _POINTS), name="flow_lps")
-    system_m, back_feed_lps, suction_m = feed.forced(flows_lps)
+    needed_m = by_junction(network, min_pressure_m)
+    system_m, back_feed_lps = feed.heads(flows_lps, needed_m)
+    for _ in range(0 if own or max_flow_lps else _WIDENINGS):
+        if (system_m.iloc[-1] < 0).any():  # gravity gives more than this
+            system_m, back_feed_lps = feed.heads(system_m.index * 3, needed_m)
     notices = feed.notices()
-    if not feed.storage and system_m.count().min() < _POINTS // 2:
-        system_m = feed.keeping_pressure(flows_lps, suction_m, by_junction(network, min_pressure_m))
+    if NO_STORAGE in system_m:
         message = (
             f"{element} feeds no storage, so its flow is the demand. "
             "Its curve is the head that keeps the required pressure at the weakest junction as demand grows."
         )
         notices.append(Notice("note", "no-storage", message, (element,)))
+    elif system_m.isna().to_numpy().mean() > 0.5:
+        message = (
+            f"The network cannot take most of these flows from {element}: a check valve, a control valve or another "
+            "pump stands in the way. The curves are blank there."
+        )
+        notices.append(Notice("warning", "curve-blank", message, (element,)))
     conditions = pd.DataFrame({"head_at_no_flow_m": system_m.iloc[0]}).assign(feeds_back_below_lps=back_feed_lps)
     pump_m, points = operating_points(system_m, own, layouts)
     return SystemCurves(element, system_m, pump_m, conditions.rename_axis("system"), points, notices)
@@ -93,7 +106,7 @@ def stations(network: Network, day: Results) -> list[list[str]]:
 
 
 class _Feed:
-    """A station or a reservoir, with the network as it stands when that gives most."""
+    """A station or a source, with the network as it stands when that gives most."""
 
     def __init__(self, network: Network, day: Results, element: str) -> None:
         self.network, self.day, self.element = network, day, element
@@ -140,9 +153,18 @@ class _Feed:
         one_lps = curve.max_lps if curve and curve.shape != "power" else seen_lps
         return float(one_lps * max(layout.parallel * layout.speed for layout in layouts))
 
-    def forced(self, flows_lps: pd.Index) -> tuple[pd.DataFrame, pd.Series, np.ndarray]:
-        """By condition, the head at each flow and the flow below which storage feeds back; and the lowest suction."""
-        model = self._without_feed()
+    def heads(self, flows_lps: pd.Index, min_pressure_m: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
+        """By condition, the head at each flow and the flow below which storage feeds back."""
+        system_m, back_feed_lps, suction_m = self._forced(flows_lps)
+        if not self.storage and system_m.count().min() < _POINTS // 2:
+            system_m = self._keeping_pressure(flows_lps, suction_m, min_pressure_m)
+        return system_m, back_feed_lps
+
+    def _forced(self, flows_lps: pd.Index) -> tuple[pd.DataFrame, pd.Series, np.ndarray]:
+        """What `heads` gives where the network can take any flow, and the lowest suction head at each flow."""
+        model = with_inlets_open(
+            self._without_feed(), [self.delivery], self.network.junctions.index[has_demand(self.network)]
+        )
         nodes, batch, (start, end) = node_ids(model), Batch(model), link_ends(model)
         moved = (model.junctions.index == self.suction).astype(float) if self.pumps else np.zeros(len(model.junctions))
         moved -= model.junctions.index == self.delivery
@@ -203,14 +225,12 @@ class _Feed:
             for demand, time_s in times_s.items()
         }
 
-    def keeping_pressure(self, flows_lps: pd.Index, suction_m: np.ndarray, min_pressure_m: pd.Series) -> pd.DataFrame:
+    def _keeping_pressure(self, flows_lps: pd.Index, suction_m: np.ndarray, min_pressure_m: pd.Series) -> pd.DataFrame:
         """With no storage: the zone's peak demand, and its other feeds, are scaled until this feed gives each flow."""
         zone = cut_out(self.network, self.day, self.time_s, self.delivery)
         feeds, junctions = zone.feeds, zone.network.junctions
         is_own = feeds.index.isin(self.pumps or [self.element])
         peak_lps = zone.draw_lps.loc[zone.draw_lps.sum(axis=1).idxmax()].to_numpy()
-        if not peak_lps.any():
-            raise InputError(f"{self.element} feeds neither storage nor demand, so it has no system curve.")
         if not is_own.any():  # it stands by today, so it is shown feeding the zone alone
             alone = pd.DataFrame({"node": [self.delivery], "share": [1.0]})
             zone, is_own = replace(zone, feeds=alone), np.array([True])

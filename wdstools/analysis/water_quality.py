@@ -8,9 +8,22 @@ from wdstools.demand.patterns import has_demand
 from wdstools.errors import Notice, some
 from wdstools.hydraulics import quality
 from wdstools.network.model import Network
+from wdstools.scenario.loading import Scenario
 from wdstools.scenario.schema.desk import Quality
 
 _OLDER_H = 1.0  # a plan that adds less than this is not blamed for water that was too old already
+
+
+class QualityRequest(Quality):
+    """What to run, and the limits to judge it by. Three days is a usual limit of age, where the code sets none."""
+
+    max_age_h: float = 72.0
+
+
+def quality_request(scenario: Scenario) -> QualityRequest:
+    """The scenario's `checks.quality`, with its `criteria.max_age_h`."""
+    limit = {"max_age_h": scenario.criteria.max_age_h} if scenario.criteria.max_age_h else {}
+    return QualityRequest(**dict(scenario.settings.checks.quality), **limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +44,7 @@ class WaterQuality:
         """One column, where water is drawn."""
         return self.junctions.loc[self.consumers, column]
 
-    def summary(self, asked: Quality) -> dict[str, float | int | bool]:
+    def summary(self, asked: QualityRequest) -> dict[str, float | int | bool]:
         """The worst values, and the number of consumers' junctions past each limit."""
         figures: dict[str, float | int | bool] = {"days_run": self.days, "days_repeat": self.repeats}
         if "max_age_h" in self.junctions:
@@ -45,7 +58,7 @@ class WaterQuality:
         return figures
 
 
-def water_quality(network: Network, asked: Quality) -> WaterQuality:
+def water_quality(network: Network, asked: QualityRequest) -> WaterQuality:
     """Run what is asked for until the days repeat. Age is run unless it is turned off."""
     runs: list[tuple[quality.Quality, dict[str, str]]] = []  # each with its columns, and how each sums up the day
     if asked.age is not False:

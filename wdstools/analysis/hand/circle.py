@@ -48,6 +48,8 @@ def check_circle(
 ) -> Circle:
     """Check the branches round a node or a point of a steady network. A main is a pipe above the code's branch size."""
     require_positive(fire_lps=fire_lps, diameter_m=diameter_m)
+    if network.junctions.empty:
+        raise InputError("The network has no junction at which a fire could draw water.")
     plane, radius_m = Plane(network), (diameter_m or code.layout.fire_circle_m) / 2
     needed_m = code.fire.residual_m if residual_m is None else residual_m
     middle = _middle(plane, centre)

@@ -15,6 +15,7 @@ FORMULAS = {
     "darcy-weisbach": "hf = f (L / D) v^2 / 2g, with 1 / sqrt(f) = -2 log(e / 3.7 D + 2.51 / (Re sqrt(f)))",
     "manning": "hf = L (n v)^2 / (D / 4)^(4/3)",
 }
+_FINEST_MM = 5
 _SENSIBLE_ROUGHNESS = {
     "hazen-williams": (10, 200, "a Hazen-Williams C"),
     "darcy-weisbach": (0, 30, "a Darcy-Weisbach roughness in mm"),
@@ -82,6 +83,8 @@ def solve_pipe(
     """Given two of flow, internal diameter and loss, find the third. `minor_loss` is the sum of the fittings' K."""
     require_positive(length_m=length_m, flow_lps=flow_lps, diameter_mm=diameter_mm, loss_m=loss_m)
     require_not_negative(minor_loss=minor_loss)
+    if diameter_mm and diameter_mm < _FINEST_MM:
+        raise InputError(f"diameter_mm is {diameter_mm:g}, which is no water pipe. Give it in millimetres.")
 
     def state(flow: float, diameter: float) -> PipeFlow:
         in_pipe = friction.loss_m(flow, length_m, diameter)

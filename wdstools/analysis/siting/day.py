@@ -51,7 +51,7 @@ class TankDay:
         self._batch = Batch(zone.anchored())
 
     def at(self, junction: str) -> Site | None:
-        """The day with the tank at a junction; None if check valves keep it from filling or emptying there."""
+        """The day with the tank at a junction; None if check valves or small pipes keep it from filling or emptying."""
         row = self.junctions.index.get_loc(junction)
         demand_lps = self.demand_lps.copy()
         demand_lps[:, row] += self.filling_lps
@@ -92,7 +92,7 @@ class TankDay:
             demands=make_table("demands", demands | {"pattern": [f"day-{number}" for number in numbers]}),
             patterns={f"day-{number}": tuple(shape.tolist()) for number, shape in enumerate(shapes)},
             options=replace(
-                zone.options, accuracy=min(zone.options.accuracy, 1e-5), trials=max(zone.options.trials, 200)
+                zone.options, accuracy=min(zone.options.accuracy, 1e-3), trials=max(zone.options.trials, 200)
             ),
             times=replace(zone.times, duration_s=DAY_S, **steps),
         )

@@ -11,7 +11,8 @@ from wdstools.analysis.sense import require_positive
 from wdstools.limits import require_within
 from wdstools.network.columns import with_rows
 from wdstools.network.ground import link_lines
-from wdstools.network.topology import shortest_path
+from wdstools.network.model import Network
+from wdstools.network.topology import Route, shortest_path
 
 _MOST_POINTS = 2000
 _SAME_PLACE_M = 0.5
@@ -24,7 +25,7 @@ def with_points(zone: PressureZone, start: str, end: str, spacing_m: float) -> t
     """
     require_positive(spacing_m=spacing_m)
     network = zone.network
-    route = shortest_path(network, start, end)
+    route = _along_the_mains(network, start, end)
     require_within(route.distance_m[-1] / spacing_m, _MOST_POINTS, "The number of sites", "Space them further apart.")
     marks_m = np.arange(0, route.distance_m[-1], spacing_m)
     chainage_m = dict(zip(route.nodes, route.distance_m, strict=True))
@@ -55,3 +56,11 @@ def with_points(zone: PressureZone, start: str, end: str, spacing_m: float) -> t
     )
     draws = zone.draw_lps.reindex(columns=cut.junctions.index, fill_value=0.0)
     return replace(zone, network=cut, draw_lps=draws), pd.Series(chainage_m, name="chainage_m").sort_values()
+
+
+def _along_the_mains(network: Network, start: str, end: str) -> Route:
+    """The way that keeps to large pipes, where the shortest would cut through the side streets."""
+    pipes = network.pipes
+    weighted = pipes.assign(length_m=pipes["length_m"] / (pipes["diameter_mm"] / 1000) ** 2)
+    route = shortest_path(replace(network, pipes=weighted), start, end)
+    return route._replace(distance_m=np.cumsum(np.r_[0.0, pipes["length_m"].reindex(route.links, fill_value=0.0)]))

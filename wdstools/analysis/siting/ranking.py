@@ -1,40 +1,27 @@
 """Rank the candidate sites, and confirm the best with a full day on another engine."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from wdstools import progress
 from wdstools.analysis.mass_curve import code_factors
 from wdstools.analysis.pressure_zone import PressureZone, cut_out, one_day, with_factors, zone_labels
 from wdstools.analysis.pressures import by_junction
-from wdstools.analysis.pumping import overall_efficiency, power_kw
+from wdstools.analysis.pumping import overall_efficiency
 from wdstools.analysis.sense import require_known, require_positive
 from wdstools.analysis.siting.day import TankDay
 from wdstools.analysis.siting.points import with_points
+from wdstools.analysis.siting.trials import Trials
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.engines import simulate
 from wdstools.network.model import Network
-from wdstools.network.topology import adjacency, node_ids
+from wdstools.network.topology import node_ids
 from wdstools.standards import Code, load_code
 
-_MOST_HEADS = 50_000_000  # sites x junctions x steps; past this, a sample of the sites is tried
-_FEWEST_SITES = 20
 _AGREEMENT_M = 0.05
 _TALL_TOWER_M = 60.0
-_COLUMNS = [
-    "elevation_m",
-    "weakest_junction",
-    "weakest_time_h",
-    "lowest_level_m",
-    "top_level_m",
-    "tower_height_m",
-    "max_pump_head_m",
-    "pump_head_sum_m",
-    "daily_energy_kwh",
-]
 
 
 @dataclass(frozen=True)
@@ -49,7 +36,7 @@ class Confirmation:
 
 @dataclass(frozen=True, eq=False)
 class TankSites:
-    """`table` is indexed by site, best first. `pump_head_m` is hours x sites; `network` is the zone with the best tank."""
+    """`table` is indexed by site, best first. `pump_head_m` is hours x sites; `network` has the best one built."""
 
     table: pd.DataFrame
     pump_head_m: pd.DataFrame
@@ -87,58 +74,24 @@ def rank_tank_sites(
     chainage_m = None
     if along:
         zone, chainage_m = with_points(zone, *along, spacing_m)
-    day = TankDay(zone, by_junction(network, min_pressure_m), diameter_m)
-    trials = _Trials(day, overall_efficiency(code))
-    if named := list(dict.fromkeys(junctions) if chainage_m is None else chainage_m.index):
-        trials.add(named)
-    else:
-        notices += _search(trials, day.junctions.index.intersection(network.junctions.index, sort=False))
+    named = list(dict.fromkeys(junctions) if chainage_m is None else chainage_m.index)
+    for tried, said in _as_built_then_opened(zone):
+        day = TankDay(tried, by_junction(network, min_pressure_m), diameter_m)
+        trials = Trials(day, overall_efficiency(code))
+        if named:
+            trials.add(named)
+        else:
+            said += trials.search(day.junctions.index.intersection(network.junctions.index, sort=False))
+        if trials.rows:
+            break
     table = trials.ranked()
     if chainage_m is not None:
         table.insert(1, "chainage_m", chainage_m)
     built, confirmation = _confirm(day, table.index[0])
-    notices += _remarks(trials, table, confirmation)
+    notices += said + _remarks(trials, table, confirmation)
     heads = pd.DataFrame(trials.pump_head_m, index=pd.Index(day.times_s / 3600, name="time_h"))[table.index]
     size = day.pump_lps, day.volume_m3, day.diameter_m, float(day.rise_m.max())
     return TankSites(table, heads, *size, built, confirmation, notices)
-
-
-class _Trials:
-    """The sites tried so far."""
-
-    def __init__(self, day: TankDay, efficiency: float) -> None:
-        self.day, self.kw_per_m = day, power_kw(day.pump_lps, 1.0, efficiency)
-        self.rows: dict[str, tuple[object, ...]] = {}
-        self.pump_head_m: dict[str, np.ndarray] = {}
-        self.feed_lift_m: dict[str, np.ndarray] = {}
-        self.blocked: list[str] = []
-
-    def add(self, sites: Sequence[str]) -> None:
-        for number, name in enumerate(sites):
-            progress.tell("Trying sites for the tank", number / len(sites))
-            site = self.day.at(name)
-            if site is None:
-                self.blocked.append(name)
-                continue
-            head_m = self.pump_head_m[name] = site.lift_m @ self.day.zone.feeds["share"].to_numpy()
-            self.feed_lift_m[name] = site.lift_m.max(axis=0)
-            ground_m, level_m, sum_m = (
-                self.day.junctions.at[name, "elevation_m"],
-                site.lowest_level_m,
-                24 * head_m.mean(),
-            )
-            levels_m = level_m, level_m + self.day.rise_m.max(), level_m - ground_m
-            weakest = site.weakest_junction, site.weakest_time_s / 3600
-            self.rows[name] = (ground_m, *weakest, *levels_m, head_m.max(), sum_m, self.kw_per_m * sum_m)
-
-    def ranked(self) -> pd.DataFrame:
-        if not self.rows:
-            raise InputError(f"Check valves keep a tank from filling or emptying at {some(self.blocked)}. Try others.")
-        table = pd.DataFrame(list(self.rows.values()), pd.Index(self.rows, name="site"), _COLUMNS)
-        order = ["pump_head_sum_m", "tower_height_m"]
-        table = table.loc[table[order].round(2).sort_values(order, kind="stable").index]
-        table.insert(0, "rank", np.arange(1, len(table) + 1))
-        return table
 
 
 def _zone_of(network: Network, named: list[str]) -> PressureZone:
@@ -160,8 +113,6 @@ def _zone_of(network: Network, named: list[str]) -> PressureZone:
 
 def _with_a_day(zone: PressureZone, factors: Sequence[float], code: Code) -> tuple[PressureZone, list[Notice]]:
     total_lps = zone.draw_lps.sum(axis=1)
-    if total_lps.max() <= 0:
-        raise InputError("Nothing draws water from this pressure zone. Name nodes of a zone that has demand.")
     if not factors and np.ptp(total_lps) < 1e-3 * total_lps.mean():
         message = (
             "The model's demand does not vary, so for siting it is taken as the day's mean and given the shape of the "
@@ -171,26 +122,14 @@ def _with_a_day(zone: PressureZone, factors: Sequence[float], code: Code) -> tup
     return with_factors(zone, factors) if factors else zone, []
 
 
-def _search(trials: _Trials, sites: pd.Index) -> list[Notice]:
-    """Try every site; or, in a large zone, an even sample and then as many again round the best of it."""
-    from scipy.sparse.csgraph import dijkstra
-
-    day = trials.day
-    most = max(_MOST_HEADS // day.demand_lps.size, _FEWEST_SITES)
-    if len(sites) <= most:
-        trials.add(list(sites))
-        return []
-    trials.add(list(sites[np.linspace(0, len(sites) - 1, most // 2).astype(int)]))
-    zone = day.zone.network
-    graph = adjacency(zone, weights=np.r_[zone.pipes["length_m"], np.zeros(len(zone.valves))])
-    distance_m = pd.Series(dijkstra(graph, indices=zone.junctions.index.get_loc(trials.ranked().index[0])))
-    untried = sites.difference([*trials.rows, *trials.blocked])
-    trials.add(list(distance_m.set_axis(zone.junctions.index)[untried].nsmallest(most // 2).index))
-    message = (
-        f"{most // 2 * 2:,} of the zone's {len(sites):,} junctions were tried: an even sample, and those nearest "
-        "the best of it. A better site may lie among the rest. Name the junctions where land can be had."
-    )
-    return [Notice("note", "sites-sampled", message)]
+def _as_built_then_opened(zone: PressureZone) -> Iterator[tuple[PressureZone, list[Notice]]]:
+    """With today's tanks set aside, a check valve may leave no site that works."""
+    yield zone, []
+    pipes = zone.network.pipes
+    if valves := tuple(pipes.index[pipes["status"] == "cv"]):
+        opened = replace(zone.network, pipes=pipes.assign(status="open"))
+        message = f"No site works with these check valves in place, so they are taken out: {some(valves)}."
+        yield replace(zone, network=opened), [Notice("warning", "check-valves-opened", message, valves)]
 
 
 def _confirm(day: TankDay, best: str) -> tuple[Network, Confirmation]:
@@ -206,7 +145,7 @@ def _confirm(day: TankDay, best: str) -> tuple[Network, Confirmation]:
     return built, Confirmation(results.engine, margin_m, difference_m, bool(confirmed))
 
 
-def _remarks(trials: _Trials, table: pd.DataFrame, confirmation: Confirmation) -> list[Notice]:
+def _remarks(trials: Trials, table: pd.DataFrame, confirmation: Confirmation) -> list[Notice]:
     zone, best, notices = trials.day.zone, table.iloc[0], []
     if zone.tanks:
         message = f"The new tank does all the zone's balancing, with these tanks out of service: {some(zone.tanks)}."

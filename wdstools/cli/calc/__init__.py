@@ -2,6 +2,7 @@
 
 import typer
 
+from wdstools.cli import hardy_cross
 from wdstools.cli.calc import demand, hand, model, pumps, storage
 
 command = typer.Typer(
@@ -23,6 +24,7 @@ _TOPICS = {
     "equivalent": hand.equivalent,
     "gravity": hand.gravity,
     "economic": hand.economic,
+    "hardy-cross": hardy_cross.command,
     "sections": model.sections,
     "circle": model.circle,
     "profile": model.profile,

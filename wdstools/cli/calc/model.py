@@ -42,7 +42,7 @@ def sections(
     inputs = study.inputs | {"line": points, "gradient_m_km": gradient, "fire_lps": fire}
     formula = [
         "needed = the larger of the peak hour, and the day's mean + fire, beyond the line",
-        f"capacity = the sum of the cut pipes' flows at the gradient, by the model's law ({study.case.network.options.headloss})",
+        "capacity = the sum of the cut pipes' flows at the gradient, by the model's law of friction",
     ]
     results = {"junctions_beyond": len(section.beyond), **figures_of(section)}
     draw(plot, lambda plots: plots.section_map(study.case.network, section, points), study.files)
@@ -130,9 +130,8 @@ def quality(
     as_json: Json = False,
 ) -> None:
     """Water age, chlorine and source tracing, run until the days repeat."""
-    from wdstools.analysis.desk import quality_limits
     from wdstools.analysis.sense import require_not_negative, require_positive
-    from wdstools.analysis.water_quality import aged_by_the_plan, ageing_notices, water_quality
+    from wdstools.analysis.water_quality import aged_by_the_plan, ageing_notices, quality_request, water_quality
     from wdstools.scenario.schema.desk import Chlorine
 
     require_positive(chlorine_mg_l=chlorine_mg_l, max_age_h=max_age_h)
@@ -141,7 +140,7 @@ def quality(
         raise InputError(f"--max-days is {max_days}. Give from 2 to 365.")
     with console.showing_progress():
         study = opened(file, year)
-        asked = quality_limits(study.scenario)
+        asked = quality_request(study.scenario)
         dose = _given(dose_mg_l=chlorine_mg_l, bulk_decay_per_day=bulk_decay_per_day, wall_decay_m_day=wall_decay_m_day)
         chlorine = (asked.chlorine or Chlorine()).model_copy(update=dose) if dose else None
         changes = _given(

@@ -96,7 +96,7 @@ def _with_efficiencies(code: str, **efficiencies: float | None) -> "Code":
 
 def system_curve(
     file: File,
-    element: Annotated[str, Argument(help="A pump or a reservoir.")],
+    element: Annotated[str, Argument(help="A pump, a reservoir or a tank.")],
     curve: Annotated[str, Option(help="Another pump to lay over it, as L/s:m points: 0:60,80:45,160:0")] = "",
     parallel: Annotated[int | None, Option(help="Up to this many in parallel. By default the station's.")] = None,
     series: Annotated[int, Option(help="Up to this many in series.")] = 1,

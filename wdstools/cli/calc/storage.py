@@ -89,8 +89,11 @@ def _code_formula(code: "Code", emergency_h: float | None, held: str, fire_share
     rules = code.storage
     hours = rules.emergency_h if emergency_h is None else emergency_h
     return [
-        f"ground = fire reserve + largest of (peak day - peak month; {hours:g} h and {rules.chlorine_contact_h:g} h of the peak month)",
-        f"fire reserve = {rules.fire_m3h:g} m3/h x {rules.fire_h:g} h for every {rules.fire_per_people:,.0f} people, and at least once",
+        "ground = fire reserve + the largest of peak day excess, emergency and chlorine contact",
+        f"excess = peak day - peak month; emergency = {hours:g} h, contact = {rules.chlorine_contact_h:g} h "
+        "of the peak month",
+        f"fire reserve = {rules.fire_m3h:g} m3/h x {rules.fire_h:g} h for every {rules.fire_per_people:,.0f} people, "
+        "and at least once",
         f"elevated = {held} + {100 * rules.elevated_fire_share:g} % of the {fire_share_of.replace('-', ' ')}",
     ]
 
@@ -177,7 +180,7 @@ def tank_site(
             code=study.scenario.code,
         )
     formula = [
-        "lowest level = greatest of (ground + pressure + loss from the tank - the tank's rise) over junctions and hours",
+        "lowest level = greatest of (ground + pressure + loss from the tank - the tank's rise), anywhere, any hour",
         "pump head = tank level + loss from the pump - suction head, pumping the day's mean all day",
         f"energy = sum of 9.81 Q H / {overall_efficiency(study.scenario.code):.4g} over the hours",
     ]

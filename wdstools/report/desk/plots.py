@@ -27,12 +27,12 @@ if TYPE_CHECKING:
     from wdstools.analysis.profile import Profile
     from wdstools.analysis.siting import TankSites
     from wdstools.analysis.system_curve import SystemCurves
-    from wdstools.analysis.water_quality import WaterQuality
-    from wdstools.scenario.schema.desk import Quality
+    from wdstools.analysis.water_quality import QualityRequest, WaterQuality
 
 _GROUND = "#8A6D4B"
 _DOT = {"marker": "o", "linestyle": "", "color": INK, "zorder": 5}
 _SITES_NAMED = 5
+_QUALITY_TITLES = {"max_age_h": "Greatest water age", "min_chlorine_mg_l": "Least chlorine"}
 
 
 def forecasts_chart(forecasts: "Forecasts", title: str = "Population") -> Figure:
@@ -156,12 +156,13 @@ def sites_map(sites: "TankSites") -> Figure:
     return map_figure(sites.network, values, title="Sites for an elevated tank", node_scale=scale, node_labels=labels)
 
 
-def quality_map(quality: "WaterQuality", column: str, limits: "Quality", title: str = "") -> Figure:
+def quality_map(quality: "WaterQuality", column: str, limits: "QualityRequest", when: str = "") -> Figure:
     """One column at the junctions that draw water."""
     low = limits.chlorine.min_mg_l if limits.chlorine and column == "min_chlorine_mg_l" else None
     label = "Share from the source (%)" if column.startswith("from_") else heading(column)
+    title = _QUALITY_TITLES.get(column) or f"Water from {column.removeprefix('from_').removesuffix('_pct')}"
     scale = Scale(low=low, high=limits.max_age_h if column == "max_age_h" else None, label=label)
-    return map_figure(quality.network, quality.at_consumers(column), title=title or heading(column), node_scale=scale)
+    return map_figure(quality.network, quality.at_consumers(column), title=f"{title} {when}".strip(), node_scale=scale)
 
 
 def section_map(network: Network, section: "Section", line: Sequence[tuple[float, float]]) -> Figure:

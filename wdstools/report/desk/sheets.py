@@ -1,5 +1,7 @@
 """One sheet to each topic of the review that has something to show."""
 
+from typing import Any
+
 import pandas as pd
 
 from wdstools.analysis.desk import Review
@@ -136,7 +138,9 @@ def _quality(review: Review) -> list[Block]:
     if not review.quality:
         return []
     limits = review.limits
-    rows = [{"year": year, "state": state, **run.summary(limits)} for (year, state), run in review.quality.items()]
+    rows: list[dict[str, Any]] = [
+        {"year": year, "state": state, **run.summary(limits)} for (year, state), run in review.quality.items()
+    ]
     summary = pd.DataFrame(rows)
     counts = summary.columns.intersection(["junctions_too_old", "junctions_low_in_chlorine"])
     basis = (
@@ -146,14 +150,14 @@ def _quality(review: Review) -> list[Block]:
     if "max_age_h" in summary:
         blocks.append(Text(f"Water is too old past {limits.max_age_h:g} h.", "quiet"))
     blocks.append(Table(summary, words=["state"], flagged={column: summary[column] > 0 for column in counts}))
-    (year, state), run = max(
-        review.quality.items(), key=lambda item: (item[0][0] == review.year, item[0][1] == PLANNED)
-    )
-    maps = {"max_age_h": ("water-age", "Greatest water age"), "min_chlorine_mg_l": ("chlorine", "Least chlorine")}
-    maps |= {f"from_{name}_pct": (f"trace-{n}", f"Water from {name}") for n, name in enumerate(limits.trace, 1)}
-    for column, (name, title) in maps.items():
+    oldest = max(rows, key=lambda row: (row["state"] == PLANNED, row.get("max_age_h", 0)))
+    year, state = oldest["year"], oldest["state"]
+    run = review.quality[year, state]
+    maps = {"max_age_h": "water-age", "min_chlorine_mg_l": "chlorine"}
+    maps |= {f"from_{name}_pct": f"trace-{n}" for n, name in enumerate(limits.trace, 1)}
+    for column, name in maps.items():
         if column in run.junctions:
-            blocks.append(Picture(plots.quality_map(run, column, limits, f"{title} in {year}, {state}"), name))
+            blocks.append(Picture(plots.quality_map(run, column, limits, f"in {year}, {state}"), name))
     if len(review.aged):
         blocks += [Heading("Junctions where the plan makes the water too old"), Table(review.aged)]
     return blocks

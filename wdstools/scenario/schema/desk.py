@@ -42,7 +42,6 @@ class Quality(Section):
     """Water age runs unless the network is large; chlorine and tracing run when asked for."""
 
     age: bool | None = None
-    max_age_h: Positive = 72.0  # if it is not given here, `criteria.max_age_h` comes first
     chlorine: Chlorine | None = None
     trace: Ids = []
     max_days: Annotated[int, Field(ge=2, le=365)] = 30
