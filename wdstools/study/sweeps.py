@@ -132,6 +132,7 @@ def each_outage(
     if not is_scenario(file):
         case = replace(case, fire_network=at_hour(case.network, hour or 0))
     if min_pressure_m is not None:
+        require_figure("The minimum pressure", min_pressure_m)
         case = replace(case, junctions=case.junctions.assign(min_pressure_m=min_pressure_m))
     table = outages_of(case, scenario.settings.outage, _cores(threads))
     index, notices = _resilience(scenario, case)

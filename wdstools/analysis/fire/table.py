@@ -149,10 +149,13 @@ def _notices(network: Network, hydrants: Hydrants, table: pd.DataFrame, residual
         message = "The network does not converge even without a fire, so no hydrant was judged. `wds solve` says where."
         return [Notice("warning", "not-converged", message)]
     low = network.junctions.index[hydrants.low_before & hydrants.has_demand]
+    is_drawn = hydrants.cut_off & (hydrants.prepared.solution.draw > 0)
+    shut_off = network.junctions.index[is_drawn]
     starved = table["residual_pressure_m"].isna() & table["converged"] & (table["limiting_reason"] != CUT_OFF)
     found = {
         "not-converged": (table.index[~table["converged"]], "The fire did not converge, so figures are missing, at"),
         "fire-cut-off": (table.index[table["limiting_reason"] == CUT_OFF], "No water can reach the hydrants at"),
+        "fire-cut-off-demand": (shut_off, "As in EPANET, the demand behind closed links is still counted, at"),
         "fire-starved": (table.index[starved], "The needed fire flow cannot be delivered at any pressure at"),
         "fire-low-before": (low, f"These junctions are below {residual_m:g} m before any fire, and limit no hydrant:"),
     }

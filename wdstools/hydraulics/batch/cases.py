@@ -91,7 +91,7 @@ def solve_cases(bench: Bench, given: Given, start: Solutions, out: Solutions) ->
         _load_state(bench.own, bench.free, start, first, cases)
         _load_demands(system.outlets.demands, bench.own, given, first, cases)
         _load_pipes(bench.unit, given, first, bench.sizes, cases, bench.work.step)
-        cut_off(bench.ways, (system.links.start, system.links.end), system.outlets.node, cases, bench.wet, bench.ring)
+        cut_off(bench.ways, system.links, system.outlets, cases, bench.wet, bench.ring)
         lanes, tolerance = (1 << used) - 1, bench.tolerance
         failed = balance(
             system, bench.regulators, bench.brim, bench.sizes, cases, bench.work, bench.no_hunt, tolerance, lanes

@@ -28,6 +28,7 @@ from wdstools.hydraulics.newton.arrays import HELD, POWER_PUMP, Pipes
 from wdstools.hydraulics.newton.period import initial_state
 from wdstools.hydraulics.newton.system import build_system
 from wdstools.network.model import Network
+from wdstools.network.topology import Reach
 
 _SANE_HEAD_M = 1e4
 _EASED_LIFT_M = 1.0
@@ -50,12 +51,14 @@ class Prepared:
             system.outlets.span[: system.junctions] = np.maximum(required_m - least_m, _LEAST_SPAN_M)
         self.tolerance_m = float(tolerance_m)
         self.initial = initial_state(network, system)
+        self.initial.demand[Reach(network).unlinked()[: system.junctions]] = 0.0
         self.regulators, self.ways = find_regulators(system), find_ways(system, self.initial)
         self._threads = threading.local()
         self.start = self._cold_case()
         group = self.group()
         group.restart()
-        self.wet = group.cut_off()[:, 0]
+        group.cut_off()
+        self.wet = group.wet > 0
         self.converged = group.rescue(0)
         self.solution = Cases(*(table[:, 0].copy() for table in group.cases))
         links, brim = system.links, self.initial.brim
@@ -132,11 +135,9 @@ class Group:
         _restart(self._prepared.start, self.cases)
         self.strayed[:] = False
 
-    def cut_off(self) -> np.ndarray:
-        """Take out what the locked links cut off. Returns a table of whether water still reaches each node."""
-        links = self.system.links
-        cut_off(self.ways, (links.start, links.end), self.system.outlets.node, self.cases, self.wet, self.ring)
-        return self.wet[:, None] & _BITS > 0
+    def cut_off(self) -> None:
+        """Find what the locked links cut off, and leave in `wet` the lanes in which water still reaches each node."""
+        cut_off(self.ways, self.system.links, self.system.outlets, self.cases, self.wet, self.ring)
 
     def balance(self, lanes: np.ndarray, hunt: Hunt | None = None) -> np.ndarray:
         """Balance the lanes of a mask. Returns a mask of those that converged."""

@@ -7,7 +7,18 @@ import numpy as np
 from wdstools.hydraulics.batch.lanes import ALL, bits, get, lanes_in, put, where
 from wdstools.hydraulics.batch.tables import LOCKED, Cases
 from wdstools.hydraulics.jit import inner, kernel
-from wdstools.hydraulics.newton.arrays import CHECK_VALVE, CLOSED, EMPTY, POWER_PUMP, PRV, PSV, State, System
+from wdstools.hydraulics.newton.arrays import (
+    CHECK_VALVE,
+    CLOSED,
+    EMPTY,
+    POWER_PUMP,
+    PRV,
+    PSV,
+    Links,
+    Outlets,
+    State,
+    System,
+)
 
 
 class Ways(NamedTuple):
@@ -34,10 +45,11 @@ def find_ways(system: System, state: State) -> Ways:
 
 
 @kernel
-def cut_off(ways: Ways, ends: tuple, outlet_node: np.ndarray, cases: Cases, wet: np.ndarray, ring: np.ndarray) -> None:
-    """Set `wet` to the lanes in which each node is reached. The rest draw nothing, and their links are locked.
+def cut_off(ways: Ways, links: Links, outlets: Outlets, cases: Cases, wet: np.ndarray, ring: np.ndarray) -> None:
+    """Set `wet` to the lanes in which each node is reached. An inflow is a source, if a fixed head gives it a level.
 
-    A junction with an inflow is a source too, provided that some fixed head gives it a level.
+    With pressure-driven demand the rest draw nothing, and their links are locked. Otherwise, as in EPANET, their
+    demand is still drawn through the closed links.
     """
     junctions, inflows = len(cases.draw), 0
     for node in range(len(wet)):
@@ -48,7 +60,13 @@ def cut_off(ways: Ways, ends: tuple, outlet_node: np.ndarray, cases: Cases, wet:
         for node in range(junctions):
             wet[node] &= bits(get(cases.draw, node) < 0.0)
     _flood(ways, cases.status, wet, ring, np.bool_(False))
-    for node in range(junctions):
+    if outlets.demands:
+        _take_out(links, outlets.node, cases, wet)
+
+
+@inner
+def _take_out(links: Links, outlet_node: np.ndarray, cases: Cases, wet: np.ndarray) -> None:
+    for node in range(len(cases.draw)):
         if wet[node] != ALL:
             put(cases.draw, node, where(lanes_in(wet[node]), get(cases.draw, node), 0.0))
     for i in range(len(outlet_node)):
@@ -56,7 +74,7 @@ def cut_off(ways: Ways, ends: tuple, outlet_node: np.ndarray, cases: Cases, wet:
             put(cases.scale, i, where(lanes_in(wet[outlet_node[i]]), get(cases.scale, i), 0.0))
             put(cases.outlet_flow, i, where(lanes_in(wet[outlet_node[i]]), get(cases.outlet_flow, i), 0.0))
     for k in range(len(cases.flow)):
-        both = wet[ends[0][k]] & wet[ends[1][k]]
+        both = wet[links.start[k]] & wet[links.end[k]]
         if both != ALL:
             put(cases.status, k, where(lanes_in(both), get(cases.status, k), LOCKED))
 
