@@ -198,7 +198,8 @@ def _action(action: Action) -> str:
 
 def _given(network: Network, name: str, column: str, absent: Any = "") -> Iterable[tuple[str, Any]]:
     values = getattr(network, name)[column]
-    return values[values.notna() & (values != absent)].items()
+    pairs = zip(values.index.tolist(), values.tolist(), strict=True)
+    return [(element, value) for element, value in pairs if value == value and value != absent]
 
 
 def energy_lines(network: Network) -> Iterator[str]:

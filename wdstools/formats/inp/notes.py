@@ -81,6 +81,9 @@ def _may_hold(table: str, key: str, value: Any) -> bool:
 def joined_comments(name: str, table: pd.DataFrame, column: str = "comment") -> list[str]:
     """Each row's comment on one line, with the suffix that carries its other columns."""
     comments = table[column].tolist()
+    texts = (table[text].tolist() for text in _TEXT_COLUMNS if text in table)
+    if len(table.columns) == len(COLUMNS[name]) and not any(map(any, texts)):
+        return comments
     extras: list[dict[str, Any]] = [{} for _ in comments]
     for key in table.columns.difference(list(COLUMNS[name]), sort=False):
         for extra, value, known in zip(extras, table[key].tolist(), table[key].notna().tolist(), strict=True):

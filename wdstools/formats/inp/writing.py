@@ -46,7 +46,7 @@ def in_units(network: Network, flow_units: str) -> Network:
     )
 
 
-def inp_text(network: Network) -> str:
+def inp_text(network: Network, with_map: bool = True) -> str:
     """The text of the file, for a network that has no faults and only IDs that EPANET takes."""
     network = to_file_units(network)
     kept = network.other_sections
@@ -56,7 +56,7 @@ def inp_text(network: Network) -> str:
         **lines.node_sections(network),
         **lines.link_sections(network),
         **lines.quality_sections(network),
-        **lines.map_sections(network),
+        **(lines.map_sections(network) if with_map else {}),
         "PATTERNS": lines.pattern_lines(network),
         "CURVES": lines.curve_lines(network),
         "CONTROLS": lines.control_lines(network),
@@ -66,7 +66,7 @@ def inp_text(network: Network) -> str:
         "OPTIONS": _option_lines(network),
         "REPORT": _report_lines(network),
     }
-    if network.crs:
+    if network.crs and with_map:
         crs = [CRS_MARK + part for part in lines.pieces(" ".join(network.crs.split()))]
         sections["COORDINATES"] = [*crs, *sections["COORDINATES"]]
     text = [remark if remark.lstrip().startswith(";") else f";{remark}" for remark in kept.get(PREAMBLE, [])]

@@ -21,13 +21,17 @@ def off_curve(network: Network, results: Results) -> list[Notice]:
     return notices
 
 
+def _column(table: Any, name: str) -> Any:
+    return table.to_numpy()[:, table.columns.get_loc(name)]  # many times quicker than making a Series
+
+
 def _lift_m(pump: Any, heads: Any) -> Any:
-    return heads[pump.to_node].to_numpy() - heads[pump.from_node].to_numpy()
+    return _column(heads, pump.to_node) - _column(heads, pump.from_node)
 
 
 def _run_out(pump: Any, curve: PumpCurve, results: Results) -> list[str]:
     """At any speed the curve ends on one parabola through the origin, so the speed need not be known."""
-    flow_lps = results.step_flow[pump.Index].to_numpy()
+    flow_lps = _column(results.step_flow, pump.Index)
     end_m = float(curve.head_m(curve.max_lps)) * (flow_lps / curve.max_lps) ** 2
     is_past = (flow_lps > 1e-3 * curve.max_lps) & (_lift_m(pump, results.step_head) < end_m - _MARGIN_M)
     if not is_past.any():
@@ -37,8 +41,8 @@ def _run_out(pump: Any, curve: PumpCurve, results: Results) -> list[str]:
 
 
 def _stall(pump: Any, curve: PumpCurve, results: Results) -> list[str]:
-    speed, lift_m = results.setting[pump.Index].to_numpy(), _lift_m(pump, results.head)
-    is_shut = results.status[pump.Index].to_numpy() == CLOSED
+    speed, lift_m = _column(results.setting, pump.Index), _lift_m(pump, results.head)
+    is_shut = _column(results.status, pump.Index) == CLOSED
     is_stalled = is_shut & (speed > 0) & (lift_m > curve.shutoff_m * speed**2)
     if not is_stalled.any():
         return []

@@ -105,7 +105,7 @@ def running(network: Network, quality: bool = False) -> Iterator[Run]:
     plain = plain_network(network, quality)
     solvable = _with_islands_anchored(plain) if len(plain.junctions) else _with_a_junction(plain)
     nodes, links = node_ids(solvable).get_indexer(node_ids(plain)), link_ids(solvable).get_indexer(link_ids(plain))
-    with library.opened(inp_text(solvable)) as project:
+    with library.opened(inp_text(solvable, with_map=False)) as project:
         yield Run(plain, project, nodes, links)
 
 
