@@ -1,7 +1,5 @@
 """Local search: head sensitivities propose exchanges of pipes, and the true hydraulics correct and judge them."""
 
-import os
-
 import numpy as np
 
 from wdstools.design.sizing.case import UNSOLVED_M
@@ -10,9 +8,10 @@ from wdstools.design.sizing.judge import LANES, Judge, Point
 from wdstools.design.sizing.prune import take_savings
 from wdstools.design.sizing.watch import Watch
 
-KICKS = float(os.environ.get("KICKS", 10))
-BRIBE = float(os.environ.get("BRIBE", 0.3))
-_CORRECTIONS = int(os.environ.get("CORR", 3))
+_KICKS, _SMALL_FORECAST_KICKS = 14, 32  # for each design of a step
+_SMALL_FORECAST = 50_000  # entries; in one so small a kick costs next to nothing
+_BRIBE = 0.3  # of one step in size: the forecast misjudges, so it may offer an exchange that looks this much dearer
+_CORRECTIONS = 3
 
 
 class Descent:
@@ -44,10 +43,11 @@ class Descent:
             return np.array([Plan()])
         cost = forecast.table.cost
         step = np.median(cost[paid, forecast.ranks[paid]] - cost[paid, forecast.ranks[paid] - 1])
-        plans = np.tile(Plan(kicks=KICKS), (LANES, 1))
+        kicks = _SMALL_FORECAST_KICKS if forecast.table.effect.size < _SMALL_FORECAST else _KICKS
+        plans = np.tile(Plan(kicks=kicks), (LANES, 1))
         plans[:, 3] = np.geomspace(1, 16, LANES).round()
         plans[:, 4] = self._random.random(LANES)
-        plans[:, 5] = BRIBE * step * self._random.random(LANES) ** 2
+        plans[:, 5] = _BRIBE * step * self._random.random(LANES) ** 2
         return plans
 
     def _best_of(self, forecast: Forecast, plans: np.ndarray) -> Point:

@@ -3,6 +3,11 @@
 import threading
 import time
 from dataclasses import dataclass, field
+from math import sqrt
+
+from wdstools.design.sizing.problem import Problem
+
+_BRED_PER_SEARCHED = 10  # the genetic algorithm needs no forecasts, so its evaluations are cheaper
 
 
 @dataclass(frozen=True)
@@ -14,8 +19,22 @@ class Effort:
     started: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)
 
-    def used(self, evaluations: int) -> float:
+    def used(self, evaluations: float) -> float:
         """The share that is gone after so many evaluations; 1 or more when it is time to finish."""
         if self.stop.is_set():
             return 1.0
         return max(evaluations / self.evaluations, (time.monotonic() - self.started) / self.seconds)
+
+
+def pipes_solved(problem: Problem) -> int:
+    """What one evaluation costs: the pipes of all the loadings."""
+    return max(sum(len(loading.network.pipes) for loading in problem.loadings), 1)
+
+
+def default_evaluations(problem: Problem, method: str, thorough: bool = False) -> int:
+    """A budget that suits a problem's size: seconds of work, or if `thorough` up to about a minute."""
+    work = pipes_solved(problem)
+    evaluations = min(max(1.2e8 / work, 800), 2400)
+    if thorough:
+        evaluations = max(evaluations, min(7000 * sqrt(problem.options["pipe"].nunique()), 4e7 / work))
+    return round(evaluations) * (_BRED_PER_SEARCHED if method == "genetic" else 1)

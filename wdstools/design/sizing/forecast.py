@@ -1,6 +1,6 @@
 """Head sensitivities: what every option would do to the watched limits, from one adjoint solution for each."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from wdstools.design.sizing.kernels import (
     MAX_PRESSURE,
     MIN_PRESSURE,
     SCALE_M,
+    UNWATCHED,
     VELOCITY,
     Sites,
     foresee,
     reach_of,
 )
 from wdstools.design.sizing.moves import Table, Walker, walk
+from wdstools.hydraulics.batch import Linearised
 
 _MOST_PAID, _MOST_UNPAID = 480, 160  # decisions in a forecast: above their cheapest option, and at it
 ANY = 10**6
@@ -48,17 +50,18 @@ class Forecast:
         slot_of[self.slots] = np.arange(len(self.slots))
         cost = menu.cost[self.slots]
         effect = np.zeros((*cost.shape, len(self.margin)), dtype=np.float32)
-        barred, first_row = np.zeros(cost.shape, dtype=bool), 0
+        strained, first_row = np.zeros(cost.shape, dtype=np.int8), 0
         for (case, linear, _, some), response in zip(parts, responses, strict=True):
             if len(some) or (len(case.limits.kind) and case.limits.kind[-1] >= VELOCITY):
                 sites = _sites(case, some, slot_of, point.design, menu.count)
                 solved = linear.solution
                 state = solved.head_m[0], solved.flow_lps[0], linear.conductance_lps_m, linear.impedance_m_lps
-                foresee(sites, case.stage.pipes, case.stage.laws, state, response, first_row, effect, barred)
+                foresee(sites, case.stage.pipes, case.stage.laws, state, response, first_row, effect, strained)
             first_row += len(some)
         reach = np.zeros((len(self.margin), len(self.slots)), dtype=np.float32)
         reach_of(effect, menu.count[self.slots], reach)
-        self.table = Table(effect, cost, menu.count[self.slots], barred, reach)
+        barred = (strained >= UNWATCHED) & (np.arange(cost.shape[1]) != self.ranks[:, None])
+        self.table, self._strained = Table(effect, cost, menu.count[self.slots], barred, reach), strained > 0
 
     def _slots(self, judge: Judge, responses: list[np.ndarray]) -> np.ndarray:
         """Decisions that have been paid for, and those others whose pipes lose most head for the least cost."""
@@ -77,6 +80,9 @@ class Forecast:
             first_row += response.shape[1]
         step = menu.cost[:, min(1, menu.cost.shape[1] - 1)] - menu.cost[:, 0]
         merit = weight[:-1] / np.sqrt(step + 1e-9) * self._random.lognormal(0, 0.7, len(menu))
+        for case, margin in zip(judge.cases, self.point.margins, strict=True) if self.point.shortfall > 0 else ():
+            broken = case.stage.decision[case.limits.element[(margin < 0) & (case.limits.kind >= VELOCITY)]]
+            merit[broken[broken >= 0]] += 1e30
         paid, unpaid = np.flatnonzero(design > 0), np.flatnonzero(design == 0)
         if len(paid) > _MOST_PAID:
             urgent = merit[paid] if self.point.shortfall > 0 else self._random.random(len(paid))
@@ -104,6 +110,13 @@ class Forecast:
             walk(self.table, ranks, margins, np.ascontiguousarray(plans, dtype=float), prices, worth is not None, room)
         return ranks
 
+    def relieved(self, kept: np.ndarray) -> np.ndarray:
+        """The ranks once each pipe that breaks its own limit takes the cheapest option that would not."""
+        every, cost = np.arange(len(self.slots)), self.table.cost
+        cures = ~self._strained & np.isfinite(cost) & (cost >= cost[every, self.ranks, None])
+        changes = self._strained[every, self.ranks] & cures.any(axis=1) & ~kept
+        return np.where(changes, cures.argmax(axis=1), self.ranks).astype(np.int32)
+
     def designs(self, ranks: np.ndarray) -> np.ndarray:
         """Whole designs from ranks by slot."""
         designs = np.tile(self.point.design, (len(ranks), 1))
@@ -123,7 +136,7 @@ class Forecast:
         return sound & (self.table.cost < self.table.cost[np.arange(len(self.slots)), self.ranks][:, None])
 
 
-def _response(case: Case, linear: Any, margin: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _response(case: Case, linear: Linearised, margin: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """By node and row: the change in the row's margin for 1 L/s let in at the node."""
     stage, limits = case.stage, case.limits
     junctions = len(stage.demand_lps)
@@ -149,18 +162,13 @@ def _response(case: Case, linear: Any, margin: np.ndarray, rows: np.ndarray) -> 
 def _sites(case: Case, rows: np.ndarray, slot_of: np.ndarray, design: np.ndarray, count: np.ndarray) -> Sites:
     stage, limits = case.stage, case.limits
     pipe = np.flatnonzero(slot_of[stage.decision] >= 0)
-    velocity_row = np.full(len(stage.decision), -1)
-    ceilings = np.full((2, len(stage.decision)), np.inf)
-    first = np.searchsorted(limits.kind, VELOCITY)
-    if first < len(limits.kind):
-        eased = limits.bound[first:] * (1 + limits.allowance[first:] / SCALE_M)
-        ceilings[limits.kind[first:] - VELOCITY, limits.element[first:]] = eased
-        own = np.flatnonzero(limits.kind[rows] == VELOCITY)
-        velocity_row[limits.element[rows[own]]] = own
-        ceilings[0, limits.element[rows[own]]] = limits.bound[rows[own]]
-        ceilings[1, limits.element[rows[limits.kind[rows] == GRADIENT]]] = np.inf
+    bound, eased = np.full((2, 2, len(stage.decision)), np.inf)  # by kind, from velocity on, and pipe
+    row = np.full(bound.shape, -1)
+    of_pipes = slice(np.searchsorted(limits.kind, VELOCITY), None)
+    at = limits.kind[of_pipes] - VELOCITY, limits.element[of_pipes]
+    bound[at], eased[at] = limits.bound[of_pipes], limits.bound[of_pipes] * (1 + limits.allowance[of_pipes] / SCALE_M)
+    own = np.flatnonzero(limits.kind[rows] >= VELOCITY)
+    row[limits.kind[rows[own]] - VELOCITY, limits.element[rows[own]]] = own
     decision = stage.decision[pipe]
-    max_loss_m = ceilings[1, pipe] * stage.pipes.length_m[pipe] / 1000
-    return Sites(
-        pipe, slot_of[decision], design[decision], count[decision], velocity_row[pipe], ceilings[0, pipe], max_loss_m
-    )
+    places = pipe, slot_of[decision], design[decision], count[decision], row[0, pipe], row[1, pipe]
+    return Sites(*places, bound[0, pipe], eased[0, pipe], eased[1, pipe] * stage.pipes.length_m[pipe] / 1000)

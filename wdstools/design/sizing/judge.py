@@ -63,15 +63,7 @@ class Judge:
         linear: dict[int, Linearised] = {}
         for stage, cases in self.stages.items():
             demand_lps = np.array([self.cases[at].demand_lps for at in cases])
-            if hasattr(stage.batch, "linearised_each"):
-                solved = stage.batch.linearised_each(*stage.dress(design[None]), demand_lps, start=_start(near, cases))
-            else:
-                solved = [
-                    stage.batch.linearised(
-                        *stage.dress(design[None]), self.cases[at].demand_lps, start=_start(near, [at])
-                    )
-                    for at in cases
-                ]
+            solved = stage.batch.linearised_each(*stage.dress(design[None]), demand_lps, start=_start(near, cases))
             linear.update(zip(cases, solved, strict=True))
         self.evaluations += 1
         return self._measured(design, [linear[at] for at in range(len(self.cases))])

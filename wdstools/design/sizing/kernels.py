@@ -12,6 +12,7 @@ from wdstools.hydraulics.jit import inner, kernel
 
 MIN_PRESSURE, MAX_PRESSURE, VELOCITY, GRADIENT = range(4)
 CRITERIA = ("min_pressure_m", "max_pressure_m", "max_velocity_mps", "max_gradient_m_km")
+WATCHED, UNWATCHED = 1, 2
 SCALE_M = 10.0
 CUT_OFF_M = 1e4  # the shortfall of a junction that no water reaches
 _STILL_LPS = 1e-4
@@ -51,8 +52,10 @@ class Sites(NamedTuple):
     rank: np.ndarray  # now
     count: np.ndarray
     velocity_row: np.ndarray  # the forecast's row for its own velocity, or -1
-    max_mps: np.ndarray
-    max_loss_m: np.ndarray  # infinite where its gradient is free, or has a row
+    gradient_row: np.ndarray
+    bound_mps: np.ndarray
+    max_mps: np.ndarray  # with the allowance
+    max_loss_m: np.ndarray
 
 
 @kernel
@@ -111,13 +114,13 @@ def foresee(
     response: np.ndarray,
     first_row: int,
     effect: np.ndarray,
-    barred: np.ndarray,
+    strained: np.ndarray,
 ) -> None:
     """Add to `effect` what each option of each site does to the margins of one loading's rows.
 
     The pipe keeps its own law and the rest of the network is linear, which is exact in a tree. The change then acts as
     an inflow at one end and an outflow at the other, and `response` (by node and row) turns that into margins.
-    An option that would break the pipe's own limit, where no row watches it, is `barred`.
+    An option that would break the pipe's own limit is marked in `strained`: `WATCHED` if that has a row, or `UNWATCHED`.
     """
     head_m, flow_lps, conductance, impedance = state
     for site in range(len(sites.pipe)):
@@ -134,20 +137,20 @@ def foresee(
         loss = laws.resistance[pipe, now] * flow ** laws.power[pipe, now] if is_laid else abs(drop)
         speed = laws.mps_per_lps[pipe, now] * flow
         for rank in range(sites.count[site]):
-            if rank == now:
-                continue
-            new_flow, new_loss = _meet(laws.resistance[pipe, rank], laws.power[pipe, rank], flow, loss, around)
+            new_flow, new_loss = flow, loss
+            if rank != now:
+                new_flow, new_loss = _meet(laws.resistance[pipe, rank], laws.power[pipe, rank], flow, loss, around)
             inflow = (min(new_loss, loss + CUT_OFF_M) - loss) / across * (1.0 if drop > 0 else -1.0)
             new_speed, own_row = laws.mps_per_lps[pipe, rank] * new_flow, sites.velocity_row[site]
             for row in range(response.shape[1]):
                 if row != own_row:
                     effect[slot, rank, first_row + row] += (response[start, row] - response[end, row]) * inflow
             if own_row >= 0:
-                effect[slot, rank, first_row + own_row] += SCALE_M * (speed - new_speed) / sites.max_mps[site]
-            elif new_speed > sites.max_mps[site]:
-                barred[slot, rank] = True
+                effect[slot, rank, first_row + own_row] += SCALE_M * (speed - new_speed) / sites.bound_mps[site]
+            if new_speed > sites.max_mps[site]:
+                strained[slot, rank] |= WATCHED if own_row >= 0 else UNWATCHED
             if new_flow > 0 and new_loss > sites.max_loss_m[site]:
-                barred[slot, rank] = True
+                strained[slot, rank] |= WATCHED if sites.gradient_row[site] >= 0 else UNWATCHED
 
 
 @inner(forceinline=True)

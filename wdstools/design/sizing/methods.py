@@ -6,9 +6,9 @@ from math import inf
 
 import numpy as np
 
-from wdstools.design.sizing.effort import Effort
+from wdstools.design.sizing.effort import Effort, default_evaluations, pipes_solved
 from wdstools.design.sizing.genetic import evolve
-from wdstools.design.sizing.greedy import accept_shortfalls, baseline, rise
+from wdstools.design.sizing.greedy import accept_shortfalls, baseline, ladder, rise
 from wdstools.design.sizing.judge import Judge, Point
 from wdstools.design.sizing.problem import Design, Problem
 from wdstools.design.sizing.programming import exact_start, programme
@@ -17,7 +17,9 @@ from wdstools.design.sizing.search import search
 from wdstools.errors import InputError, Notice, suggest
 
 METHODS = ("search", "genetic", "greedy", "lp", "dp")
-_STOPPED = Notice("note", "stopped", "The search was stopped early. This is the best design that it had found.")
+_FEWEST_AFRESH = 400  # evaluations
+_FEWEST_FOR_THREADS = 100  # pipes: below this, threads spend their time waiting for each other
+STOPPED = Notice("note", "stopped", "The search was stopped early. This is the best design that it had found.")
 
 
 def solve(
@@ -36,48 +38,47 @@ def solve(
 
     `search` and `genetic` run for `evaluations` (by default a number that suits the problem's size), which gives the
     same design on any number of threads, or for `seconds`. They also try the design `start`, never end dearer than
-    `greedy`, and leave no pipe that could be left alone or go down a size. `tree` and `split` are for `lp` and `dp`.
+    `greedy`, and leave no pipe that could be left alone or go down a size. With a `start` and under 400 evaluations
+    they only mend that design, and `greedy` is not tried. `tree` and `split` are for `lp` and `dp`.
     """
     _check(method, seed, evaluations, seconds, threads)
     if method in ("lp", "dp"):
         return programme(problem, method, tree, split)
-    effort = Effort(evaluations or inf, seconds or inf)
+    effort = Effort(evaluations or (inf if seconds else default_evaluations(problem, method)), seconds or inf)
     judge = Judge(problem)
-    if evaluations is None and seconds is None:
-        effort = replace(effort, evaluations=default_evaluations(judge, method))
     worth_per_m = 4 * judge.menu.typical_cost() if problem.worth_per_m is None else problem.worth_per_m
-    point, is_stuck = baseline(judge, worth_per_m)
-    elsewhere = 0
+    earlier = None if start is None or method == "greedy" else judge.menu.design(start.choices)
+    only_mends = earlier is not None and effort.evaluations < _FEWEST_AFRESH
+    point, is_stuck = baseline(judge, worth_per_m, earlier if only_mends else None)
     if method != "greedy":
-        if is_stuck:
-            point = evolve(
-                judge,
-                point,
-                seed,
-                replace(effort, evaluations=min(effort.evaluations / 4, 20_000), seconds=effort.seconds / 4),
-            )
-        starts = _starts(judge, point, start)
+        point = (
+            _rescued(judge, point, seed, effort) if is_stuck and point.shortfall > 0 and problem.at_any_cost else point
+        )
+        starts = _starts(judge, point, [] if only_mends else [exact_start(judge), earlier])
         if method == "genetic":
             point = evolve(judge, starts[0], seed, effort)
-        elif starts[0].shortfall == 0:
-            threads = threads or os.cpu_count() or 1
-            islands = threads if effort.evaluations == inf else 2
-            point, elsewhere = search(judge, starts, seed, effort, islands, threads)
-        point = prune(judge, point) if point.shortfall == 0 else point
-    notices = (_STOPPED,) if effort.stop.is_set() else ()
-    return Design(
-        judge.menu.choices(point.design), judge.shortfalls(point), method, round(judge.evaluations + elsewhere), notices
+        else:
+            cores = 1 if pipes_solved(problem) < _FEWEST_FOR_THREADS else threads or os.cpu_count() or 1
+            point = search(judge, starts, seed, effort, cores)
+        point = prune(judge, point)
+    notices = (STOPPED,) if effort.stop.is_set() else ()
+    return Design(judge.menu.choices(point.design), judge.shortfalls(point), method, round(judge.evaluations), notices)
+
+
+def _rescued(judge: Judge, stuck: Point, seed: int, effort: Effort) -> Point:
+    """Any design that meets every limit, from the ladder or by breeding; or else the same one."""
+    rungs = ladder(judge)
+    sound = rungs[judge.scores(rungs, None).shortfall == 0]
+    if len(sound):
+        return judge.point(sound[0])
+    return evolve(
+        judge, stuck, seed, replace(effort, evaluations=min(effort.evaluations, 20_000), seconds=effort.seconds / 4)
     )
 
 
-def default_evaluations(judge: Judge, method: str) -> int:
-    return 2000
-
-
-def _starts(judge: Judge, greedy: Point, earlier: Design | None) -> list[Point]:
+def _starts(judge: Judge, greedy: Point, designs: list[np.ndarray | None]) -> list[Point]:
     """Sound designs to search from, the cheapest first. Limits that none of them meets are eased."""
     random = np.random.default_rng(0)
-    designs = [exact_start(judge), None if earlier is None else judge.menu.design(earlier.choices)]
     others = [judge.point(design, greedy) for design in designs if design is not None]
     if greedy.shortfall > 0:
         greedy = next((point for point in others if point.shortfall == 0), None) or accept_shortfalls(judge, greedy)

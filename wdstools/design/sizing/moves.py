@@ -7,6 +7,7 @@ import numpy as np
 from wdstools.hydraulics.jit import inner, kernel
 
 _TINY = 1e-5  # m: a smaller gain is no gain
+_DESPITE = 0.1  # of its gain in the worst row, this much counts even if a change does more harm elsewhere
 _SPARE = np.float32(1e9)  # the margin of a row that has been given up
 
 
@@ -102,7 +103,8 @@ def _repair(
                     continue
                 if gain < -margin[worst] and gain * worth[worst] < price:
                     continue
-                ratio = (total - _lacking(effect, margin, slot, rank, now)) * luck / price
+                removed = total - _lacking(effect, margin, slot, rank, now)
+                ratio = max(removed, _DESPITE * min(gain, -margin[worst])) * luck / price
                 if ratio > best:
                     best, best_slot, best_rank = ratio, slot, rank
         if best_slot >= 0:

@@ -54,13 +54,15 @@ class Problem:
     `action` is leave, replace, twin, reline or omit, and `cost` is that of the whole pipe. An `internal_mm` or
     `roughness` of NaN keeps what the pipe has in each loading. Pipes with one name in `groups` take the same action and
     size. Where no choice of pipes can meet a limit, a pipe is bought for it only if it costs less than `worth_per_m`
-    for each metre gained; by default that is four times the price of a typical pipe.
+    for each metre gained; by default that is four times the price of a typical pipe. Where upsizing gets stuck short
+    of a limit, the same holds, unless the limits are to be met `at_any_cost`.
     """
 
     loadings: Sequence[Loading]
     options: pd.DataFrame
     groups: Mapping[str, str] = field(default_factory=dict)
     worth_per_m: float | None = None
+    at_any_cost: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,6 +8,7 @@ import pandas as pd
 from wdstools.design.sizing import dynamic
 from wdstools.design.sizing.flows import cut_loops
 from wdstools.design.sizing.judge import Judge
+from wdstools.design.sizing.kernels import CUT_OFF_M
 from wdstools.design.sizing.known_flows import KnownFlows, known_flows, regulating_valves
 from wdstools.design.sizing.problem import Design, Problem
 from wdstools.design.sizing.proof import confirm, tightened
@@ -29,12 +30,17 @@ def programme(problem: Problem, method: str, tree: str, split: float) -> Design:
     for rounds in range(1, _ROUNDS + 1):
         choices = _choices(Judge(aimed), method, tree, split)
         designs.append(Design(choices, confirm(problem, choices, "newton"), method, rounds))
-        if designs[-1].feasible or (rounds > 1 and designs[-1].cost == designs[-2].cost and method == "lp"):
+        if designs[-1].feasible or (rounds > 3 and designs[-1].cost == designs[-4].cost):
             break
-        aimed = replace(aimed, loadings=tightened(aimed.loadings, designs[-1].shortfalls))
-    return min(
-        designs, key=lambda design: round(design.shortfalls["shortfall"].fillna(1e4).sum(), 3) + (not design.feasible)
-    )
+        missed = designs[-1].shortfalls
+        aimed = replace(
+            aimed, loadings=tightened(aimed.loadings, missed.assign(shortfall=missed["shortfall"] * rounds))
+        )
+    return min(designs, key=_lacking)
+
+
+def _lacking(design: Design) -> float:
+    return round(design.shortfalls["shortfall"].fillna(CUT_OFF_M).sum(), 3) + (not design.feasible)
 
 
 def exact_start(judge: Judge) -> np.ndarray | None:

@@ -66,6 +66,8 @@ def breaches(loading: Loading, choices: pd.DataFrame, built: Network, results: R
         is_floor = criterion == "min_pressure_m"
         lack = np.nan_to_num(limit - values if is_floor else values - limit, nan=np.inf if is_floor else 0.0)
         broken = np.flatnonzero((lack.max(axis=0, initial=0) > _ROUNDING) & ~np.isnan(limit))
+        if tables and not len(broken):
+            continue
         step = lack[:, broken].argmax(axis=0)
         value = values[step, broken]
         columns = loading.name, criterion, ids[broken], value, limit[broken], np.abs(value - limit[broken])

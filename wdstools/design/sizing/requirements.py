@@ -88,7 +88,7 @@ def _read(path: PathLike, network: Network, kind: str) -> pd.DataFrame:
         raise InputError("\n".join(problems))
     if "actions" in table:
         table["actions"] = [
-            parse_actions(text, place(table, line, "actions")) for line, text in table["actions"].items()
+            ",".join(_parse_actions(text, place(table, line, "actions"))) for line, text in table["actions"].items()
         ]
     return table
 

@@ -5,9 +5,6 @@ the answer does not depend on how many threads run them.
 """
 
 import copy
-import os
-
-_STEPS_TO_CATCH_UP = 8
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
@@ -20,9 +17,11 @@ from wdstools.design.sizing.greedy import rise
 from wdstools.design.sizing.judge import Judge, Point
 from wdstools.design.sizing.shake import shake
 
-_MEETINGS = int(os.environ.get("MEET", 4))
-_PATIENCE = int(os.environ.get("PAT", 3))
-_HEAT = float(os.environ.get("HEAT", 0.3))
+_MEETINGS = 4
+_ISLAND_EVALUATIONS = 12_000
+_PATIENCE = 3  # poor steps in a row that end a descent
+_STEPS_TO_CATCH_UP = 8  # a step is poor unless so many like it would beat the current design
+_HEAT = 0.3  # at first a dearer design is accepted, by about this share of one pipe's cost
 
 
 class Island:
@@ -32,22 +31,21 @@ class Island:
         self.judge, self.best, self._current = copy.copy(judge), start, start
         self._random, self._effort, self._before = random, effort, judge.evaluations
         self._descent = Descent(self.judge, random)
-        self._trial, self._failures, self._idle = start, 0, 0
+        self._trial, self._failures = start, 0
 
     @property
-    def evaluations(self) -> int:
+    def evaluations(self) -> float:
         """Designs solved on this island."""
         return self.judge.evaluations - self._before
 
     @property
     def used(self) -> float:
-        """The share of its budget that is gone. A step that solves nothing counts as one evaluation."""
-        return self._effort.used(self.evaluations + self._idle)
+        """The share of its budget that is gone."""
+        return self._effort.used(self.evaluations)
 
     def run(self, until: float) -> None:
         """Search until this share of the budget is gone."""
         while self.used < until and self.best.design.any():
-            self._idle += 1
             if self._failures >= _PATIENCE:
                 self._start_again()
             moved = self._descent.step(self._trial)
@@ -64,7 +62,7 @@ class Island:
     def _start_again(self) -> None:
         one_pipe = self._current.cost / max(np.count_nonzero(self._current.design), 1)
         tolerance = _HEAT * one_pipe * max(1 - self.used, 0) * self._random.exponential()
-        if self._trial.cost <= self._current.cost + tolerance:
+        if self._trial.cost <= self._current.cost + tolerance and self._trial.design.any():
             self._current = self._trial
         design, frozen = shake(self.judge, self._current, self._random)
         point = self.judge.point(design, self._current)
@@ -72,10 +70,9 @@ class Island:
         self._trial, self._failures = (point, 0) if point.shortfall == 0 else (self._current, _PATIENCE - 1)
 
 
-def search(
-    judge: Judge, starts: list[Point], seed: int, effort: Effort, islands: int, threads: int
-) -> tuple[Point, int]:
-    """The cheapest design found from some sound starts, and the evaluations spent. Ctrl-C ends it early."""
+def search(judge: Judge, starts: list[Point], seed: int, effort: Effort, threads: int) -> Point:
+    """The cheapest design found from some sound starts. Ctrl-C ends it early."""
+    islands = threads if effort.evaluations == np.inf else int(np.clip(effort.evaluations // _ISLAND_EVALUATIONS, 2, 8))
     share = replace(effort, evaluations=effort.evaluations / islands)
     randoms = np.random.default_rng(seed).spawn(islands)
     chains = [Island(judge, starts[at % len(starts)], random, share) for at, random in enumerate(randoms)]
@@ -85,10 +82,8 @@ def search(
                 running = [pool.submit(chain.run, meeting / _MEETINGS) for chain in chains]
                 while wait(running, timeout=0.2).not_done:
                     best = min(chain.best.cost for chain in chains)
-                    progress.tell(
-                        f"Searching; the best design so far costs {best:,.0f}",
-                        np.mean([chain.used for chain in chains]),
-                    )
+                    used = sum(chain.used for chain in chains) / islands
+                    progress.tell(f"Searching; the best design so far costs {best:,.0f}", used)
                 for run in running:
                     run.result()
                 ranked = sorted(chains, key=lambda chain: chain.best.cost)
@@ -99,5 +94,5 @@ def search(
             effort.stop.set()
             if not isinstance(error, KeyboardInterrupt):
                 raise
-    found = [chain.best for chain in chains] + starts
-    return min(found, key=lambda point: point.cost), sum(chain.evaluations for chain in chains)
+    judge.evaluations += sum(chain.evaluations for chain in chains)
+    return min([chain.best for chain in chains] + starts, key=lambda point: point.cost)

@@ -14,7 +14,8 @@ from wdstools.design.catalogue import read_catalogue
 from wdstools.design.sizing.build import apply
 from wdstools.design.sizing.case import stacked_shortfalls
 from wdstools.design.sizing.duties import Fires, Run, unforeseen
-from wdstools.design.sizing.methods import solve
+from wdstools.design.sizing.effort import default_evaluations
+from wdstools.design.sizing.methods import STOPPED, solve
 from wdstools.design.sizing.options import known_ids, pipe_options
 from wdstools.design.sizing.problem import Design, Limit, Loading, Problem, limit_values
 from wdstools.design.sizing.proof import confirm_loadings, tightened
@@ -23,8 +24,8 @@ from wdstools.files import PathLike
 from wdstools.hydraulics.snapshot import frozen
 from wdstools.network.model import Network
 
-_MOST_ROUNDS = 30
-_QUICK_EVALUATIONS = 600  # a round that only finds out which loadings govern
+_MOST_ROUNDS = 20
+_QUICK_EVALUATIONS = 300  # for a round that only finds out which loadings govern, or mends a near miss
 
 
 def size_pipes(
@@ -78,7 +79,7 @@ def size_pipes(
     duties: list[Run | Fires] = [Run(Loading(name, version, *limits)) for name, version in networks]
     duties += _fires(network, fire_lps, fire_residual_m, min_pressure_m)
     settings = {"method": method, "seed": seed, "threads": threads, "tree": tree, "split": split}
-    design = _proven(Problem([], options, groups or {}), duties, settings, evaluations, seconds)
+    design = _proven(Problem([], options, groups or {}, at_any_cost=True), duties, settings, evaluations, seconds)
     notices = [*table.attrs.get("notices", []), *_notes(network), *design.notices]
     choices = design.choices
     if "length_m" not in choices:
@@ -93,45 +94,64 @@ def _proven(
     evaluations: int | None,
     seconds: float | None,
 ) -> Design:
-    """Solve, check, add the loadings that were lacking, and solve again. The full effort is spent once they are known."""
-    started, spent = time.monotonic(), 0
-    loadings = [loading for duty in duties for loading in duty.first_loadings()]
-    is_full_due, is_full_done = all(duty.is_steady for duty in duties), settings["method"] not in ("search", "genetic")
-    found: Design | None = None
-    checked: list[Design] = []
-    for _ in range(_MOST_ROUNDS):
-        left = seconds if seconds is None or not checked else max(seconds - (time.monotonic() - started), seconds / 100)
-        effort: dict[str, Any] = (
-            {"evaluations": evaluations, "seconds": left} if is_full_due else {"evaluations": _QUICK_EVALUATIONS}
-        )
-        found = solve(replace(problem, loadings=loadings), start=found, **settings, **effort)
-        is_full_due, is_full_done, spent = (
-            False,
-            is_full_done or is_full_due or bool(found.notices),
-            spent + found.evaluations,
-        )
+    """Learn which loadings govern, spend the full effort on them, and mend whatever its design then misses."""
+    started, rounds = time.monotonic(), _Rounds(problem, duties, settings)
+    try:
+        if not all(duty.is_steady for duty in duties) and settings["method"] in ("search", "genetic"):
+            rounds.settle()
+        if seconds is not None and seconds > 0:
+            seconds = max(seconds - (time.monotonic() - started), seconds / 10)
+        elif evaluations is None:
+            evaluations = default_evaluations(rounds.problem, settings["method"], thorough=True)
+        if not rounds.is_stopped and rounds.learn(evaluations, seconds):
+            rounds.settle()
+    except KeyboardInterrupt:
+        if not any(design.feasible for design in rounds.checked):
+            raise
+        rounds.is_stopped = True
+    sound = [design for design in rounds.checked if design.feasible]
+    best = min(sound, key=lambda design: design.cost) if sound else _explained(rounds.checked[-1], rounds.problem)
+    spent = sum(design.evaluations for design in rounds.checked)
+    return replace(best, evaluations=spent, notices=best.notices + (STOPPED,) * rounds.is_stopped)
+
+
+class _Rounds:
+    """The loadings gathered so far, and each design with the shortfalls that wntr found in it."""
+
+    def __init__(self, problem: Problem, duties: list[Run | Fires], settings: dict[str, Any]) -> None:
+        self.problem = replace(problem, loadings=[loading for duty in duties for loading in duty.first_loadings()])
+        self.checked: list[Design] = []
+        self.is_stopped = False
+        self._duties, self._settings = duties, settings
+
+    def settle(self) -> None:
+        """Quick rounds, until a check teaches nothing new."""
+        for _ in range(_MOST_ROUNDS):
+            if not self.learn(_QUICK_EVALUATIONS, None):
+                return
+
+    def learn(self, evaluations: int | None, seconds: float | None) -> bool:
+        """Solve, check, and add or tighten the loadings that failed unforeseen. True if there are any."""
+        start, loadings = self.checked[-1] if self.checked else None, self.problem.loadings
+        found = solve(self.problem, evaluations=evaluations, seconds=seconds, start=start, **self._settings)
+        self.is_stopped |= STOPPED in found.notices
         progress.tell("Confirming the design on wntr")
-        verdicts = [duty.check(found.choices, found.shortfalls) for duty in duties]
+        verdicts = [duty.check(found.choices, found.shortfalls) for duty in self._duties]
         broken = stacked_shortfalls([verdict.shortfalls for verdict in verdicts])
-        notices = (*found.notices, *(notice for verdict in verdicts for notice in verdict.notices))
-        checked.append(replace(found, shortfalls=broken, notices=notices))
-        hours = {loading.name for verdict in verdicts for loading in verdict.loadings if not loading.fire}
-        missed = unforeseen(broken[~broken["loading"].isin(hours)], found.shortfalls)
-        present = {loading.name for loading in loadings if loading.fire}
-        more = [loading for verdict in verdicts for loading in verdict.loadings if loading.name not in present]
-        if not more and not missed["loading"].isin([loading.name for loading in loadings]).any():
-            if is_full_done:
-                break
-            is_full_due = True
-        loadings = tightened(loadings, missed) + more
-    sound = [design for design in checked if design.feasible]
-    best = min(sound, key=lambda design: design.cost) if sound else _explained(checked[-1], problem.options, loadings)
-    stopped = (notice for design in checked for notice in design.notices if notice.code == "stopped")
-    return replace(best, evaluations=spent, notices=(*best.notices, *stopped))
+        notices = tuple(notice for verdict in verdicts for notice in verdict.notices)
+        self.checked.append(replace(found, shortfalls=broken, notices=notices))
+        offered = [loading for verdict in verdicts for loading in verdict.loadings]
+        fires = {loading.name for loading in loadings if loading.fire}
+        more = [loading for loading in offered if loading.name not in fires]
+        held = {loading.name for loading in loadings} - {loading.name for loading in more}
+        missed = unforeseen(broken[broken["loading"].isin(held)], found.shortfalls).dropna()
+        self.problem = replace(self.problem, loadings=tightened(loadings, missed) + more)
+        return bool(more) or len(missed) > 0
 
 
-def _explained(design: Design, options: pd.DataFrame, loadings: list[Loading]) -> Design:
+def _explained(design: Design, problem: Problem) -> Design:
     """A design that fails, with what would still be lacking if every pipe were as large as it may be."""
+    options, loadings = problem.options, problem.loadings
     by_size = options.assign(is_twin=options["action"] == "twin").sort_values(
         ["internal_mm", "is_twin"], na_position="first"
     )
