@@ -43,8 +43,8 @@ def assess(
     case = scenario.case(year)
     day = Day(case, network, simulate(network, engine))
     fire = fire_table(scenario, case, fire_network, threads=threads)
-    shortages, people_short, unjudged = _shortages(scenario, year, network)
-    breaches = [*day.breaches(KINDS), *fire_breaches(case, fire), *shortages]
+    short, people_short, unjudged = shortages(scenario, year, network)
+    breaches = [*day.breaches(KINDS), *fire_breaches(case, fire), *short]
     unjudged |= {"fire"} if fire is None else set()
     unjudged |= {"tank-empty"} if network.tanks.empty or len(day.results.head) == 1 else set()
     unjudged |= {"high-pressure"} if day.junctions["max_pressure_m"].isna().all() else set()
@@ -85,7 +85,7 @@ def fire_breaches(case: Case, fire: pd.DataFrame | None) -> list[Breach]:
     return [Breach("fire", hydrant, pressure_m, case.fire_residual_m) for hydrant, pressure_m in rows]
 
 
-def _shortages(scenario: Scenario, year: int, network: Network) -> tuple[list[Breach], dict[str, float], set[str]]:
+def shortages(scenario: Scenario, year: int, network: Network) -> tuple[list[Breach], dict[str, float], set[str]]:
     """Breaches of storage and supply, the people of each group of zones, and the kinds that cannot be judged."""
     storage, supply = storage_balance(scenario, year, network), supply_balance(scenario, year, network)
     rows = [

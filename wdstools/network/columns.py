@@ -94,11 +94,14 @@ def make_table(name: str, data: Any = None, ids: Any = None) -> pd.DataFrame:
     columns = {}
     for column, default in COLUMNS[name].items():
         kind = type(default)
-        values = given[column] if column in given else pd.Series(default, index=given.index, dtype=kind)
-        if values.hasnans and pd.notna(default):
+        if column not in given:
+            columns[column] = pd.Series(default, index=given.index, dtype=kind)
+            continue
+        values = given[column]
+        if pd.notna(default) and values.hasnans:
             values = values.astype(object).where(values.notna(), default)
         columns[column] = values.astype(kind)
-    table = pd.DataFrame(columns | {column: given[column] for column in given if column not in columns})
+    table = pd.DataFrame(columns | {column: given[column] for column in given if column not in columns}, copy=False)
     if name in NODE_TABLES + LINK_TABLES:
         return table.set_axis(pd.Index(given.index, dtype=str, name="id"))
     return table.reset_index(drop=True)

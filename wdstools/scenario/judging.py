@@ -55,6 +55,9 @@ def junction_limits(
     """min_pressure_m and max_pressure_m. With no demand, only the transmission pressure is asked, and of plant none."""
     limits, serves = _limits(settings, criteria, zone_of), has_demand(network)
     is_plant = plant_junctions(network, criteria.transmission_pressure_m or 0.0).any(axis=1)
+    is_plant |= ~serves & network.junctions.index.isin(
+        network.pumps["to_node"]
+    )  # it has no pressure while the pump rests
     table = pd.DataFrame(
         {
             "min_pressure_m": limits["min_pressure_m"].where(serves, limits["transmission_pressure_m"]).mask(is_plant),

@@ -1,11 +1,13 @@
 """Choose the works: storage and supply, then machines for what pipes cannot cure, then pipes."""
 
+from functools import partial
+
 import pandas as pd
 
 from wdstools.design.plan.capacity import capacity_works
 from wdstools.design.plan.easing import AMPLE_GRADIENT_M_KM, eased_diameters
 from wdstools.design.plan.layout import loop_closures, with_slow_pipes_narrowed
-from wdstools.design.plan.machines import machine_works
+from wdstools.design.plan.machines import has_trouble, machine_works
 from wdstools.design.plan.pipes import gravity, pipe_works
 from wdstools.design.plan.proof import Proof, Works
 from wdstools.design.plan.works import PipeWork
@@ -19,8 +21,8 @@ def choose_works(proof: Proof, options: pd.DataFrame) -> Works:
     given: Works = frozenset([*capacity_works(brief), *loop_closures(proof)])
     machines = _machines(proof, given, brief.scenario.code.criteria.min_gradient_m_km)
     starts = [machines]
-    if machines != given and _machines(proof, given, AMPLE_GRADIENT_M_KM) == given:
-        starts.append(given)  # large pipes alone would do, and may cost less
+    if machines != given and _pipes_could_do(proof, given):
+        starts.append(given)  # they may cost less
     plans = [start | pipe_works(proof, start, options) for start in starts]
     scores = [_score(proof, works) for works in plans]
     score, works = min(zip(scores, plans, strict=True), key=lambda pair: pair[0])
@@ -32,19 +34,22 @@ def choose_works(proof: Proof, options: pd.DataFrame) -> Works:
 
 
 def _machines(proof: Proof, works: Works, gradient_m_km: float | None) -> Works:
-    """With the machines needed when no pipe is steeper than a gradient; None takes the pipes as the works leave them."""
-    if not any(proof.brief.allows(kind) for kind in _MACHINES):
-        return works
-    for year in reversed(proof.brief.horizons):
-
-        def diameters(standing: Works, year: int = year) -> pd.Series:
-            if gradient_m_km is None:
-                return pd.Series(dtype=float)
-            network = proof.network(standing, year)
-            return eased_diameters(proof, network, year, gradient_m_km, fire="fire" in proof.kinds)
-
-        works = machine_works(proof, works, year, diameters)
+    """With the machines needed when no pipe is steeper than a gradient; None takes the pipes as they are."""
+    if any(proof.brief.allows(kind) for kind in _MACHINES):
+        for year in reversed(proof.brief.horizons):
+            works = machine_works(proof, works, year, partial(_diameters, proof, year, gradient_m_km))
     return works
+
+
+def _pipes_could_do(proof: Proof, works: Works) -> bool:
+    ample = {year: partial(_diameters, proof, year, AMPLE_GRADIENT_M_KM) for year in proof.brief.horizons}
+    return not any(has_trouble(proof, works, year, diameters) for year, diameters in ample.items())
+
+
+def _diameters(proof: Proof, year: int, gradient_m_km: float | None, works: Works) -> pd.Series:
+    if gradient_m_km is None:
+        return pd.Series(dtype=float)
+    return eased_diameters(proof, proof.network(works, year), year, gradient_m_km, fire="fire" in proof.kinds)
 
 
 def _score(proof: Proof, works: Works) -> tuple[float, float]:

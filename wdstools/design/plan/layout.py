@@ -45,7 +45,7 @@ def loop_closures(proof: Proof) -> Iterator[NewPipe]:
 
 
 def with_slow_pipes_narrowed(proof: Proof, works: Works, options: pd.DataFrame) -> Works:
-    """Replace each pipe that is too slow in the last horizon by the largest that is not, if nothing else then breaks."""
+    """Replace each pipe that is too slow in the last horizon by the largest that is not, if nothing breaks."""
     if "low-velocity" not in proof.kinds:
         return works
     brief, years = proof.brief, proof.brief.horizons[::-1]

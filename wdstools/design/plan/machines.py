@@ -21,7 +21,8 @@ from wdstools.network.topology import components, link_ends
 _MOST_STEPS = 40
 _CUT_OFF_M = 40.0  # the most that a junction counts as lacking
 _DRY_TANK_M = 200.0  # a tank that is dry all day counts as this many metres lacking
-_LEAST_GAIN = 0.1  # of the trouble's own shortfall
+_UNSOLVED_M = 1000.0
+_LEAST_GAIN = 0.15  # of the trouble's own shortfall
 _WORST_FIRES = 64
 
 
@@ -34,14 +35,14 @@ class _State:
     dry: pd.Series
     shortfall: float
 
+    def left_of(self, trouble: Trouble) -> float:
+        return float((self.dry if trouble.is_tank else self.lacking_m).reindex(list(trouble.nodes)).sum())
+
 
 def machine_works(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> Works:
     """The works, with the machines added or enlarged that a year needs. Pipes are taken to have `diameters`."""
-    actual = proof.breaches(works, year)
-    suspects = {breach.element for breach in actual if breach.kind in ("pressure", "unserved", "fire", "tank-empty")}
-    if not suspects:
+    if (bench := _bench(proof, works, year, diameters)) is None:
         return works
-    bench = _Bench(proof, year, diameters(works), suspects)
     state, given_up = bench.state(works, every_fire=True), set[str]()
     last_trial = proof.trials + proof.most_trials
     for _ in range(_MOST_STEPS):
@@ -55,7 +56,7 @@ def machine_works(proof: Proof, works: Works, year: int, diameters: Callable[[Wo
             after = bench.state(tried)
             gain = state.shortfall - after.shortfall
             worth = gain / max(sum(work.cost for work in tried) - sum(work.cost for work in works), 1e-9)
-            if gain > _LEAST_GAIN * trouble.shortfall and worth > best[0]:
+            if after.left_of(trouble) < (1 - _LEAST_GAIN) * trouble.shortfall and worth > best[0]:
                 best = (worth, tried, after)
         given_up |= set() if best[0] else trouble.nodes
         _, works, state = best
@@ -63,6 +64,18 @@ def machine_works(proof: Proof, works: Works, year: int, diameters: Callable[[Wo
             bench.diameter_mm = diameters(works)
             state = bench.state(works)
     return works
+
+
+def has_trouble(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> bool:
+    """Whether a year would call for any machine."""
+    bench = _bench(proof, works, year, diameters)
+    return bench is not None and any(_troubles(bench.state(works, every_fire=True)))
+
+
+def _bench(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> "_Bench | None":
+    actual = proof.breaches(works, year)
+    suspects = {breach.element for breach in actual if breach.kind in ("pressure", "unserved", "fire", "tank-empty")}
+    return _Bench(proof, year, diameters(works), suspects) if suspects else None
 
 
 def _with(works: Works, remedy: Work) -> Works:
@@ -88,7 +101,7 @@ class _Bench:
         shortfall = worst_m.sum() + by_hour_m.mean(axis=0).sum() + by_fire_m.sum() + dry.sum()
         lacking_m = np.fmax(worst_m, by_fire_m.reindex(worst_m.index)).where(worst_m.index.isin(self.suspects), 0.0)
         return _State(
-            day, lacking_m, dry[dry.index.isin(self.suspects)], shortfall if day.results.converged else np.inf
+            day, lacking_m, dry[dry.index.isin(self.suspects)], shortfall + _UNSOLVED_M * (not day.results.converged)
         )
 
     def _lacking_by_hour_m(self, day: Day) -> np.ndarray:

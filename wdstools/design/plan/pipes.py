@@ -16,7 +16,8 @@ from wdstools.design.plan.easing import eased_diameters
 from wdstools.design.plan.proof import Proof, Works, with_diameters
 from wdstools.design.plan.works import build, works_of
 from wdstools.design.sizing import Design, Loading, Problem, pipe_options, solve
-from wdstools.hydraulics.snapshot import snapshot
+from wdstools.hydraulics.snapshot import frozen, snapshot
+from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 
 _SIZED_KINDS = ("pressure", "velocity", "gradient")
@@ -24,6 +25,8 @@ _ROUNDS = {"greedy": 8, "search": 5}
 _NEW_HOURS, _NEW_FIRES = 3, 24  # of one horizon in one round, at the least
 _REFRESHED_ROUNDS = 2  # at first, tanks move so much with each design that older loadings would mislead
 _IN_HAND_M, _IN_HAND_SHARE = 0.02, 0.001  # per round, so that the rounds end; pruning gives it back
+_REPAIR_EVALUATIONS = 100  # after the first search, a design only needs mending for a few more loadings
+_REFILL_STEPS = 3
 _ANY_BREACH = 0.1  # what the slightest breach weighs, as a share of its limit
 _CAPACITY_EXPONENT = 2.63  # of the diameter, in Hazen-Williams
 
@@ -81,6 +84,8 @@ class _Rounds:
         self.steady = {year: build(proof.cases[year].fire_network, standing[year]) for year in self.years}
         self.hours: dict[tuple[int, float, int], Loading] = {}  # by year, time and the round that made it
         self.fires: dict[tuple[int, str], Loading] = {}
+        self.refills: dict[int, Loading] = {}
+        self.held: dict[int, dict[str, int]] = {year: {} for year in self.years}  # how often each tank has run dry
         self.design: Design | None = None
         self.best: tuple[tuple[float, float], Works] = ((np.inf, np.inf), frozenset())
         self.round = 0
@@ -89,7 +94,7 @@ class _Rounds:
     def run(self, method: str) -> None:
         """Design and prove in turn, until a proof teaches nothing new."""
         for turn in range(_ROUNDS[method]):
-            loadings = [*self.hours.values(), *self.fires.values()]
+            loadings = [*self.hours.values(), *self.refills.values(), *self.fires.values()]
             progress.tell(f"Sizing pipes, round {self.round + 1}: {len(loadings)} loadings")
             problem = Problem(loadings or [self._hour(self.proof.day(self.fixed, self.years[0]), 0)], self.options)
             with progress.listening(None):
@@ -97,7 +102,7 @@ class _Rounds:
                     problem,
                     method,
                     seed=self.proof.brief.settings.seed,
-                    evaluations=_evaluations(problem, turn),
+                    evaluations=_REPAIR_EVALUATIONS if turn else None,
                     start=self.design,
                 )
             if any(notice.code == "stopped" for notice in self.design.notices):
@@ -114,6 +119,8 @@ class _Rounds:
             day, fires = proof.day(works, year), proof.fires(works, year)
             by_day, by_fire = proof.day_breaches(day), fire_breaches(proof.cases[year], fires)
             broken += by_day + by_fire
+            dry = [breach for breach in by_day if breach.kind == "tank-empty"]
+            learnt |= self._add_refill(day, dry)
             if self.design is None and any(breach.kind in ("tank-empty", "unserved") for breach in by_day):
                 day = self._with_tanks_as_planned(day, year)
             sized = [b for b in by_day if b.kind in _SIZED_KINDS and b.element.removesuffix("-twin") not in foreseen]
@@ -157,6 +164,23 @@ class _Rounds:
             max_gradient_m_km=pipes["max_gradient_m_km"] * lower if "gradient" in kinds else None,
         )
 
+    def _add_refill(self, day: Day, dry: list[Breach]) -> bool:
+        """Ask the pipes to hold up the level of tanks that ran dry, and a higher level each time that they do."""
+        year = day.case.year
+        held = self.held[year]
+        if not (
+            raised := {b.element: held.get(b.element, 0) + 1 for b in dry if held.get(b.element, 0) < _REFILL_STEPS}
+        ):
+            return False
+        held |= raised
+        times_s = day.results.head.index
+        time_s = times_s[min(times_s.searchsorted(dry[0].time_s), len(times_s) - 1)]  # every pump is on by then
+        shares = {tank: count / _REFILL_STEPS for tank, count in held.items()}
+        self.refills[year] = _refill(
+            snapshot(self.networks[year], day.results, time_s), self.networks[year], shares, year
+        )
+        return True
+
     def _add_fires(self, year: int, fires: pd.DataFrame, breaches: list[Breach]) -> bool:
         """Of neighbouring hydrants that fail, the worst goes first: curing it mostly cures the others."""
         case, network = self.proof.cases[year], self.steady[year]
@@ -190,6 +214,19 @@ class _Rounds:
         return pressure_m[asks.index[asks > 0]]
 
 
+def _refill(moment: Network, network: Network, shares: dict[str, float], year: int) -> Loading:
+    """At the day's mean demand, some tanks neither give nor take, and the network keeps each this share full."""
+    tanks = moment.tanks.loc[list(shares)]
+    level_m = tanks["min_level_m"] + pd.Series(shares) * (tanks["max_level_m"] - tanks["min_level_m"])
+    steady = replace(
+        moment,
+        demands=frozen(network, mean=True).demands,
+        junctions=with_rows("junctions", moment.junctions, tanks[["elevation_m", "x", "y"]]),
+        tanks=moment.tanks.drop(tanks.index),
+    )
+    return Loading(f"{year}, keeping tanks up", steady, min_pressure_m=level_m)
+
+
 def _outdone(network: Network, lack_m: dict[str, float]) -> set[str]:
     """The failing hydrants that have a worse one at the other end of a pipe."""
     ends = zip(network.pipes["from_node"].tolist(), network.pipes["to_node"].tolist(), strict=True)
@@ -207,7 +244,3 @@ def _share(breach: Breach) -> float:
     """A breach as a share of its limit, counting for at most a whole one. Kinds that have no size count as that."""
     share = breach.size / abs(breach.limit) if breach.limit else 1.0
     return share if 0 < share < 1 else 1.0
-
-
-def _evaluations(problem: Problem, turn: int) -> int | None:
-    return None

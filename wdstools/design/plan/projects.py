@@ -54,8 +54,10 @@ def ends_of(work: Work, pipes: pd.DataFrame) -> tuple[str, str]:
 
 
 def joined(pruner: Pruner, due: dict[Work, int], interim: Works) -> list[Project]:
-    """Pipes that meet and that the same horizon needs are one project. Any other work is a project of its own."""
+    """Pipes that meet at junctions and that the same horizon needs are one project. Any other work is its own."""
     brief, projects = pruner.proof.brief, []
+    network = pruner.proof.cases[brief.last].network
+    sources = [*network.reservoirs.index, *network.tanks.index]
     groups: dict[tuple[int, bool], list[Work]] = {}
     for work, year in due.items():
         key = min(horizon for horizon in brief.horizons if horizon >= year), work in interim
@@ -64,8 +66,9 @@ def joined(pruner: Pruner, due: dict[Work, int], interim: Works) -> list[Project
         else:
             projects.append(Project([work], key[0], year, key[1]))
     for (horizon, is_interim), works in groups.items():
-        numbers, nodes = pd.factorize(np.array([ends_of(work, brief.pipes) for work in works], dtype=object).ravel())
-        part = components(len(nodes), numbers[::2], numbers[1::2])[numbers[::2]]
+        ends = np.array([ends_of(work, brief.pipes) for work in works], dtype=object).ravel()
+        numbers = np.where(pd.Index(ends).isin(sources), len(ends) + np.arange(len(ends)), pd.factorize(ends)[0])
+        part = components(2 * len(ends), numbers[::2], numbers[1::2])[numbers[::2]]
         for label in np.unique(part):
             members = [works[row] for row in np.flatnonzero(part == label)]
             projects.append(Project(members, horizon, min(due[work] for work in members), is_interim))
@@ -141,5 +144,5 @@ def ranked(projects: list[Project], unserved: list[str], rationed: list[str]) ->
 
     in_order = sorted(projects, key=key)  # type: ignore[arg-type]
     for rank, project in enumerate(in_order, 1):
-        project.name = f"P{rank:0{max(2, len(str(len(projects))))}d}"
+        project.name = f"MP{rank:0{max(2, len(str(len(projects))))}d}"
     return in_order

@@ -80,7 +80,7 @@ class Pruner:
 
 
 def due_years(pruner: Pruner, works: Works) -> dict[Work, int]:
-    """The first year that needs each work. Horizons are settled first, from the last back, and then the years between."""
+    """The first year that needs each work. Horizons are settled from the last back, then the years between."""
     proof, horizons = pruner.proof, pruner.proof.brief.horizons
     needed = {horizons[-1]: works}
     for year, later in zip(horizons[-2::-1], horizons[:0:-1], strict=True):

@@ -16,10 +16,10 @@ from wdstools.hydraulics.pumps import pump_curve
 from wdstools.network.topology import components, link_ends, may_open, node_ids, operated_links
 from wdstools.scenario.case import Case
 
-_STRETCHES = ((1.25, 1.0), (1.6, 1.0), (1.0, 1.1), (1.25, 1.1), (1.6, 1.25))  # of flow and of head
-_MOST_FLOW_FACTOR, _MOST_HEAD_FACTOR = 8.0, 2.5
-_STATIONS_TRIED = 4
-_SPARE_HEADS_M = (3.0, 10.0)  # over what is lacking, for the losses in pipes of a sensible size
+_STRETCHES = ((1.3, 1.0), (1.2, 1.1), (1.7, 1.15))  # of flow and of head
+_MOST_FLOW_FACTOR, _MOST_HEAD_FACTOR = 6.0, 2.0
+_STATIONS_TRIED = 3
+_SPARE_HEAD_M = 5.0  # over what is lacking, for the losses in pipes of a sensible size
 _MOST_BOOSTER_HEAD_M = 120.0
 _LEAST_DUTY_LPS = 1.0
 
@@ -61,7 +61,7 @@ class Remedies:
         feeding = self.reducing[self.zone[self.reducing["to_node"]].isin(zones).to_numpy()]
         present_m = self.case.network.valves["setting"]
         for valve, setting_m in feeding["setting"].drop(operated_links(self.network), errors="ignore").items():
-            raised_m = float(ceil(setting_m + trouble.head_m + _SPARE_HEADS_M[0]))
+            raised_m = float(ceil(setting_m + trouble.head_m + _SPARE_HEAD_M))
             yield ValveSetting("valve", valve, self.brief.prices["valve"], raised_m, present_m[valve])
 
     def _stations(self, zones: set[int]) -> list[list[str]]:
@@ -81,7 +81,7 @@ class Remedies:
         for work in self.chosen.values():
             if isinstance(work, Booster) and work.duty.pump in pumps:
                 stretched = [(work.duty.flow_lps * flow, work.duty.head_m * head) for flow, head in _STRETCHES]
-                stretched.append((work.duty.flow_lps, work.duty.head_m + trouble.head_m + _SPARE_HEADS_M[0]))
+                stretched.append((work.duty.flow_lps, work.duty.head_m + trouble.head_m + _SPARE_HEAD_M))
                 yield from (self._priced(work, *duty) for duty in stretched if duty[1] <= _MOST_BOOSTER_HEAD_M)
         pumps = [pump for pump in pumps if pump in self.case.network.pumps.index]
         if not pumps or not self.brief.allows("pump"):
@@ -89,8 +89,8 @@ class Remedies:
         work = self.chosen.get(("pump", pumps[0]))
         present = (work.flow_factor, work.head_factor) if isinstance(work, LargerPumps) else (1.0, 1.0)
         duties = {pump: self._duty_of(pump) for pump in pumps}
-        for_head = 1 + (trouble.head_m + _SPARE_HEADS_M[0]) / max(head_m for _, head_m in duties.values())
-        for flow, head in [*_STRETCHES, (1.0, round(for_head, 2))]:
+        for_head = 1 + (trouble.head_m + _SPARE_HEAD_M) / max(head_m for _, head_m in duties.values())
+        for flow, head in [*_STRETCHES, *([] if trouble.is_tank else [(1.0, round(float(for_head), 2))])]:
             if flow * present[0] <= _MOST_FLOW_FACTOR and head * present[1] <= _MOST_HEAD_FACTOR:
                 new = tuple(self._duty(pump, lps * flow, head_m * head) for pump, (lps, head_m) in duties.items())
                 cost = sum(duty.power_kw for duty in new) * self.brief.prices["pump_per_kw"]
@@ -160,6 +160,5 @@ class Remedies:
         flow_lps = max(drawn_lps.max(), drawn_lps.mean() + fire_lps * ("fire" in self.case.drive), _LEAST_DUTY_LPS)
         pump = Duty(new_link_id(self.case.network, feed, "-booster"), 0.0, 0.0, 0.0)
         for duty_lps, inner_checks in dict.fromkeys([(flow_lps, checked), (max(flow_lps, inflow_lps[feed].max()), ())]):
-            for spare_m in _SPARE_HEADS_M:
-                booster = Booster("booster", feed, 0.0, outer[feed], pump, inner_checks)
-                yield self._priced(booster, duty_lps, trouble.head_m + spare_m)
+            booster = Booster("booster", feed, 0.0, outer[feed], pump, inner_checks)
+            yield self._priced(booster, duty_lps, trouble.head_m + _SPARE_HEAD_M)

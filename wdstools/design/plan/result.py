@@ -9,7 +9,7 @@ from wdstools.errors import Notice
 from wdstools.network.model import Network
 
 PROJECT_COLUMNS = [
-    "project",  # P01, P02 ... in order of rank
+    "project",  # MP01, MP02 ... in order of rank
     "rank",
     "kind",  # replace, twin, reline, new-pipe, pump, booster, valve, storage or supply; "pipes" where they mix
     "route",  # "J-12 to J-40", or the element

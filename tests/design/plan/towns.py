@@ -1,0 +1,96 @@
+"""Small synthetic towns to plan, and a judge of their plans that uses nothing but EPANET 2.3."""
+
+from math import pi
+
+import numpy as np
+import yaml
+
+from tests import epanet
+from wdstools import load_scenario, write_inp
+from wdstools.network.columns import with_rows
+
+PRICES = {100: 10, 150: 16, 200: 24, 250: 34, 300: 46, 400: 75}
+DAY = "[PATTERNS]\nday 0.5 0.7 1.3 1.8 1.1 0.6\n[TIMES]\nDuration 24:00\nPattern Timestep 4:00\n"
+OPTIONS = "[OPTIONS]\nUnits LPS\nPattern day\nAccuracy 0.000001\n"
+
+# Two mains from one reservoir, each to one junction.
+TWO_MAINS = """[JUNCTIONS]
+A 10 20
+B 10 10
+[RESERVOIRS]
+R 50
+[PIPES]
+PA R A 1000 100 130
+PB R B 1000 150 130
+[COORDINATES]
+R 0 0
+A 100 0
+B 0 100
+"""
+
+
+def grid(seed, side=4):
+    """A looped town under a reservoir, with a tank at its far corner."""
+    random = np.random.default_rng(seed)
+    cells = [(row, column) for row in range(side) for column in range(side)]
+    junctions = [f"J{r}{c} {random.uniform(5, 18):.1f} {random.uniform(1, 4):.2f}" for r, c in cells]
+    pairs = [((r, c), far) for r, c in cells for far in ((r + 1, c), (r, c + 1)) if far in cells]
+    pipes = [
+        f"P{n} J{a[0]}{a[1]} J{b[0]}{b[1]} {random.uniform(200, 500):.0f} {random.choice([100, 100, 150])} "
+        f"{random.choice([80, 110, 130])}"
+        for n, (a, b) in enumerate(pairs)
+    ]
+    pipes += ["Main R J00 900 250 120", f"Riser T J{side - 1}{side - 1} 300 150 120"]
+    sections = ["[JUNCTIONS]", *junctions, "[RESERVOIRS]\nR 58", "[TANKS]\nT 44 4 0.5 8 20 0", "[PIPES]", *pipes, DAY]
+    return "\n".join(sections)
+
+
+def scenario(folder, network, plan=None, **keys):
+    (folder / "net.inp").write_text(network + OPTIONS)
+    rows = [f"{size},{price},130" for size, price in PRICES.items()]
+    (folder / "prices.csv").write_text("\n".join(["diameter_mm,cost_per_m,roughness", *rows]))
+    settings = {"network": "net.inp", "year": 2037, "fire": False, "demand_factor": {2022: 1, 2037: 2.5}, **keys}
+    settings["plan"] = {"horizons": [2022, 2037], "catalogue": "prices.csv", "method": "greedy", **(plan or {})}
+    (folder / "s.yaml").write_text(yaml.safe_dump(settings))
+    return load_scenario(folder / "s.yaml")
+
+
+def solved(network, folder):
+    write_inp(network, folder / "judged.inp")
+    return epanet.solve(folder / "judged.inp", accuracy=1e-7)
+
+
+def day_faults(network, case, folder, slack=0.0):
+    """What EPANET finds short of pressure, too fast or dry. `slack` is in metres, and a tenth of it in m/s."""
+    run, pipes, tanks = solved(network, folder), network.pipes, network.tanks
+    pressure = run.heads[case.junctions.index].min() - network.junctions["elevation_m"][case.junctions.index]
+    velocity = run.flows[pipes.index].abs().max() / 1000 / (pi / 4 * (pipes["diameter_mm"] / 1000) ** 2)
+    level = run.heads[tanks.index].min() - tanks["elevation_m"]
+    return [
+        *pressure.index[pressure < case.junctions["min_pressure_m"] - slack],
+        *velocity.index[velocity > case.pipes["max_velocity_mps"].max() + slack / 10],
+        *level.index[level < tanks["min_level_m"] + 0.01 - 2 * slack],
+    ]
+
+
+def fire_faults(steady, case, folder, slack=0.0):
+    """The hydrants whose fire takes a junction with demand below the residual pressure, one EPANET run each."""
+    served = steady.junctions["elevation_m"][steady.demand_lps() > 0]
+    for hydrant, flow_lps in case.junctions["fire_lps"].dropna().items():
+        burning = steady.copy()
+        burning.demands = with_rows("demands", steady.demands, {"junction": [hydrant], "demand_lps": [flow_lps]})
+        if (solved(burning, folder).heads.iloc[0][served.index] - served).min() < case.fire_residual_m - slack:
+            yield hydrant
+
+
+def without(planned, model, rows):
+    """A planned network with the pipe works of some rows of projects.csv undone."""
+    network = planned.copy()
+    for row in rows.itertuples():
+        if row.kind == "twin":
+            network.pipes = network.pipes.drop(row.element)
+            network.vertices = network.vertices[network.vertices["link"] != row.element]
+        else:
+            columns = ["diameter_mm", "roughness"]
+            network.pipes.loc[row.element, columns] = model.pipes.loc[row.element, columns]
+    return network
