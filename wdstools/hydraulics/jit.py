@@ -41,8 +41,8 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = Fals
     """
     if function is None:
         return partial(kernel, allocates=allocates, **options)
-    compiled = numba.njit(**_options(allocates) | {"nogil": True} | options)(function)
-    if not numba.config.DISABLE_JIT:
+    compiled: Any = numba.njit(**_options(allocates, nogil=True) | options)(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
         compiled._cache = _Cache(function)
     return compiled
 
@@ -54,8 +54,8 @@ def inner(function: Callable[..., Any] | None = None, *, allocates: bool = False
     return register_jitable(**_options(allocates) | options)(function)
 
 
-def _options(allocates: bool) -> dict[str, Any]:
-    return {"_nrt": allocates, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+def _options(allocates: bool, **more: Any) -> dict[str, Any]:
+    return {"_nrt": allocates, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True} | more
 
 
 def cache_folder() -> Path | None:
@@ -100,7 +100,7 @@ class _Cache(NullCache):
                     other.unlink()
 
     def _file(self, signature: Any, codegen: Any) -> Path | None:
-        build = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, codegen.magic_tuple())
+        build = (sys.version, numba.__version__, os.environ.get("NUMBA_BOUNDSCHECK"), codegen.magic_tuple())
         key = hashlib.sha256(repr((self._sources, str(signature), build)).encode()).hexdigest()[:24]
         folder = cache_folder()
         return folder / f"{self._name}-{key}.bin" if folder else None

@@ -21,11 +21,14 @@ _HEADERS = {
     "conductance": "Q/(n h) (L/s per m)",
     "corrected_lps": "Corrected Q (L/s)",
 }
-_SIGNS = "Q and h are positive in the direction of the loop. In a pseudo-loop, (levels) is the rise from its first water level to its last."
+_SIGNS = (
+    "Q and h are positive in the direction of the loop. "
+    "In a pseudo-loop, (levels) is the rise from its first water level to its last."
+)
 _METHODS = {
-    "loop-by-loop": f"Correction = -Σh / Σ(n h/Q). Each loop starts from the flows that the loops before it left. {_SIGNS}",
-    "all-loops": f"The corrections of a round come from one linear system, so a shared pipe takes those of both its loops. {_SIGNS}",
-    "node-by-node": "Correction of the head = ΣQ / Σ(Q/(n h)). Q and h are positive towards the junction. A branch keeps its flow.",
+    "loop-by-loop": f"Correction = -Σh / Σ(n h/Q). Each loop starts from the flows that those before it left. {_SIGNS}",
+    "all-loops": f"A round's corrections come from one linear system. A shared pipe takes both loops'. {_SIGNS}",
+    "node-by-node": "Correction = ΣQ / Σ(Q/(n h)). Q and h are positive towards the junction. A branch keeps its flow.",
 }
 
 

@@ -147,6 +147,8 @@ def _held_still(network: Network, results: Results, time_s: float) -> tuple[Netw
         or steady.pipes[leaks].any(axis=None)
     ):
         drawn_lps = results.demand.loc[time_s][steady.junctions.index]
+        if steady.options.demand_model != "PDA":  # cut-off junctions still draw through closed links
+            drawn_lps = drawn_lps.where(head[drawn_lps.index].notna(), steady.demand_lps(0))
         steady.demands = make_table("demands", {"junction": drawn_lps.index, "demand_lps": drawn_lps.to_numpy()})
         steady.options.demand_model, steady.junctions["emitter_lps"], steady.pipes[leaks] = "DDA", 0.0, 0.0
         remarks.append("Outflows that follow pressure are held at their solved values.")

@@ -77,6 +77,7 @@ class Equations:
         start, end, nodes = self._reach.start, self._reach.end, self._reach.size
         inflow = np.array([np.bincount(end, row, nodes) - np.bincount(start, row, nodes) for row in flow_lps])
         continuity = np.abs(inflow - results.demand.to_numpy())
+        continuity = np.maximum(continuity - self._forced_lps(results, continuity), 0)
         energy = np.abs(self._energy_errors(results))
         if held is not None:
             energy[:, links.isin(held)] = 0.0
@@ -85,6 +86,17 @@ class Equations:
             _largest("continuity", continuity, "L/s", results.head.columns, times_s, tolerance),
             _largest("energy", energy, "m", links, times_s, ENERGY_TOLERANCE_M),
         ]
+
+    def _forced_lps(self, results: Results, imbalance_lps: np.ndarray) -> np.ndarray:
+        """What may rightly be missing where a closed link leads to a cut-off part: that demand is drawn through it."""
+        reach, allowed = self._reach, np.zeros(imbalance_lps.shape)
+        for row, (time_s, status) in enumerate(zip(results.status.index, results.status.to_numpy(), strict=True)):
+            is_cut_off = reach.cut_off(status != CLOSED)
+            barriers = is_cut_off[reach.start] != is_cut_off[reach.end]
+            ends = np.r_[reach.start[barriers], reach.end[barriers]]
+            if (imbalance_lps[row, ends] > CONTINUITY_TOLERANCE_LPS / 10).any():
+                allowed[row, ends] = self._network.demand_lps(time_s)[is_cut_off[: reach.junctions]].abs().sum()
+        return allowed
 
     def _energy_errors(self, results: Results) -> np.ndarray:
         """The drop in head less the loss by the link's law; for a regulating PRV or PSV, pressure less its setting."""

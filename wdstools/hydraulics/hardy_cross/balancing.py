@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import spsolve
 
 from wdstools.hydraulics.hardy_cross.circuit import Circuit
 from wdstools.hydraulics.hardy_cross.loops import Loops, find_loops
@@ -53,7 +55,9 @@ class Balancer:
             return own if held is None else np.where(np.isnan(held), own, held)
 
         start, end = links.start.astype(np.intp), links.end.astype(np.intp)
-        return Circuit(start, end, state.status > CLOSED, state.demand, state.head.copy(), loss)
+        is_open = state.status > CLOSED
+        demand = state.demand + _forced_outflow(start, end, is_open, state.demand, len(state.head))
+        return Circuit(start, end, is_open, demand, state.head.copy(), loss)
 
     def balanced(self, circuit: Circuit, guess: np.ndarray) -> tuple[np.ndarray, bool]:
         """The flows of a circuit, and whether they converged."""
@@ -112,6 +116,25 @@ class Balancer:
             if switch_acts(sense, threshold, head, state.status[link], state.setting[link], status, setting):
                 state.status[link], state.setting[link], changed = status, setting, True
         return changed
+
+
+def _forced_outflow(
+    start: np.ndarray, end: np.ndarray, is_open: np.ndarray, demand: np.ndarray, nodes: int
+) -> np.ndarray:
+    """By junction: as in EPANET, the demand of cut-off parts is still drawn through closed links, all alike."""
+    part, count = components(nodes, start[is_open], end[is_open]), len(demand)
+    is_fed = np.isin(part, part[count:])
+    if not demand[~is_fed[:count]].any():
+        return np.zeros(count)
+    group = np.unique(np.where(is_fed, -1, part), return_inverse=True)[1]  # all that is fed is group 0
+    first, second, size = start[~is_open], end[~is_open], group.max() + 1
+    joins = csr_array(
+        (np.ones(2 * len(first)), (group[np.r_[first, second]], group[np.r_[second, first]])), (size, size)
+    )
+    matrix = (diags_array(joins.sum(axis=1) + 1e-12) - joins)[1:, 1:]
+    suction = np.r_[0.0, spsolve(matrix.tocsc(), np.bincount(group[:count], demand, size)[1:])][group]
+    through = suction[second] - suction[first]
+    return (is_fed * (np.bincount(first, through, nodes) - np.bincount(second, through, nodes)))[:count]
 
 
 def _with_cut_off(circuit: Circuit, head: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from os import PathLike as OsPath
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from wdstools.errors import InputError, Notice, some, suggest
 from wdstools.files import PathLike
 from wdstools.formats.tables import Column, notices_of, place, read_table
 from wdstools.hydraulics.hardy_cross.circuit import Circuit
-from wdstools.hydraulics.hardy_cross.loops import Loop, Loops
+from wdstools.hydraulics.hardy_cross.loops import Loop, Loops, find_loops
 
 OwnLoops = Mapping[str, Iterable[str] | Mapping[str, float]] | PathLike
-OwnFlows = Mapping[str, float] | pd.Series | PathLike
+OwnFlows: TypeAlias = Mapping[str, float] | pd.Series | PathLike
 
 _PIPE = Column("pipe", "text", ("link", "pipe id", "id"))
 _CONTINUITY_LPS = 0.05  # what rounding the first flows by hand may leave
@@ -29,7 +30,7 @@ class Own:
 
     def loops(self, given: OwnLoops) -> dict[str, Loop]:
         """Loops by name. Without directions, each runs the way of its first link."""
-        rows: list[tuple[str, str, float, str]] = []
+        rows: list[tuple[Any, ...]] = []
         where = ""
         if isinstance(given, str | OsPath):
             table = read_table(
@@ -58,7 +59,8 @@ class Own:
         return loops
 
     def flows(self, given: OwnFlows) -> np.ndarray:
-        """First flows in m3/s, positive from a link's start to its end. Those of branches may be left out."""
+        """First flows in m3/s, positive from a link's start to its end. Links in no loop may be left out."""
+        rows: list[tuple[Any, ...]]
         where = ""
         if isinstance(given, str | OsPath):
             table = read_table(given, [_PIPE, Column("flow_lps", aliases=("first flow", "first guess", "q"))])
@@ -75,7 +77,8 @@ class Own:
             if not np.isnan(flow[number := self._number(link, cell)]):
                 raise InputError(f"{cell}{link} has two first flows. Give it one.")
             flow[number] = flow_lps / 1000
-        left_out = [link for _, link, _ in tree.branches if np.isnan(flow[link])]
+        left_out = np.isnan(flow)
+        left_out[[link for loop in find_loops(tree) for link, _ in loop]] = False
         flow[left_out] = tree.flows(np.zeros(len(flow)))[left_out]
         if not (is_given := np.isfinite(flow)).all():
             raise InputError(f"{where}there is no first flow for {some(self._links[~is_given])}. Give one for each.")

@@ -58,8 +58,11 @@ def run(network: Network, system: arrays.System, solver: Callable[[arrays.State]
     pressure[:, system.junctions : system.junctions + len(network.reservoirs)] = 0.0
     every_step = pd.Index(step_times, name="time_s")
     return Results(
-        *(pd.DataFrame(values, times, nodes, copy=False) for values in (head, pressure, demand)),
-        *(pd.DataFrame(values, times, links, copy=False) for values in (flow, status)),
+        head=pd.DataFrame(head, times, nodes, copy=False),
+        pressure=pd.DataFrame(pressure, times, nodes, copy=False),
+        demand=pd.DataFrame(demand, times, nodes, copy=False),
+        flow=pd.DataFrame(flow, times, links, copy=False),
+        status=pd.DataFrame(status, times, links, copy=False),
         setting=pd.DataFrame(setting, times, links[pipes:], copy=False),
         step_flow=pd.DataFrame(1000 * np.array(step_flow), every_step, links[watched], copy=False),
         step_head=pd.DataFrame(np.array(step_head), every_step, nodes[ends], copy=False),

@@ -1,7 +1,6 @@
 """The extended period: a steady solution at each step, and between steps the tanks, controls and rules."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +11,7 @@ from wdstools.hydraulics.newton.rules import Rules
 from wdstools.hydraulics.newton.storage import Storage
 from wdstools.hydraulics.newton.system import blank_state
 from wdstools.network.model import Network
-from wdstools.network.topology import Reach, link_ids, node_ids
-
-# What cut-off junctions still draw between them. It is nothing to the rest of the network, but it keeps their heads far
-# below ground, which check valves and empty tanks must see.
-_TRICKLE = 1e-6
+from wdstools.network.topology import link_ids, node_ids
 
 
 def initial_state(network: Network, system: System) -> State:
@@ -28,7 +23,7 @@ class Period:
     """One run. It changes its own `state` from step to step."""
 
     def __init__(self, network: Network, system: System) -> None:
-        self._network, self.system, self.state = network, system, blank_state(network, system)
+        self.system, self.state = system, blank_state(network, system)
         self.nodes, self.links = node_ids(network), link_ids(network)
         times = self._times = network.times
         self._pattern_step_s = int(times.pattern_step_s or 3600)
@@ -40,7 +35,6 @@ class Period:
         self._controls = Controls(network, system, self._storage, self.nodes, self.links)
         self._rules = Rules(network, system, self.state, self._storage, self.nodes, self.links)
         self._at_sources = np.flatnonzero(np.maximum(system.links.start, system.links.end) >= system.junctions)
-        self._asked: np.ndarray | None = None  # the full demands, while some are withheld
         self._load(0)
 
     def steps(self, balance: Callable[[State], bool]) -> Iterator[tuple[int, bool]]:
@@ -59,29 +53,9 @@ class Period:
             self._load(time_s)
 
     def _solve(self, balance: Callable[[State], bool]) -> bool:
-        """EPANET's method forces a cut-off junction's demand through the closed link. If so, solve again without."""
-        state = self.state
-        self._restore_demands()
-        converged = balance(state)
-        if (cut_off := self._drawing_though_cut_off()) is not None:
-            self._asked = state.demand.copy()
-            state.demand[cut_off] *= _TRICKLE / np.abs(state.demand[cut_off]).sum()
-            converged = balance(state)
+        converged = balance(self.state)
         self._storage.take_inflows(self._source_inflow())
         return converged
-
-    def _drawing_though_cut_off(self) -> np.ndarray | None:
-        """The junctions, if any, whose demand the solution forces through closed links."""
-        state = self.state
-        is_open = state.status > CLOSED
-        if np.abs(state.flow[~is_open]).max(initial=0) < _TRICKLE / 2:
-            return None
-        cut_off = self._reach.cut_off(is_open)[: len(state.demand)]
-        return cut_off if np.abs(state.demand[cut_off]).sum() > 2 * _TRICKLE else None
-
-    @cached_property
-    def _reach(self) -> Reach:
-        return Reach(self._network)
 
     def outflow(self) -> np.ndarray:
         """What leaves the network at each node: demands, emitters and leaks, or the flow into a tank or reservoir."""
@@ -101,12 +75,7 @@ class Period:
             np.bincount(links.end[chosen], flow, count)[first:] - np.bincount(links.start[chosen], flow, count)[first:]
         )
 
-    def _restore_demands(self) -> None:
-        if self._asked is not None:
-            self.state.demand[:], self._asked = self._asked, None
-
     def _load(self, time_s: int) -> None:
-        self._restore_demands()
         self._patterns.apply(time_s, self.state)
         self._controls.apply(time_s, self.state)
 

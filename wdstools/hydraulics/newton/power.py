@@ -17,8 +17,7 @@ _L0, _L1, _L2, _L3, _L4, _L5, _L6, _L7 = (2 / log(2) / (2 * n + 1) for n in rang
 _E1, _E2, _E3, _E4, _E5, _E6, _E7, _E8, _E9, _E10 = (log(2) ** n / factorial(n) for n in range(1, 11))
 
 
-@intrinsic
-def _recast(typing_context: Any, value: Any) -> Any:
+def _reinterpret(typing_context: Any, value: Any) -> Any:
     """The bits of a float64 as an int64, or the other way round."""
     other = types.int64 if value == types.float64 else types.float64
 
@@ -26,6 +25,9 @@ def _recast(typing_context: Any, value: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(other))
 
     return other(value), generate
+
+
+_recast: Any = intrinsic(_reinterpret)
 
 
 @inner(forceinline=True)

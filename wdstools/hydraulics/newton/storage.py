@@ -48,14 +48,13 @@ class Storage:
         return self.seconds_to(np.where(self.inflow > 0, self.most, self.least))
 
     def advance(self, seconds: int, state: State) -> None:
-        """Let the water flow. Steps are whole seconds, so a tank that is all but full or empty is taken to be so.
+        """Let the water flow. Steps are whole seconds, so they may miss a tank's limits by a little.
 
-        As in EPANET, a tank may end up to a second's flow below its lowest level.
+        As in EPANET, a tank within a second of full is full, and one may end a second's flow below its lowest level.
         """
         volume = self.volume + self.inflow * seconds
-        left = volume - self.least
         filled = (self.inflow > 0) & (volume + self.inflow >= self.most)
-        drained = (self.inflow < 0) & ((left <= self.inflow) | ((left > 0) & (left <= -self.inflow / 2)))
+        drained = (self.inflow < 0) & (volume - self.inflow <= self.least)
         self._hold(np.where(filled, self.most, np.where(drained, self.least, volume)), state)
 
     def top_off(self, state: State) -> bool:

@@ -1,6 +1,7 @@
 """From a network's tables to the plain arrays of `arrays`, in metres and m3/s."""
 
 from math import inf
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -163,6 +164,7 @@ def _outlets(network: Network, links: Links, elevation: np.ndarray) -> Outlets:
     options, count = network.options, len(network.junctions)
     demands = count if options.demand_model == "PDA" else 0
     span = max(options.required_pressure_m - options.minimum_pressure_m, 1e-3)
+    groups: list[tuple[Any, ...]]  # node, scale, base over the ground, span, exponent, one way
     groups = [(np.arange(demands), 0.0, options.minimum_pressure_m, span, options.pressure_exponent, True)]
     for scale, exponent, one_way in (
         (

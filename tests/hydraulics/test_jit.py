@@ -1,0 +1,49 @@
+import os
+import subprocess
+import sys
+
+from wdstools.hydraulics import jit
+
+CALLER = """
+from wdstools.callee import constant
+from wdstools.hydraulics.jit import kernel
+
+@kernel
+def answer():
+    return constant()
+"""
+CALLEE = "from wdstools.hydraulics.jit import inner\n\n@inner\ndef constant():\n    return {}\n"
+RUN = """
+import pathlib, sys, wdstools
+from wdstools.hydraulics import jit
+jit._ROOT = pathlib.Path(sys.argv[1])
+wdstools.__path__.append(sys.argv[1] + "/wdstools")
+from wdstools.caller import answer
+print(answer())
+"""
+
+
+def test_a_kernel_is_compiled_once_and_again_when_its_callee_changes_or_its_file_is_damaged(tmp_path):
+    package = tmp_path / "wdstools"
+    package.mkdir()
+    (package / "caller.py").write_text(CALLER)
+
+    def run(value):
+        (package / "callee.py").write_text(CALLEE.format(value))
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", RUN, str(tmp_path)]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        return int(done.stdout), "Compiling" in done.stderr
+
+    assert [run(1), run(1), run(2)] == [(1, True), (1, False), (2, True)]
+    for file in (tmp_path / "cache").rglob("*.bin"):
+        file.write_bytes(file.read_bytes()[:-50])
+    assert run(2) == (2, True)
+
+
+def test_the_cache_moves_on_from_a_folder_that_cannot_be_made(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setattr(jit.platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "file" / "cache")
+    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
+    assert jit.cache_folder().parent == tmp_path
