@@ -35,17 +35,12 @@ def options_for(proof: Proof) -> pd.DataFrame:
     """What may be done to each pipe of any horizon."""
     brief, case = proof.brief, proof.cases[proof.brief.last]
     network = replace(case.network, pipes=brief.pipes)
-    actions = ["leave", *(action for action in ("replace", "twin", "reline") if brief.allows(action))]
     least_mm = pipe_criteria(case, network)["min_diameter_mm"].clip(upper=brief.catalogue["diameter_mm"].max())
-    options = pipe_options(
-        network,
-        brief.catalogue,
-        [pipe for pipe in brief.pipes.index if pipe not in brief.untouchable],
-        actions,
-        min_diameter_mm=least_mm,
-        reline_roughness=brief.roughness,
-        reline_share=brief.reline_share,
-    )
+    free = brief.pipes.index.difference(list(brief.untouchable), sort=False)
+    terms = {"min_diameter_mm": least_mm, "reline_roughness": brief.roughness, "reline_share": brief.reline_share}
+    actions = ["leave", *(action for action in ("replace", "twin", "reline") if brief.allows(action))]
+    tables = [pipe_options(network, brief.catalogue, free, [action], **terms) for action in actions]
+    options = pd.concat(tables, ignore_index=True)
     if "diameter" in proof.kinds and brief.allows("replace"):
         is_small = options["pipe"].map(brief.pipes["diameter_mm"] < least_mm - 1e-6)
         options = options[~is_small | (options["action"] == "replace")]
