@@ -126,3 +126,19 @@ def test_a_tank_that_stays_empty_does_not_recover_and_a_short_run_says_nothing(t
         False,
     ]
     assert calc.tank_recovery(network, wdstools.simulate(network, duration_h=6)).empty
+
+
+def test_a_model_that_begins_at_a_tank_has_an_unknown_supply(tmp_path):
+    write_inp(tmp_path, junctions="A 0, B 0", tanks="T 40 3 0 5 20 0", pipes="P T A 99 300 120, Q A B 99 300 120")
+    (tmp_path / "s.yaml").write_text(SCENARIO, encoding="utf-8")
+    scenario = wdstools.load_scenario(tmp_path / "s.yaml")
+    assert calc.supply_balance(scenario, 2020)["shortfall_lps"].isna().tolist() == [True, True]
+    assert calc.storage_balance(scenario, 2020)["shortfall_m3"].isna().tolist() == [False, True, True]
+
+
+def test_a_well_shown_as_a_negative_demand_gives_its_mean_inflow(tmp_path):
+    pipes = "P T A 99 300 120, Q A B 99 300 120, S Well B 99 300 120"
+    write_inp(tmp_path, junctions="A 0, B 0, Well 0 -40 on", tanks="T 40 3 0 5 20 0", pipes=pipes, patterns="on 1 0")
+    (tmp_path / "s.yaml").write_text(SCENARIO, encoding="utf-8")
+    [row] = calc.supply_balance(wdstools.load_scenario(tmp_path / "s.yaml"), 2020).itertuples()
+    assert (row.sources, row.capacity_lps, row.shortfall_lps) == (("Well",), 20, pytest.approx(34))

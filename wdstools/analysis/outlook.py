@@ -50,7 +50,7 @@ def _with_later_zones(row: Row, balance: Balance, latest: Balance) -> Balance:
     own = {zone: [giver for giver in balance.serves[zone] if giver in row.givers] for zone in row.zones}
     shared = {zone: [giver for giver in givers if giver in row.givers] for zone, givers in latest.serves.items()}
     later = {zone: givers for zone, givers in shared.items() if givers and zone not in balance.serves}
-    return Balance(own | later, balance.capacities, latest.needs)
+    return Balance(own | later, balance.capacities, latest.needs, balance.with_none)
 
 
 def _first_year(balance: Balance, zones_in: Callable[[int], pd.DataFrame], first: int, last: int) -> int | None:

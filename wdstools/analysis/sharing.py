@@ -42,12 +42,14 @@ class Balance:
     serves: Serving
     capacities: pd.Series
     needs: Needs
+    with_none: float = np.nan  # what a zone has if nothing serves it; a model may simply not show its source
 
     def rows(self, zones: pd.DataFrame) -> list[Row]:
         """Judge one year's table of zones."""
         needs, rows = self.needs(zones).reindex(list(self.serves), fill_value=0.0), []
         for names, givers in judged_groups(self.serves, needs, self.capacities):
-            needed, has = needs[needs.index.isin(names)].sum(), np.sum([self.capacities[giver] for giver in givers])
+            needed = needs[needs.index.isin(names)].sum()
+            has = sum(self.capacities[giver] for giver in givers) if givers else self.with_none
             people = zones["population"][zones.index.isin(names)].sum()
             rows.append(Row(names, people, needed, has, np.maximum(needed - has, 0.0), givers))
         return rows
@@ -77,7 +79,9 @@ def downstream(network: Network, starts: Iterable[str], pumped: bool = True) -> 
 
 def serving(reached: Mapping[str, pd.Index], consumers: pd.Series, zones: Iterable[str]) -> dict[str, list[str]]:
     """For each zone, those that reach one of its consumers."""
-    served = {giver: set(consumers[consumers.index.isin(nodes)].unique()) for giver, nodes in reached.items()}
+    codes, names = pd.factorize(consumers)
+    rows = {giver: consumers.index.get_indexer(nodes) for giver, nodes in reached.items()}
+    served = {giver: set(names[np.unique(codes[found[found >= 0]])]) for giver, found in rows.items()}
     return {zone: [giver for giver in served if zone in served[giver]] for zone in zones}
 
 

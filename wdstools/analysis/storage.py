@@ -1,7 +1,5 @@
 """Storage needed against storage built, and whether each tank recovers over the day."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -42,7 +40,10 @@ def storage_of(scenario: Scenario, year: int, network: Network | None = None) ->
     usable = pd.Series({tank: shape.usable_m3 for tank, shape in tank_shapes(network).items()}, dtype=float)
     built = pd.concat([usable, source_figure(scenario, network, "storage_m3")])
     kinds = _serving_by_kind(scenario, year, network)
-    return {kind: Balance(serves, built, _rule(scenario, year, kind, serves)) for kind, serves in kinds.items()}
+    return {
+        kind: Balance(serves, built, _rule(scenario, year, kind, serves), 0.0 if kind == "elevated" else np.nan)
+        for kind, serves in kinds.items()
+    }
 
 
 def _serving_by_kind(scenario: Scenario, year: int, network: Network) -> dict[str, Serving]:
@@ -106,10 +107,14 @@ def _balancing_m3_per_lps(scenario: Scenario, year: int, zones: list[str]) -> fl
     """The mass curve of the zones' own peak day, or of the code's where another loading is simulated."""
     case = scenario.case(year)
     network, consumers = case.network, consumer_zones(case, case.network)
-    own = replace(network, demands=network.demands[network.demands["junction"].map(consumers).isin(zones)])
-    if scenario.settings.loading == "max-day" and len(own.demands):
-        times_s = (np.arange(0, DAY_S, _DAY_STEP_S) - network.times.start_clock_s) % DAY_S
-        day = [float(own.demand_lps(time_s).clip(lower=0).sum()) for time_s in times_s]
+    own = network.demands[network.demands["junction"].map(consumers).isin(zones) & (network.demands["demand_lps"] > 0)]
+    if scenario.settings.loading == "max-day" and len(own):
+        by_pattern = own.groupby(own["pattern"].replace("", network.options.pattern))["demand_lps"].sum()
+        times_s = [(clock_s - network.times.start_clock_s) % DAY_S for clock_s in range(0, DAY_S, _DAY_STEP_S)]
+        day = [
+            sum(lps * max(network.multiplier(name, time_s), 0) for name, lps in by_pattern.items())
+            for time_s in times_s
+        ]
     else:
         day = code_factors(scenario.code)
     factors = over_mean(day).tolist()

@@ -1,8 +1,11 @@
 """What the sources can give, against the demand of the peak day."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from wdstools.analysis.sharing import Balance, consumer_zones, downstream, serving
+from wdstools.demand.patterns import first_day_lps
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
@@ -62,6 +65,5 @@ def _sources(network: Network) -> pd.Index:
 
 def _inflows_lps(network: Network) -> pd.Series:
     """The mean that each such junction gives on the first day."""
-    if not (wells := network.demand_lps() < 0).any():
-        return pd.Series(dtype=float)
-    return -sum(network.demand_lps(time_s)[wells] for time_s in range(0, 86_400, 900)) / 96
+    inflows = network.demands.assign(demand_lps=-network.demands["demand_lps"])
+    return first_day_lps(replace(network, demands=inflows))[0][network.demand_lps() < 0]

@@ -115,7 +115,8 @@ class _Feed:
         self.time_s = self.given_lps.idxmax()
         self.zones = zone_labels(network, day, self.time_s)
         pump = element if element in pumps.index else self._pump_of_a_sump(element)
-        self.suction, self.delivery = pumps.loc[pump, ["from_node", "to_node"]] if pump else (element, element)
+        self.suction: str = pumps.at[pump, "from_node"] if pump else element
+        self.delivery: str = pumps.at[pump, "to_node"] if pump else element
         self.pumps = self._station(pump) if pump else []
         fixed = network.reservoirs.index.append(network.tanks.index).drop(self.suction, errors="ignore")
         self.storage = [node for node in fixed if self.zones[node] == self.zones[self.delivery]]

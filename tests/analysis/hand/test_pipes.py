@@ -72,7 +72,7 @@ def test_a_gravity_main_in_two_sizes_uses_the_fall_exactly():
 
 
 def test_the_economic_diameter_is_that_of_the_calculus():
-    """With capital a D and energy b / D^4.871, they are equal at (b / a)^(1/5.871), and least at (4.871 b / a)^(1/5.871)."""
+    """The yearly cost is a D for capital and b / D^4.871 for energy."""
     sizes = np.arange(100.0, 800)
     catalogue = pd.DataFrame({"diameter_mm": sizes, "cost_per_m": 5 * sizes})
     money = {"price_per_kwh": 1.5, "efficiency": 0.7, "interest_pct": 8, "pumping_h": 16}

@@ -10,9 +10,10 @@ from wdstools.analysis.hand.plane import Plane, capacity_lps
 from wdstools.analysis.sense import require_finite, require_known, require_positive
 from wdstools.demand.fire import with_fires
 from wdstools.demand.patterns import has_demand
-from wdstools.errors import InputError, Notice, some
+from wdstools.errors import InputError, Notice, RunError, some
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.headloss import friction_loss_m
+from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 from wdstools.network.topology import components
 from wdstools.standards import Code
@@ -56,7 +57,7 @@ def check_circle(
     from_middle_m = pd.Series(np.hypot(*(plane.nodes.to_numpy() - middle).T), index=plane.nodes.index)
     pieces = _pieces_outside(plane, middle, radius_m)
     steady = replace(network, times=replace(network.times, duration_s=0))
-    head_m = simulate(steady).head.iloc[0]
+    head_m = _solved(steady).head.iloc[0]
     cuts = _fed_from_mains(network, pieces, head_m.dropna().index, code.layout.preferred_diameter_mm)
     pipes = network.pipes.loc[cuts.index]
     carried = capacity_lps(network, pipes, _COMPARED_AT_M_KM)
@@ -73,13 +74,20 @@ def check_circle(
         if centre in network.junctions.index
         else from_middle_m[consumers if len(consumers) else network.junctions.index].idxmin()
     )
-    model_m = float(simulate(with_fires(steady, {str(junction): fire_lps})).pressure[junction].iloc[0])
+    model_m = float(_solved(with_fires(steady, {str(junction): fire_lps})).pressure[junction].iloc[0])
     lowest_m = float(cuts["pressure_m"].min())
     notices = plane.scale_notices() + _remarks(network, from_middle_m < radius_m, lowest_m >= needed_m > model_m)
     turn = np.linspace(0, 2 * np.pi, 91)
     outline = (middle + radius_m * np.c_[np.cos(turn), np.sin(turn)]) / plane.in_metres((1, 1))
     figures = float(cuts["equivalent_pipes"].sum()), lowest_m, lowest_m >= needed_m, str(junction), model_m
     return Circle(*figures, cuts, outline, notices)
+
+
+def _solved(network: Network) -> Results:
+    results = simulate(network)
+    if not results.converged:
+        raise RunError("The network cannot be solved for the circle. Run `wds solve` on it to see why.")
+    return results
 
 
 def _middle(plane: Plane, centre: str | tuple[float, float]) -> np.ndarray:
@@ -103,8 +111,8 @@ def _pieces_outside(plane: Plane, middle: np.ndarray, radius_m: float) -> pd.Dat
         inside = shapely.points(shapely.get_coordinates(link.line.intersection(disc)))
         fractions = shapely.line_locate_point(link.line, inside, normalized=True)
         ends_m = ground_m[[link.from_node, link.to_node]]
-        if link.from_node in network.reservoirs.index or link.to_node in network.reservoirs.index:
-            ends_m[:] = ends_m.min()  # a reservoir's level is not the ground
+        if (is_ground := ends_m.index.isin(network.junctions.index)).any():  # a tank's level is not the ground
+            ends_m = ends_m.where(is_ground, ends_m[is_ground].iloc[0])
         for node, at, share in (
             (link.from_node, fractions.min(), fractions.min()),
             (link.to_node, fractions.max(), 1 - fractions.max()),

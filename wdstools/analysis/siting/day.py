@@ -1,6 +1,7 @@
 """One day with the tank at one site: constant pumping, and the tank taking or giving the difference."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,7 @@ class TankDay:
             (self.demand_lps[:, used] / scale_lps[used]).T.round(8), axis=0, return_inverse=True
         )
         demands = {"junction": self.junctions.index[used], "demand_lps": scale_lps[used]}
-        steps = dict.fromkeys(("hydraulic_step_s", "pattern_step_s", "report_step_s"), self.step_s)
+        steps: dict[str, Any] = dict.fromkeys(("hydraulic_step_s", "pattern_step_s", "report_step_s"), self.step_s)
         day = replace(
             zone,
             tanks=make_table("tanks", tank, tank.index),

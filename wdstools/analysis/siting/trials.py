@@ -59,7 +59,7 @@ class Trials:
         """Least energy first, then the lowest tower."""
         if not self.rows:
             raise InputError(
-                f"A tank at {some(self.blocked)} could not both fill and empty. Check the pipes' diameters, or try others."
+                f"A tank at {some(self.blocked)} could not both fill and empty. Check the diameters, or try others."
             )
         table = pd.DataFrame(list(self.rows.values()), pd.Index(self.rows, name="site"), _COLUMNS)
         order = ["pump_head_sum_m", "tower_height_m"]

@@ -1,5 +1,7 @@
 """`wds calc`: the planner's desk, one topic to a command."""
 
+from collections.abc import Callable
+
 import typer
 
 from wdstools.cli import hardy_cross
@@ -11,7 +13,7 @@ command = typer.Typer(
     rich_markup_mode=None,
 )
 
-_TOPICS = {
+_TOPICS: dict[str, Callable[..., None]] = {
     "population": demand.population,
     "demand": demand.demand,
     "storage": storage.storage,

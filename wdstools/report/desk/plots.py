@@ -1,7 +1,7 @@
 """A chart or map for each topic that one helps."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from wdstools.analysis.water_quality import QualityRequest, WaterQuality
 
 _GROUND = "#8A6D4B"
-_DOT = {"marker": "o", "linestyle": "", "color": INK, "zorder": 5}
+_DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "zorder": 5}
 _SITES_NAMED = 5
 _QUALITY_TITLES = {"max_age_h": "Greatest water age", "min_chlorine_mg_l": "Least chlorine"}
 
@@ -75,10 +75,12 @@ def profile_chart(profile: "Profile") -> Figure:
     figure, axes = new_chart(title, "Distance (m)", "Level (m)")
     distance_m, hours = path["distance_m"], len(profile.head_m.columns)
     for number, (label, head_m) in enumerate(profile.grades().items()):
-        style = {"color": SERIES[number % hours % len(SERIES)], "linestyle": "-" if number < hours else "--"}
+        style: dict[str, Any] = {
+            "color": SERIES[number % hours % len(SERIES)],
+            "linestyle": "-" if number < hours else "--",
+        }
         axes.plot(distance_m, head_m, label=label, linewidth=1.6, **style)
-    required = {"color": VERMILION, "linestyle": ":", "marker": "_"}
-    axes.plot(distance_m, path["required_head_m"], label="Required head", **required)
+    axes.plot(distance_m, path["required_head_m"], label="Required head", color=VERMILION, linestyle=":", marker="_")
     ground = path.dropna(subset="elevation_m")
     axes.plot(ground["distance_m"], ground["elevation_m"], label="Ground", color=_GROUND, linestyle="-")
     bottom_m = axes.get_ylim()[0]
