@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wdstools.cli import console
+from wdstools.errors import RunError
 
 if TYPE_CHECKING:
     from wdstools.study.sweeps import Sweep
@@ -52,6 +53,8 @@ def finish(sweep: "Sweep", out: Path | None) -> None:
         console.say()
         console.show_table(table.reset_index(), _ROWS_SHOWN, index=False)
     console.show_notices(sweep.notices)
+    if not sweep.converged:
+        raise RunError("The solver did not converge, so there is nothing to report. The warnings say where.")
     if out is None:
         console.say("\nAdd --out DIR for the whole table, a workbook and a map.")
         return

@@ -24,7 +24,7 @@ from wdstools.report import sweeps
 from wdstools.report.charts import save_figure
 from wdstools.report.csv import write_csv
 from wdstools.report.sheets import Picture, Sheet, Text, notice_blocks, write_workbook
-from wdstools.scenario.case import Case
+from wdstools.scenario.case import UNZONED, Case
 from wdstools.scenario.loading import is_scenario, load_scenario
 from wdstools.scenario.scenario import Scenario
 
@@ -41,6 +41,7 @@ class Sweep:
     tables: dict[str, pd.DataFrame]
     sheets: list[Sheet]
     notices: list[Notice]
+    converged: bool  # in any case at all
 
 
 class FireOptions(NamedTuple):
@@ -86,7 +87,8 @@ def each_fire(file: PathLike, options: FireOptions, threads: int | None = None) 
     agreed = f"{check.table['agrees'].sum()} of {len(check.table)} governing fires"
     summary = [("Demand", fires.moment), *sweeps.fire_summary(table), ("Confirmed on wntr", agreed)]
     shown = sweeps.worst_first(table).loc[:, "needed_lps":"passes"]
-    return Sweep(fires.scenario, summary, [shown], tables, sheets, [*notices, *notices_of(table)])
+    converged = table.empty or table["converged"].any()
+    return Sweep(fires.scenario, summary, [shown], tables, sheets, [*notices, *notices_of(table)], converged)
 
 
 def fires_together(file: PathLike, options: FireOptions, duration_h: float | None = None) -> Sweep:
@@ -111,7 +113,8 @@ def fires_together(file: PathLike, options: FireOptions, duration_h: float | Non
         ("Junctions left short", len(event.short)),
     ]
     sheets = _headed([sweeps.event_sheet(fires.day, event, fires.residual_m)], moment, fires.notices)
-    return Sweep(fires.scenario, summary, list(tables.values()), tables, sheets, [*fires.notices, *event.notices])
+    notices = [*fires.notices, *event.notices]
+    return Sweep(fires.scenario, summary, list(tables.values()), tables, sheets, notices, event.results.converged)
 
 
 def each_outage(
@@ -137,12 +140,14 @@ def each_outage(
     table = outages_of(case, scenario.settings.outage, _cores(threads))
     index, notices = _resilience(scenario, case)
     moment, notices = _moment(scenario, hour, case.year), [*case.notices, *notices]
+    if UNZONED in case.zones.index:
+        notices.append(Notice("note", "people-estimated", "Outside any zone, people are estimated from the demand."))
     summary = [("Demand", moment), *sweeps.outage_summary(table)]
     summary += [(f"Resilience index {when} projects", f"{value:.3f}") for when, value in index.iloc[0].dropna().items()]
     shown = sweeps.harmful(table)[["kind", "id", "cut_off_people", "short_people", "unmet_lps"]]
     sheets = _headed(sweeps.outage_sheets(case.network, table, index), moment, notices)
     tables = {"outages": table, "resilience": index}
-    return Sweep(scenario, summary, [shown], tables, sheets, [*notices, *notices_of(table)])
+    return Sweep(scenario, summary, [shown], tables, sheets, [*notices, *notices_of(table)], table["converged"].any())
 
 
 def write_sweep(sweep: Sweep, folder: PathLike) -> list[Path]:

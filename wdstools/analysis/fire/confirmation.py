@@ -1,5 +1,6 @@
 """The governing fires of a table, solved again by the engine wntr."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,14 +11,16 @@ from wdstools.analysis.fire.event import burning
 from wdstools.analysis.fire.hydrants import SLACK_M
 from wdstools.analysis.fire.table import AT_HYDRANT, AT_JUNCTION, LOW_BEFORE
 from wdstools.analysis.moment import at_hour
-from wdstools.errors import Notice, some
+from wdstools.errors import Notice, RunError, some
 from wdstools.hydraulics import epanet
 from wdstools.hydraulics.engines import simulate
 from wdstools.network.model import Network
 
 TOLERANCE_M = 0.1
 _TOLERANCE_OF_DROP = 1e-3  # a hopeless hydrant may be hundreds of metres short
-_ACCURACY = 1e-5
+_FLOW_SHARE = 0.01
+_HOPELESS_M = -500.0
+_ACCURACIES, _LEAST_TRIALS = (1e-5, 1e-4, 1e-3), 100
 _COLUMNS = ("needed_lps", "residual_pressure_m", "wntr_residual_m", "lowest_pressure_m", "wntr_lowest_m")
 _COLUMNS_AT_AVAILABLE = ("available_lps", "wntr_at_available_m")
 
@@ -35,7 +38,6 @@ class Confirmation(NamedTuple):
 def confirm(network: Network, fire: pd.DataFrame, count: int = 4, *, time_h: float = 0) -> Confirmation:
     """Solve again the worst hydrants of a table from `fire_flow`, and those nearest to passing or failing."""
     steady, residual_m = at_hour(network, time_h), fire.attrs["residual_m"]
-    steady = replace(steady, options=replace(steady.options, accuracy=min(steady.options.accuracy, _ACCURACY)))
     lacking = " or ".join(epanet.lacking(steady))
     cases = _governing(fire, residual_m, 0 if lacking else count)
     rows = [_solved_again(steady, case, residual_m) for _, case in cases.iterrows()]
@@ -51,30 +53,53 @@ def confirm(network: Network, fire: pd.DataFrame, count: int = 4, *, time_h: flo
     if lacking:
         message = f"The fire flows were not confirmed on wntr, because its EPANET 2.2 does not have {lacking}."
         return Confirmation(table, [Notice("note", "fire-unconfirmed", message)])
-    doubtful = tuple(table.index[~table["agrees"]])
-    message = (
-        f"The engine wntr does not confirm the fire flow at {some(doubtful)}. Check the valves and controls nearby."
-    )
-    return Confirmation(table, [Notice("warning", "fire-disagrees", message, doubtful)] if doubtful else [])
+    return Confirmation(table, _notices(table))
 
 
 def _governing(fire: pd.DataFrame, residual_m: float, count: int) -> pd.DataFrame:
+    """Hydrants that were low already, or are hopelessly short, govern nothing: they are taken last."""
     solved = fire[fire["lowest_pressure_m"].notna() & fire["residual_pressure_m"].notna()]
     margin_m = solved["lowest_pressure_m"] - residual_m
-    worst = margin_m.mask(solved["limiting_reason"] == LOW_BEFORE, np.inf).nsmallest((count + 1) // 2).index
+    is_idle = (solved["limiting_reason"] == LOW_BEFORE) | (margin_m < _HOPELESS_M)
+    worst = margin_m.mask(is_idle, margin_m.abs() + 1e6).nsmallest((count + 1) // 2).index
     return solved.loc[worst.append(margin_m.drop(worst).abs().nsmallest(count // 2).index)]
 
 
 def _solved_again(network: Network, case: pd.Series, residual_m: float) -> list[float]:
-    def pressure_m(flow_lps: float) -> pd.Series:
-        results = simulate(burning(network, {case.name: flow_lps}), "wntr")
-        return results.pressure.iloc[0] * (1.0 if results.converged else np.nan)
+    def limiting_m(share: float) -> float:
+        return _pressure_m(network, str(case.name), share * case["available_lps"])[case["limiting_id"]]
 
-    needed_m, at_available_m = pressure_m(case["needed_lps"]), np.nan
+    needed_m, at_available_m = _pressure_m(network, str(case.name), case["needed_lps"]), np.nan
     if case["limiting_reason"] in (AT_HYDRANT, AT_JUNCTION) and case["available_lps"] > 0:
-        at_available_m = pressure_m(case["available_lps"])[case["limiting_id"]]
-        if at_available_m > residual_m + TOLERANCE_M:  # right all the same if the pressure drops in a jump just beyond
-            beyond_m = pressure_m(case["available_lps"] * 1.01)[case["limiting_id"]]
-            at_available_m = np.nan if beyond_m < residual_m - SLACK_M else at_available_m
+        at_available_m = limiting_m(1)
+        is_off = abs(at_available_m - residual_m) > TOLERANCE_M
+        if is_off and limiting_m(1 - _FLOW_SHARE) >= residual_m - SLACK_M > limiting_m(1 + _FLOW_SHARE):
+            at_available_m = np.nan  # the pressure jumps or falls steeply there, and the flow is right all the same
     ours = case["needed_lps"], case["residual_pressure_m"], needed_m[case.name], case["lowest_pressure_m"]
     return [*ours, needed_m[case["lowest_id"]], case["available_lps"], at_available_m]
+
+
+def _pressure_m(network: Network, junction: str, flow_lps: float) -> pd.Series:
+    """At the tightest accuracy that wntr reaches; NaN if it reaches none."""
+    fire, own = burning(network, {junction: flow_lps}), network.options
+    for accuracy in _ACCURACIES:
+        options = replace(fire.options, accuracy=accuracy, trials=max(own.trials, _LEAST_TRIALS))
+        with suppress(RunError):
+            results = simulate(replace(fire, options=options), "wntr")
+            if results.converged:
+                return results.pressure.iloc[0]
+    return pd.Series(np.nan, network.junctions.index)
+
+
+def _notices(table: pd.DataFrame) -> list[Notice]:
+    is_solved = table["wntr_residual_m"].notna()
+    doubtful, unsolved = tuple(table.index[is_solved & ~table["agrees"]]), tuple(table.index[~is_solved])
+    disagrees = (
+        f"The engine wntr does not confirm the fire flow at {some(doubtful)}. Check the valves and controls nearby."
+    )
+    fails = f"The engine wntr does not converge with a fire at {some(unsolved)}, so those fires are not confirmed."
+    notices = (
+        Notice("warning", "fire-disagrees", disagrees, doubtful),
+        Notice("warning", "fire-unconfirmed", fails, unsolved),
+    )
+    return [notice for notice in notices if notice.elements]

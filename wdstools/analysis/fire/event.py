@@ -29,7 +29,7 @@ class FireEvent:
     """Pressures are the lowest while the fires burn.
 
     hydrants, by ID: needed_lps, static_pressure_m (without the fires), residual_pressure_m, passes.
-    short, by ID: the junctions with demand that the fires take below the residual, with the same two pressures.
+    short, by ID: the junctions with demand that only the fires take below the residual, with the same two pressures.
     tanks, by ID: start_level_m, end_level_m, end_without_fire_m, drawn_m3 (the difference), lowest_level_m (from the
         start of the fires to the end of the run), runs_dry. Empty for fires at one moment.
     """
@@ -79,10 +79,14 @@ def fire_event(
     before_m, after_m = without.pressure.loc[during, ids], results.pressure.loc[during, ids]
     lowest = pd.DataFrame({"static_pressure_m": before_m.min(), "residual_pressure_m": after_m.min(skipna=False)})
     is_kept = after_m >= residual_m - SLACK_M
-    is_short = (without.demand.loc[during, ids] > 0) & (before_m >= residual_m) & ~is_kept
+    is_protected = (without.demand.loc[during, ids] > 0).any() & (before_m >= residual_m).all()
     hydrants = pd.concat([fires.rename("needed_lps"), lowest.loc[fires.index]], axis=1)
     hydrants["passes"] = is_kept[fires.index].all() & results.converged
-    short = lowest[is_short.any() & ~ids.isin(fires.index)].sort_values("residual_pressure_m").rename_axis("id")
+    short = (
+        lowest[is_protected & ~is_kept.all() & ~ids.isin(fires.index)]
+        .sort_values("residual_pressure_m")
+        .rename_axis("id")
+    )
     tanks = _tanks(network, results, without, start_s, end_s) if timing else pd.DataFrame()
     notices = results.notices + _dry(tanks)
     return FireEvent(hydrants.rename_axis("id"), short, tanks, lowest["residual_pressure_m"], results, without, notices)

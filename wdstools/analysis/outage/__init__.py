@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.moment import at_hour, by_junction
+from wdstools.analysis.moment import at_hour, by_junction, notices_of
 from wdstools.analysis.outage.closures import each_element, each_segment, read_isolation_valves, segments
 from wdstools.analysis.outage.losses import COLUMNS, Consumers, find_consumers, losses
 from wdstools.analysis.outage.resilience import resilience_index
@@ -46,7 +46,8 @@ def outages(
     table = _ranked(closures.table, found.round(_DIGITS), steady.junctions.index)
     if people is None:
         table = table.drop(columns=["people", "cut_off_people", "short_people"])
-    table.attrs = {"notices": _notices(steady, prepared, consumers, least_m, table)}
+    of_valves = [] if isolation_valves is None else notices_of(isolation_valves)
+    table.attrs = {"notices": of_valves + _notices(steady, prepared, consumers, least_m, table)}
     return table
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, some, suggest
 from wdstools.files import PathLike
-from wdstools.formats.tables import Column, place, read_table
+from wdstools.formats.tables import Column, notices_of, place, read_table
 from wdstools.network.model import Network
 from wdstools.network.topology import components, link_ends, link_ids, node_ids
 
@@ -74,7 +74,9 @@ def segments(network: Network, isolation_valves: pd.DataFrame) -> tuple[pd.Serie
 def read_isolation_valves(path: PathLike, sheet: str | None = None) -> pd.DataFrame:
     """A table of isolation valves, with the columns `link` and `node`."""
     table = read_table(path, _COLUMNS, sheet)
-    return table.assign(where=[place(table, line) for line in table.index])
+    valves = table.assign(where=[place(table, line) for line in table.index])
+    valves.attrs = {"notices": notices_of(table)}
+    return valves
 
 
 def _valved_ends(network: Network, valves: pd.DataFrame) -> np.ndarray:

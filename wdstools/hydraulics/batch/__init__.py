@@ -126,7 +126,7 @@ class Batch:
 
 def _rows(values: np.ndarray, columns: int, dtype: type) -> np.ndarray:
     """The kernel checks neither bounds nor types."""
-    rows = np.array(values, dtype, ndmin=2, order="C", copy=None)
+    rows: np.ndarray = np.array(values, dtype, ndmin=2, order="C", copy=None)
     if rows.shape[1:] != (columns,):
         raise ValueError(f"Expected {columns} values to a case, not the shape {rows.shape}")
     return rows if rows.flags.writeable else rows.copy()

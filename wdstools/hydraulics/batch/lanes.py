@@ -21,6 +21,7 @@ ALL = (1 << WIDTH) - 1  # the `bits` of a mask that holds in every lane
 Lanes = Any  # in annotations: a value of the compiled type, which Python itself never sees
 Mask = Any
 
+_instruction: Any = intrinsic  # its first argument is numba's, so a type checker must not count them
 _CACHE_LINE_BYTES = 64
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -109,7 +110,7 @@ def _row(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.bitcast(first, ir.VectorType(context.get_data_type(kinds[0].dtype), WIDTH).as_pointer())
 
 
-@intrinsic
+@_instruction
 def get(_: Any, rows: Any, row: Any) -> Any:
     """A row of a table of floats or small integers. Of a plain array, its one value in every lane."""
 
@@ -122,7 +123,7 @@ def get(_: Any, rows: Any, row: Any) -> Any:
     return _LANES(rows, row), lower
 
 
-@intrinsic
+@_instruction
 def put(_: Any, rows: Any, row: Any, value: Any) -> Any:
     """Write a row of a table."""
 
@@ -133,7 +134,7 @@ def put(_: Any, rows: Any, row: Any, value: Any) -> Any:
     return types.void(rows, row, value), lower
 
 
-@intrinsic
+@_instruction
 def add(_: Any, rows: Any, row: Any, value: Any) -> Any:
     """Add to a row of a table."""
 
@@ -145,43 +146,43 @@ def add(_: Any, rows: Any, row: Any, value: Any) -> Any:
     return types.void(rows, row, value), lower
 
 
-@intrinsic
+@_instruction
 def every(_: Any, number: Any) -> Any:
     """The same number in every lane."""
     return _LANES(number), _lowered(lambda _, value: value)
 
 
-@intrinsic
+@_instruction
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen` in the lanes where the mask holds."""
     return _LANES(mask, chosen, otherwise), _lowered(lambda build, *values: build.select(*values))
 
 
-@intrinsic
+@_instruction
 def larger(_: Any, a: Any, b: Any) -> Any:
     """The larger in each lane; `b` where either is NaN."""
     return _LANES(a, b), _lowered(lambda build, a, b: build.select(build.fcmp_ordered(">", a, b), a, b))
 
 
-@intrinsic
+@_instruction
 def smaller(_: Any, a: Any, b: Any) -> Any:
     """The smaller in each lane; `b` where either is NaN."""
     return _LANES(a, b), _lowered(lambda build, a, b: build.select(build.fcmp_ordered("<", a, b), a, b))
 
 
-@intrinsic
+@_instruction
 def root(_: Any, value: Any) -> Any:
     """The square root."""
     return _LANES(value), _lowered(_llvm("sqrt"))
 
 
-@intrinsic
+@_instruction
 def bits(_: Any, mask: Any) -> Any:
     """A mask as an integer whose bit i stands for lane i."""
     return types.int64(mask), _lowered(lambda build, a: build.zext(build.bitcast(a, ir.IntType(WIDTH)), ir.IntType(64)))
 
 
-@intrinsic
+@_instruction
 def lanes_in(_: Any, word: Any) -> Any:
     """The mask of the lanes whose bits are set: the reverse of `bits`."""
     return _MASK(types.int64), lambda _, build, __, args: build.bitcast(build.trunc(args[0], ir.IntType(WIDTH)), _FLAGS)
@@ -191,7 +192,7 @@ def _words(number: int) -> Any:
     return _WORDS([number] * WIDTH)
 
 
-@intrinsic
+@_instruction
 def exponent_field(_: Any, value: Any) -> Any:
     """2**52 plus the exponent field of a positive number, which is 1023 more than its binary exponent."""
 
@@ -202,7 +203,7 @@ def exponent_field(_: Any, value: Any) -> Any:
     return _LANES(value), _lowered(build)
 
 
-@intrinsic
+@_instruction
 def with_exponent_field(_: Any, value: Any) -> Any:
     """The power of two whose `exponent_field` is given."""
 

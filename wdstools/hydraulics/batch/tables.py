@@ -120,9 +120,16 @@ def new_work(system: System, regulators: Regulators) -> Work:
     """Scratch tables for one thread."""
     links, outlets, rows = len(system.links.kind), len(system.outlets.node), system.junctions + 1
     valves, entries = len(regulators.link), len(system.pattern.row) + 1
-    plain = (table(size) for size in (links, links, len(system.devices.shutoff), outlets, outlets, rows))
-    factor = Factor(table(entries), table(rows), table(valves))
-    return Work(*plain, factor, Scratch(table(valves), table(rows), table(rows)))  # type: ignore[call-arg]
+    return Work(
+        step=table(links),
+        conductance=table(links),
+        loss=table(len(system.devices.shutoff)),
+        outlet_step=table(outlets),
+        outlet_conductance=table(outlets),
+        rise=table(rows),
+        factor=Factor(table(entries), table(rows), table(valves)),
+        scratch=Scratch(table(valves), table(rows), table(rows)),
+    )
 
 
 def new_hunt(regulators: Regulators, floor: np.ndarray, cap: np.ndarray) -> Hunt:
