@@ -1,28 +1,68 @@
 """`wds run`: the main job."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wdstools.cli import console
+from wdstools.errors import Notice, some
+
+if TYPE_CHECKING:
+    from wdstools.study.batch.result import Study
+    from wdstools.study.single import Run
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A scenario or a bare network.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Scenarios or bare networks, or one study.")],
     out: Annotated[Path | None, typer.Option(help="The report's folder. Default: reports/<file stem>.")] = None,
     engine: Annotated[str | None, typer.Option(help="wntr, wntr-python, newton or hardy-cross.")] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: all.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run a study on this dask cluster.")] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if the network breaks the criteria.")] = False,
 ) -> None:
-    """Judge a network in each year, plan its projects, and write the report."""
+    """Judge a network in each year, plan its projects, and write the report; or do so for each case of a study."""
+    from wdstools.study.batch.result import Study
     from wdstools.study.run import run
 
     with console.showing_progress():
-        done = run(file, out, engine=engine, jobs=jobs)
+        done = run(_expanded(files), out, engine=engine, jobs=jobs, scheduler=scheduler)
     console.show_notices(done.notices)
+    is_sound = _show_study(done) if isinstance(done, Study) else _show_run(done)
+    if not is_sound or (strict and not done.compliant):
+        raise typer.Exit(1)
+
+
+def _expanded(files: list[Path]) -> list[Path]:
+    """The shells of Windows leave scenarios/*.yaml to the program."""
+    return [match for file in files for match in ([] if file.exists() else _matches(file)) or [file]]
+
+
+def _matches(pattern: Path) -> list[Path]:
+    return sorted(pattern.parent.glob(pattern.name)) if "*" in pattern.name and "**" not in pattern.name else []
+
+
+def _show_run(done: "Run") -> bool:
     for line in done.verdict:
         console.say(line)
+    plan = done.summary["plan"]
+    for group in ("priority", "later", "interim") if plan else ():
+        if count := plan[group]["projects"]:
+            price = f"{plan[group]['cost']:,.0f} {plan['currency']}".strip()
+            pipe = f", with {plan[group]['length_m'] / 1000:,.2f} km of pipe" if plan[group]["length_m"] else ""
+            console.say(f"{group.capitalize()} projects: {count:,.0f}, at a cost of {price}{pipe}.")
     console.say(f"Report: {done.folder / 'report.xlsx'}")
-    if not done.converged or (strict and not done.compliant):
-        raise typer.Exit(1)
+    return done.converged
+
+
+def _show_study(done: "Study") -> bool:
+    cases_of: dict[str, list[str]] = {}
+    for case, cause in done.failed.items():
+        cases_of.setdefault(cause, []).append(case)
+    console.show_notices(Notice("error", "case", f"{some(cases)}: {cause}") for cause, cases in cases_of.items())
+    for line in done.verdict:
+        console.say(line)
+    if done.reused:
+        console.say(f"Cases kept from an earlier run: {done.reused:,}.")
+    console.say(f"Study: {done.folder / 'study.xlsx'}")
+    return not cases_of

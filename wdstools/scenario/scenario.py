@@ -1,5 +1,6 @@
 """A scenario: the recipe for a network, and for what it is judged against, in any year."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -89,6 +90,14 @@ class Scenario:
     def zone_table(self, year: int | None = None) -> pd.DataFrame:
         """`case(year).zones`, without building the rest."""
         return self._demand(self._year(year), self._log.fresh()).table
+
+    def with_demand(self, zones: dict[str, Zone], demand_factor: float | None = None) -> "Scenario":
+        """This scenario with other figures of people and use. The zones keep their junctions, so zoning is shared."""
+        other = copy.copy(self)
+        factor = self.settings.demand_factor if demand_factor is None else demand_factor
+        other.settings = self.settings.model_copy(update={"zones": zones, "demand_factor": factor})
+        other._cases = {}
+        return other
 
     def _year(self, year: int | None) -> int:
         if year is not None and not (1800 <= year <= 2300 and year == int(year)):

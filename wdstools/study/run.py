@@ -1,59 +1,65 @@
-"""Run one scenario and write its report."""
+"""The main job: run one scenario, several, or a study."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from wdstools.errors import Notice
+from wdstools.errors import InputError
 from wdstools.files import PathLike
-from wdstools.report.content.figures import summary_figures
-from wdstools.report.content.summary import verdict
-from wdstools.report.writing import write_report
+from wdstools.hydraulics.engines import ENGINES
 from wdstools.scenario.loading import load_scenario
-from wdstools.scenario.scenario import Scenario
-from wdstools.study.folder import staged
-from wdstools.study.outcome import work_out
+from wdstools.study.batch.cases import cases_of_files, cases_of_study
+from wdstools.study.batch.schema import is_study
+
+if TYPE_CHECKING:
+    from wdstools.study.batch.result import Study
+    from wdstools.study.single import Run
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Run:
-    """A finished run. `summary` is its summary.json, and `tables` holds those of tables/ by file stem."""
+def run(
+    file: PathLike | Iterable[PathLike],
+    out: PathLike | None = None,
+    *,
+    engine: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> "Run | Study":
+    """Run a scenario or a bare network, which gives a `Run`; or several, or a study file, which give a `Study`.
 
-    folder: Path
-    summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
-    notices: list[Notice]
-    verdict: list[str]
-    compliant: bool  # as the network stands, in every year judged
-    plan_compliant: bool  # with its projects
-    converged: bool
+    The output goes to `out`, by default reports/<file stem>, or reports/study for several files. `jobs` is the number
+    of cores, by default all. `scheduler` is the address of a dask scheduler that runs a study's cases instead.
+    """
+    files = [Path(file)] if isinstance(file, str | os.PathLike) else [*map(Path, file)]
+    studies = [one for one in files if is_study(one)]
+    _require_sound(files, studies, engine, jobs, scheduler)
+    folder = Path("reports", files[0].stem if len(files) == 1 else "study") if out is None else Path(out)
+    if len(files) == 1 and not studies:
+        from wdstools.study.single import run_scenario
 
-    def __repr__(self) -> str:
-        return f"<Run in {self.folder}: {' '.join(self.verdict)}>"
+        return run_scenario(load_scenario(files[0]), folder, engine, jobs or _cores())
+    from wdstools.study.batch.running import run_study
 
-
-def run(file: PathLike, out: PathLike | None = None, *, engine: str | None = None, jobs: int | None = None) -> Run:
-    """Run a scenario or a bare network. The report goes to `out`, by default reports/<file stem>."""
-    folder = Path("reports", Path(file).stem) if out is None else Path(out)
-    return run_scenario(load_scenario(file), folder, engine, jobs or os.cpu_count() or 1)
+    batch = cases_of_study(studies[0]) if studies else cases_of_files(files)
+    return run_study(batch, folder, engine, jobs or _cores(), scheduler)
 
 
-def run_scenario(scenario: Scenario, folder: Path, engine: str | None, threads: int) -> Run:
-    """Work a scenario out and write its report. An older report there survives a failure."""
-    with staged(folder, scenario.inputs) as draft:
-        outcome = work_out(scenario, engine, threads)
-        content = write_report(outcome, draft)
-    states = [state for horizon in outcome.horizons.values() for state in (horizon.before, horizon.after) if state]
-    return Run(
-        folder=folder,
-        summary=summary_figures(outcome),
-        tables=content.tables,
-        notices=outcome.notices,
-        verdict=[line.text for line in verdict(outcome)],
-        compliant=outcome.compliant,
-        plan_compliant=outcome.plan_compliant,
-        converged=all(state.results.converged for state in states),
-    )
+def _require_sound(
+    files: list[Path], studies: list[Path], engine: str | None, jobs: int | None, scheduler: str | None
+) -> None:
+    if not files:
+        raise InputError("There is nothing to run. Name a scenario, a study or a network.")
+    if studies and len(files) > 1:
+        raise InputError(f"{studies[0]}: a study runs alone. List the other files under its `towns`.")
+    if engine not in (None, *ENGINES):
+        raise InputError(f"{engine} is not an engine. The engines are {', '.join(ENGINES)}.")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"The number of jobs is {jobs}. Give 1 or more.")
+    if scheduler and len(files) == 1 and not studies:
+        raise InputError(f"{files[0]}: one scenario runs on this computer. A scheduler takes several, or a study.")
+    if scheduler and jobs:
+        raise InputError("Give a number of jobs or a scheduler, not both: the scheduler's workers set the number.")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

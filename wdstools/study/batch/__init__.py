@@ -1,0 +1,1 @@
+"""Studies: many cases, on local cores or a cluster, gathered into one workbook."""

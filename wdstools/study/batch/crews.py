@@ -1,0 +1,168 @@
+"""Who runs a study's cases: workers on this computer, or those of a dask cluster."""
+
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Protocol, TypeVar
+
+from wdstools import progress
+from wdstools.errors import InputError, RunError
+from wdstools.study.batch.jobs import Job, Product, failure
+from wdstools.study.batch.workers import Workers
+from wdstools.version import __version__
+
+CONNECT_S = 15.0
+NO_WORKERS_S = 60.0
+_POLL_S = 2.0
+_MOST_LANES = 512
+
+Label = TypeVar("Label")
+
+_ON_THIS_NODE = Workers()  # those that a dask worker has started
+
+
+class Crew(Protocol):
+    """Runs jobs. `perform` is called from as many threads as `start` says."""
+
+    shares_disk: bool
+
+    def start(self, cases: int, warming: Job) -> int: ...
+
+    def perform(self, job: Job) -> Product: ...
+
+    def close(self) -> None: ...
+
+
+def each_done(crew: Crew, lanes: int, jobs: Iterable[tuple[Label, Job]]) -> Iterator[tuple[Label, Product]]:
+    """The product of each job, as it is finished. Only a few are in memory at a time."""
+    threads = ThreadPoolExecutor(lanes)
+    running: dict[Future[Product], Label] = {}
+
+    def finished() -> Iterator[tuple[Label, Product]]:
+        for done in wait(running, _POLL_S, FIRST_COMPLETED).done:  # Windows lets Ctrl+C end only a wait with a limit
+            yield running.pop(done), done.result()
+
+    try:
+        for label, job in jobs:
+            running[threads.submit(crew.perform, job)] = label
+            while len(running) >= 2 * lanes:
+                yield from finished()
+        while running:
+            yield from finished()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+class Local:
+    """So many processes on this computer."""
+
+    shares_disk = True
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs, self._workers = jobs, Workers()
+
+    def start(self, cases: int, warming: Job) -> int:
+        lanes = min(self._jobs, cases)
+        self._workers.start(lanes)
+        if lanes > 1:  # or each would compile the solvers for itself
+            _asked(self._workers, warming, keep=False)
+        return lanes
+
+    def perform(self, job: Job) -> Product:
+        return _asked(self._workers, job)
+
+    def close(self) -> None:
+        self._workers.close()
+
+
+class Cluster:
+    """The workers of a dask scheduler. Each runs its cases in child processes, so that it outlives a crash."""
+
+    shares_disk = False
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('A scheduler needs dask. Install it with: pip install "wdstools[cluster]"') from None
+        self._address, self._is_closed = address, False
+        try:
+            self._client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        except ValueError as error:
+            raise InputError(f"{address} is not an address ({error}). Give one such as tcp://127.0.0.1:8786.") from None
+        except OSError:
+            raise RunError(f"No scheduler answers at {address}. Start one there, or check the address.") from None
+
+    def start(self, cases: int, warming: Job) -> int:
+        since = time.monotonic()
+        while not (threads := self._threads(since)):
+            progress.tell("Waiting for a worker to join the scheduler")
+            time.sleep(_POLL_S / 10)
+        try:
+            versions = set(self._client.run(_version).values())
+        except Exception as error:
+            versions = {f"none that loads ({error!r})"}
+        if others := versions - {__version__}:
+            raise RunError(f"The workers at {self._address} need wdstools {__version__}, and have {min(others)}.")
+        return min(max(2 * threads, 32), cases, _MOST_LANES)  # with some to spare for workers that join later
+
+    def perform(self, job: Job) -> Product:
+        from distributed import KilledWorker
+
+        since = time.monotonic()
+        try:
+            future = self._client.submit(_on_node, _Sealed(job), pure=False)
+            while not self._is_closed:
+                with suppress(TimeoutError):
+                    return future.result(_POLL_S)
+                since = time.monotonic() if self._threads(since) else since
+        except KilledWorker:
+            return Product(cause="Each of the cluster's workers that took it died. Check their memory limit.")
+        except RunError:
+            raise
+        except Exception as error:
+            raise self._lost(f"the cluster failed ({error!r})") from error
+        raise self._lost("the study was stopped")
+
+    def close(self) -> None:
+        self._is_closed = True
+        with suppress(Exception):
+            if self._client.status == "running":
+                self._client.run(_release, on_error="ignore")
+        self._client.close()
+
+    def _threads(self, none_since: float) -> int:
+        threads = sum(self._client.nthreads().values())
+        if not threads and time.monotonic() - none_since > NO_WORKERS_S:
+            raise self._lost(f"the scheduler has had no worker for {NO_WORKERS_S:g} s")
+        return threads
+
+    def _lost(self, what: str) -> RunError:
+        return RunError(f"{self._address}: {what}. Finished cases are kept; mend it and run again for the rest.")
+
+
+class _Sealed:
+    """Keeps dask from searching a job for tasks of its own."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+def _asked(workers: Workers, job: Job, keep: bool = True) -> Product:
+    try:
+        return workers.ask(job, keep)
+    except RunError as error:
+        return failure(error)
+
+
+def _on_node(sealed: _Sealed) -> Product:
+    return _asked(_ON_THIS_NODE, sealed.job)
+
+
+def _version() -> str:
+    return __version__
+
+
+def _release() -> None:
+    _ON_THIS_NODE.release()

@@ -1,0 +1,129 @@
+"""From a town's scenario and a future to the scenario of one case.
+
+A full case takes its future as keys laid over the town's file, so that its report says where each figure came from.
+Light cases that differ only in growth, use and roughness share one loaded scenario, and with it the work of zoning.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from wdstools.demand.population import at_year
+from wdstools.errors import InputError, Notice, some
+from wdstools.formats.yaml_files import Entries, Place, merged, placed
+from wdstools.network.model import Network
+from wdstools.scenario.build_up import build_ups
+from wdstools.scenario.case import Case
+from wdstools.scenario.loading import APPENDED, load_scenario
+from wdstools.scenario.log import Log
+from wdstools.scenario.scenario import Scenario
+from wdstools.scenario.schema.zones import Zone
+from wdstools.study.batch.cases import Future, StudyCase
+
+ZoneFigures = dict[str, dict[str, Any]]
+
+
+def shared_part(case: StudyCase) -> StudyCase:
+    """What a case's loaded scenario depends on. Cases with the same part can share one."""
+    year, loading, change_set = case.future.year, case.future.loading, case.future.change_set
+    future = Future(year, loading=loading, change_set=change_set) if case.light else case.future
+    return StudyCase("", "", case.file, future, case.light)
+
+
+def load_case(case: StudyCase, study: Entries) -> tuple[Scenario, Entries]:
+    """The scenario of a case's shared part, and the keys that were laid over the town's file."""
+    future, keys = shared_part(case).future, study.get("overrides") or Entries()
+
+    def laid(more: dict[str, Any], source: str) -> Entries:
+        return merged(keys, placed(more, study.places.get(source, Place(case.file))), APPENDED)
+
+    if future.change_set is not None and (changes := study["change_sets"][future.change_set]):
+        keys = laid({"changes": changes}, "change_sets")
+    if future.loading:
+        keys = laid({"loading": future.loading}, "loadings")
+    town, own = load_scenario(case.file, keys), keys
+    if case.light:
+        keys = laid({"year": future.year or town.year}, "years")
+        keys.put("plan", None, keys.places["year"])
+    elif future.year:
+        horizons = [*(year for year in town.horizons if year < future.year), future.year]
+        keys = laid({"year": future.year} | ({"plan": {"horizons": horizons}} if town.settings.plan else {}), "years")
+    for source, zones in _zone_figures(town, future).items():
+        figures = {name: _as_keys(town.zones[name], zone) for name, zone in zones.items()}
+        keys = laid({"zones": figures, "year": future.year or town.year}, source)  # the year may rest on a figure
+    return (town if keys is own else load_scenario(case.file, keys)), keys
+
+
+def varied(scenario: Scenario, future: Future) -> tuple[Scenario, Case]:
+    """A light case: the shared scenario with the future's growth and use, and its year with the future's roughness."""
+    for zones in _zone_figures(scenario, future).values():
+        scenario = _with_zones(scenario, zones)
+    if future.use_factor is not None:
+        scenario = _with_use_scaled(scenario, future.use_factor)
+    case, factor = scenario.case(), future.roughness_factor
+    if factor is None:
+        return scenario, case
+    networks = {name: _roughened(getattr(case, name), factor) for name in ("network", "fire_network")}
+    return scenario, replace(case, **networks)  # type: ignore[arg-type]
+
+
+def untouched(scenario: Scenario, future: Future) -> list[Notice]:
+    """A note on the zones that a study's growth rate leaves as they are."""
+    kept = [name for name, zone in scenario.zones.items() if not _growth(zone, 0.0)]
+    if future.growth_pct is None or not kept:
+        return []
+    message = f"The study's growth rate does not apply to {some(kept)}, with no count of people to grow from."
+    return [Notice("note", "growth-kept", message)]
+
+
+def _zone_figures(scenario: Scenario, future: Future) -> dict[str, ZoneFigures]:
+    """The zones' new figures, by the key of the study that asks for them."""
+    figures: dict[str, ZoneFigures] = {}
+    if future.growth_pct is not None:
+        grown = {name: _growth(zone, future.growth_pct) for name, zone in scenario.zones.items()}
+        figures["growth_pct"] = {name: zone for name, zone in grown.items() if zone}
+    if future.per_capita_lpcd is not None:
+        use = {"per_capita_lpcd": future.per_capita_lpcd, "use_growth_pct": 0.0, "use_year": scenario.year}
+        figures["per_capita_lpcd"] = dict.fromkeys(scenario.zones, use)
+    for key, zones in figures.items():
+        if not zones:
+            raise InputError(
+                f"{scenario.path}: the study's `{key}` has nothing to act on. "
+                "Give the town `zones`, with a census or a population by year."
+            )
+    return figures
+
+
+def _growth(zone: Zone, rate_pct: float) -> dict[str, Any]:
+    """A zone grows from its last census, or from the first year of its `population`, unless nobody lives there then."""
+    if isinstance(zone.census, dict):
+        return {"growth_pct": rate_pct} if zone.census[max(zone.census)] else {}
+    if isinstance(zone.population, dict) and (people := zone.population[min(zone.population)]):
+        return {"growth_pct": rate_pct, "population": {min(zone.population): people}}
+    return {}
+
+
+def _as_keys(zone: Zone, figures: dict[str, Any]) -> dict[str, Any]:
+    """Mappings merge, so the years of `population` that are dropped must be named."""
+    if "population" in figures and isinstance(zone.population, dict):
+        return figures | {"population": dict.fromkeys(zone.population) | figures["population"]}
+    return figures
+
+
+def _with_zones(scenario: Scenario, figures: ZoneFigures, demand_factor: float | None = None) -> Scenario:
+    zones = {name: zone.model_copy(update=figures.get(name)) for name, zone in scenario.zones.items()}
+    return scenario.with_demand(zones, demand_factor)
+
+
+def _with_use_scaled(scenario: Scenario, factor: float) -> Scenario:
+    """Scale the use per person that each zone has in the year, and the demands that the model keeps."""
+    year = scenario.year
+    zones = build_ups(scenario.settings, scenario.code, year, Log(Entries(), scenario.path))
+    figures: ZoneFigures = {
+        name: {"per_capita_lpcd": factor * zone.use.per_capita_lpcd, "use_growth_pct": None}
+        for name, zone in zones.items()
+    }
+    return _with_zones(scenario, figures, factor * at_year(scenario.settings.demand_factor, year))
+
+
+def _roughened(network: Network, factor: float) -> Network:
+    return replace(network, pipes=network.pipes.assign(roughness=network.pipes["roughness"] * factor))

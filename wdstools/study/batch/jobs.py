@@ -1,0 +1,159 @@
+"""What a worker does with one case. It is given bytes and gives bytes back, and never writes in the study's folder."""
+
+import json
+import math
+import shutil
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wdstools.analysis.compliance import Breach, Day
+from wdstools.errors import InputError, Notice, WdsError, raise_errors
+from wdstools.files import replacing
+from wdstools.network.checks import check_network
+from wdstools.report.csv import write_csv
+from wdstools.scenario.example import example_root
+from wdstools.scenario.loading import load_scenario
+from wdstools.scenario.scenario import Scenario
+from wdstools.study.batch.cases import Future
+from wdstools.study.batch.futures import untouched, varied
+from wdstools.study.batch.parcel import Parcel, packed, unpacked
+from wdstools.study.evaluation import Evaluation, evaluate
+from wdstools.version import __version__
+
+LIGHT_ENGINE = "newton"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One case, ready to travel."""
+
+    parcel: Parcel
+    future: Future
+    light: bool
+    engine: str | None
+
+
+@dataclass(frozen=True)
+class Product:
+    """A case's files by name, its row of the study and its notices; or else the cause of its failure."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    cause: str = ""
+    bad_input: bool = False
+
+
+def failure(error: Exception) -> Product:
+    """An error as the product of a case."""
+    cause = str(error) if isinstance(error, WdsError) else f"wdstools met an unforeseen error: {error!r}"
+    return Product(cause=cause, bad_input=isinstance(error, InputError))
+
+
+def warming_job(like: Scenario, light: bool, engine: str | None) -> Job:
+    """A case that takes a moment, but needs the compiled solvers that cases like this one will need."""
+    root, settings = example_root(), like.settings
+    keys: dict[str, Any] = {"fire": bool(settings.fire), "outage": bool(settings.outage)}
+    if settings.plan:
+        plan = {"catalogue": root / "scenarios" / "prices.csv", "method": settings.plan.method}
+        keys |= {"plan": plan, "demand_factor": 3}
+    ring = load_scenario(root / "inp_templates" / "ring.inp", keys)
+    return Job(packed(ring, with_files=False), Future(), light, engine or settings.engine)
+
+
+class Bench:
+    """A worker's scratch folder, and the scenario of its last case, which the next is likely to share."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._last: _Opened | None = None
+
+    def perform(self, job: Job, keep: bool = True) -> Product:
+        """Work a case out. Whatever goes wrong is that case's failure. Unless it is to `keep`, no report is made."""
+        out = self.folder / "out"
+        try:
+            if self._last is None or self._last.key != job.parcel.key:
+                self._last = None
+                self._last = _Opened(job.parcel, self.folder / "in")
+            opened = self._last
+            figures, notices = _light(opened, job, out) if job.light else _full(opened.scenario, job, out, keep)
+            files = {file.relative_to(out).as_posix(): file.read_bytes() for file in out.rglob("*") if file.is_file()}
+            product = Product(files, figures, [*notices, *untouched(opened.scenario, job.future)])
+        except Exception as error:
+            product = failure(error)
+        shutil.rmtree(out, ignore_errors=True)
+        return self._last.with_own_paths(product) if self._last else product
+
+
+class _Opened:
+    def __init__(self, parcel: Parcel, folder: Path) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+        self.key = parcel.key
+        self.scenario, self.copies = unpacked(parcel, folder)
+
+    @cached_property
+    def checked(self) -> list[Notice] | None:
+        """The doubts about the network that the cases share; None if it needs a future's figures to be built."""
+        with suppress(InputError):
+            return check_network(self.scenario.case().network)
+        return None
+
+    def with_own_paths(self, product: Product) -> Product:
+        """Messages name the user's files, not the worker's copies."""
+        if not self.copies:
+            return product
+
+        def own(text: str) -> str:
+            for name, file in self.copies.items():
+                text = text.replace(str(file), name)
+            return text
+
+        notices = [replace(notice, message=own(notice.message), where=own(notice.where)) for notice in product.notices]
+        return replace(product, notices=notices, cause=own(product.cause))
+
+
+def _light(opened: _Opened, job: Job, out: Path) -> tuple[dict[str, Any], list[Notice]]:
+    scenario, case = varied(opened.scenario, job.future)
+    checked = check_network(case.network) if opened.checked is None else opened.checked
+    raise_errors(checked)
+    found = evaluate(scenario, case, job.engine or scenario.settings.engine or LIGHT_ENGINE)
+    figures = _plain(found.figures() | {"converged": found.day.results.converged})
+    notices = list(dict.fromkeys([*found.notices, *checked]))
+    write_csv(found.junctions, out / "tables" / "junctions.csv")
+    write_csv(found.pipes, out / "tables" / "pipes.csv")
+    summary = {"name": scenario.name, "version": __version__, **figures, "notices": [*map(asdict, notices)]}
+    with replacing(out / "summary.json") as draft:
+        draft.write_bytes(json.dumps(summary, indent=2).encode() + b"\n")
+    return figures, notices
+
+
+def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> tuple[dict[str, Any], list[Notice]]:
+    from wdstools.report.writing import write_report
+    from wdstools.study.outcome import work_out
+    from wdstools.study.single import has_converged
+
+    outcome = work_out(scenario, job.engine)
+    if keep:
+        write_report(outcome, out)
+    state, plan = outcome.main.before, outcome.plan
+    breaches = [Breach(*row) for row in state.findings.breaches[["kind", "element", "value", "limit"]].to_numpy()]
+    figures = Evaluation(Day(outcome.main.case, state.network, state.results), state.fire, breaches).figures()
+    figures |= {"compliant": outcome.compliant, "converged": has_converged(outcome)}
+    if plan:
+        priority = plan.projects[plan.projects["priority"]]
+        figures |= {"projects": len(plan.projects), "cost": plan.projects["cost"].sum(), "currency": plan.currency}
+        figures |= {"priority_projects": len(priority), "priority_cost": priority["cost"].sum()}
+        figures["plan_compliant"] = outcome.plan_compliant
+    return _plain(figures), outcome.notices
+
+
+def _plain(figures: dict[str, Any]) -> dict[str, Any]:
+    """Values that JSON can hold."""
+    values = {name: value.item() if isinstance(value, np.generic) else value for name, value in figures.items()}
+    floats = {name: value for name, value in values.items() if isinstance(value, float)}
+    return values | {name: round(value, 4) if math.isfinite(value) else None for name, value in floats.items()}

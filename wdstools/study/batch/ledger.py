@@ -1,0 +1,164 @@
+"""What is known of each case of a study, and the tables, notices and verdict that follow from it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from wdstools.errors import Notice, some
+from wdstools.files import read_bytes
+from wdstools.study.batch import store
+from wdstools.study.batch.cases import Batch, Future, StudyCase
+from wdstools.study.batch.chances import Chances
+from wdstools.study.batch.jobs import Product
+from wdstools.study.batch.result import Study
+
+CASE_COLUMNS = {
+    **dict.fromkeys(["case", "town", "file", "status"], "str"),
+    **{"year": "Int64", "growth_pct": "float", "per_capita_lpcd": "float", "loading": "str", "change_set": "str"},
+    **{"sample": "Int64", "use_factor": "float", "roughness_factor": "float"},
+    **dict.fromkeys(["population", "average_lps", "max_day_lps", "min_service_pressure_m"], "float"),
+    **{"max_velocity_mps": "float", "junctions_short": "Int64", "people_short": "float"},
+    **{"pipes_too_fast": "Int64", "hydrants_failing": "Int64", "compliant": "boolean", "trusted": "boolean"},
+    **{"projects": "Int64", "cost": "float", "priority_projects": "Int64", "priority_cost": "float"},
+    **{"currency": "str", "plan_compliant": "boolean", "engine": "str", "warnings": "Int64", "cause": "str"},
+}
+CONFIRMATION_COLUMNS = ["town", "case", "largest_difference_m", "id", "agrees", "remark"]
+JUNCTIONS = "tables/junctions.csv"
+_UNCONVERGED = "The hydraulic equations did not converge, so its numbers cannot be trusted."
+_TOLD_NOTES = ("growth-kept",)
+
+
+class Ledger:
+    """Keeps a row for each case, and none of its files."""
+
+    def __init__(self, batch: Batch, out: Path) -> None:
+        self.batch, self.out = batch, out
+        self.products: dict[str, Product] = {}
+        self.reused = 0
+        self._networks: dict[Path, Path] = {}  # by scenario file
+        self._chances = Chances()
+
+    def enter(self, case: StudyCase, product: Product) -> None:
+        """Note how a case ended. The files of one that succeeded are in its folder by now."""
+        if case.group and product.figures.get("converged"):
+            table = product.files.get(JUNCTIONS) or read_bytes(self.out / case.name / JUNCTIONS)
+            self._chances.add(case.group, table, product.figures["hydrants_failing"] is not None)
+        told = [notice for notice in product.notices if notice.level != "note" or notice.code in _TOLD_NOTES]
+        self.products[case.name] = replace(product, files={}, notices=[replace(one, elements=()) for one in told])
+
+    def note_network(self, scenario_file: Path, network_file: Path) -> None:
+        """Scenarios that no study has named a town for are futures of one town if they share a network."""
+        self._networks[scenario_file] = network_file.resolve()
+
+    def town_of(self, case: StudyCase) -> str:
+        if case.town or case.file not in self._networks:
+            return case.town
+        network = self._networks[case.file]
+        namesakes = list(dict.fromkeys(other for other in self._networks.values() if other.stem == network.stem))
+        return network.stem if len(namesakes) == 1 else f"{network.stem} {namesakes.index(network) + 1}"
+
+    def cases(self) -> pd.DataFrame:
+        """A row to each case, in the study's order."""
+        table = pd.DataFrame([*map(self._row, self.batch.cases)], columns=list(CASE_COLUMNS), dtype=object)
+        texts = [name for name, kind in CASE_COLUMNS.items() if kind == "str"]
+        return table.fillna(dict.fromkeys(texts, "")).astype(CASE_COLUMNS)
+
+    def study(self, confirmation: pd.DataFrame) -> Study:
+        """The whole result."""
+        cases = self.cases()
+        projects, works = _projects(cases[[not case.light for case in self.batch.cases]], self.out)
+        warnings = [
+            (case.name, notice.code, notice.message)
+            for case in self.batch.cases
+            for notice in self.products[case.name].notices
+            if notice.level != "note"
+        ]
+        tables = {
+            "cases": cases,
+            "projects": projects,
+            "works": works,
+            "chances": self._chances.table({case.group: case.town for case in self.batch.cases if case.group}),
+            "confirmation": confirmation,
+            "warnings": pd.DataFrame(warnings, columns=["case", "code", "message"]),
+        }
+        notices = [*_doubts(tables), *self._gathered(), *self._leftovers(cases)]
+        notices.sort(key=lambda notice: notice.level == "note")
+        return Study(self.out, self.batch.name, tables, notices, _verdict(tables), self.reused)
+
+    def _row(self, case: StudyCase) -> dict[str, object]:
+        product = self.products[case.name]
+        row = {"case": case.name, "town": self.town_of(case), "file": case.file.name, **Future._asdict(case.future)}
+        if product.cause:
+            return row | {"status": "failed", "cause": product.cause}
+        row |= product.figures | {"warnings": sum(notice.level != "note" for notice in product.notices)}
+        return row | ({"status": "done"} if row["converged"] else {"status": "not converged", "cause": _UNCONVERGED})
+
+    def _gathered(self) -> list[Notice]:
+        """Of each kind of notice in each town, the first, with the number of cases that have one like it."""
+        kinds: dict[tuple[str, str], dict[str, Notice]] = {}
+        for case in self.batch.cases:
+            for notice in self.products[case.name].notices:
+                kinds.setdefault((self.town_of(case), notice.code), {}).setdefault(case.name, notice)
+        return [
+            Notice(first.level, first.code, f"{some(found, 1)}: {first.message}")
+            for found in kinds.values()
+            for first in [next(iter(found.values()))]
+        ]
+
+    def _leftovers(self, cases: pd.DataFrame) -> list[Notice]:
+        current = {name.lower() for name in cases.loc[cases["status"] != "failed", "case"]}
+        folders = sorted(record.parent.name for record in self.out.glob(f"*/{store.RECORD}"))
+        if not (older := [name for name in folders if name.lower() not in current]):
+            return []
+        message = f"These folders hold an earlier run's results, which are no part of this one: {some(older)}."
+        return [Notice("warning", "earlier-results", message)]
+
+
+def _projects(full: pd.DataFrame, out: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    from wdstools.study.batch.needs import ranked_projects
+
+    return ranked_projects(full, out)
+
+
+def _doubts(tables: dict[str, pd.DataFrame]) -> list[Notice]:
+    cases, checked = tables["cases"], tables["confirmation"]
+    done = cases[cases["status"] == "done"]
+    shared = {*tables["projects"]["town"], *tables["chances"]["town"]}
+    doubts: dict[tuple[str, str], Sequence[str]] = {
+        ("futures-missing", "Shares and chances leave out the cases that failed, which may be the worst, in: {}."): (
+            [town for town in cases.loc[cases["status"] != "done", "town"].unique() if town in shared]
+        ),
+        ("plan-falls-short", "The plan does NOT meet the criteria in: {}."): (
+            done.loc[~done["plan_compliant"].fillna(True), "case"].tolist()
+        ),
+        ("not-confirmed", "The engine wntr does not confirm the pressures of: {}."): (
+            checked.loc[checked["agrees"].isin([False]), "case"].tolist()
+        ),
+    }
+    currencies = sorted(set(done.loc[done["projects"].notna(), "currency"]) - {""})
+    if len(currencies) > 1:
+        doubts["currencies", "Costs are ranked as if these currencies were one: {}."] = currencies
+    return [Notice("warning", code, text.format(some(names))) for (code, text), names in doubts.items() if names]
+
+
+def _verdict(tables: dict[str, pd.DataFrame]) -> list[str]:
+    cases, projects, chances = tables["cases"], tables["projects"], tables["chances"]
+    done = cases[cases["status"] == "done"]
+    lines = [
+        f"Cases done: {len(done):,} of {len(cases):,}.",
+        f"Cases that meet the criteria as the network stands: {done['compliant'].sum():,}.",
+    ]
+    if len(projects):
+        safe = projects[projects["safe"]]
+        price = " + ".join(
+            f"{cost:,.0f} {unit}".strip() for unit, cost in safe.groupby("currency")["cost"].sum().items()
+        )
+        lines.append(f"Projects that some future needs: {len(projects):,}.")
+        lines.append(f"Projects that every future needs: {len(safe):,}, at a cost of {price or 0}.")
+    if len(chances):
+        worst = chances.groupby(["town", "id"])["chance_pct"].max()
+        lines.append(f"Junctions short of pressure in some samples: {(worst > 0).sum():,}.")
+        lines.append(f"Junctions short of pressure in most samples: {(worst > 50).sum():,}.")
+    return lines

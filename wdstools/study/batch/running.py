@@ -1,0 +1,169 @@
+"""Run a study: find the cases that are not finished, have them worked out, and write the study's own files."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+
+from wdstools import progress
+from wdstools.errors import InputError, RunError
+from wdstools.files import require_not_input, require_not_open
+from wdstools.network.model import Network
+from wdstools.scenario.scenario import Scenario
+from wdstools.study.batch import store
+from wdstools.study.batch.cases import Batch, StudyCase
+from wdstools.study.batch.crews import Cluster, Crew, Local, each_done
+from wdstools.study.batch.futures import load_case, shared_part, varied
+from wdstools.study.batch.jobs import LIGHT_ENGINE, Job, Product, failure, warming_job
+from wdstools.study.batch.ledger import CONFIRMATION_COLUMNS, JUNCTIONS, Ledger
+from wdstools.study.batch.parcel import packed
+from wdstools.study.batch.result import Study, read_csv, write_study
+from wdstools.study.folder import staged
+
+AGREEMENT_M = 0.1  # between the engines, in any junction's lowest pressure of the day
+_WORKBOOK = "study.xlsx"
+_MOST_MAPS = 12
+
+Groups = dict[StudyCase, list[StudyCase]]  # cases by the part that they share
+
+
+def run_study(batch: Batch, out: Path, engine: str | None, jobs: int, scheduler: str | None) -> Study:
+    """Run every case that `out` does not hold already. A case that fails is listed, and the rest go on."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: this is a file. Give a folder for the output.")
+    require_not_open(out / _WORKBOOK)
+    with closing(Cluster(scheduler) if scheduler else Local(jobs)) as crew:
+        runner = _Runner(batch, out, engine, crew)
+        runner.run(runner.unfinished())
+        study = runner.ledger.study(runner.confirmation())
+    runner.write(study)
+    return study
+
+
+class _Runner:
+    def __init__(self, batch: Batch, out: Path, engine: str | None, crew: Crew) -> None:
+        self.batch, self.out, self.engine, self.crew = batch, out, engine, crew
+        self.ledger = Ledger(batch, out)
+        self.inputs = {*batch.files, *(case.file for case in batch.cases)}
+        self.lanes = 0
+        self._loaded: dict[StudyCase, tuple[Scenario, str]] = {}
+
+    def load(self, case: StudyCase) -> tuple[Scenario, str]:
+        """The scenario of a case's shared part, and its digest. Only the last one is kept."""
+        if (part := shared_part(case)) not in self._loaded:
+            scenario, keys = load_case(case, self.batch.keys)
+            self._loaded = {part: (scenario, store.scenario_digest(scenario, keys))}
+            self.inputs |= set(scenario.inputs)
+            self.ledger.note_network(case.file, scenario.settings.network)
+        return self._loaded[part]
+
+    def unfinished(self) -> list[StudyCase]:
+        """Enter the cases that are finished or cannot be read. Give the others, with those that share a part together."""
+        groups: Groups = {}
+        for case in self.batch.cases:
+            groups.setdefault(shared_part(case), []).append(case)
+        waiting = []
+        for number, cases in enumerate(groups.values()):
+            progress.tell("Reading the cases", number / len(groups))
+            try:
+                digest = self.load(cases[0])[1]
+            except Exception as error:
+                for case in cases:
+                    self.ledger.enter(case, failure(error))
+                continue
+            for case in cases:
+                if product := store.finished(self.out / case.name, store.fingerprint(digest, case, self.engine)):
+                    self.ledger.enter(case, product)
+                    self.ledger.reused += 1
+                else:
+                    waiting.append(case)
+        require_not_input(
+            [self.out / _WORKBOOK, *(self.out / case.name / "model.inp" for case in waiting)], self.inputs
+        )
+        return waiting
+
+    def run(self, cases: list[StudyCase]) -> None:
+        """Have the cases worked out, and save each as it comes."""
+        if cases:
+            progress.tell(f"Running {len(cases):,} of {len(self.batch.cases):,} cases")
+        for (case, mark), product in self._each_done(cases, self.engine):
+            self.ledger.enter(case, product if product.cause else self._saved(case, product, mark))
+            done, total = len(self.ledger.products), len(self.batch.cases)
+            progress.tell(f"Cases: {done:,} of {total:,}", done / total)
+        products = self.ledger.products.values()
+        if all(product.bad_input for product in products):
+            raise InputError("\n".join(dict.fromkeys(product.cause for product in products)))
+
+    def confirmation(self) -> pd.DataFrame:
+        """Run on wntr, for each town, the light case with the lowest pressure among those that newton ran."""
+        worst: dict[str, tuple[float, StudyCase]] = {}
+        for case in self.batch.cases:
+            figures = self.ledger.products[case.name].figures
+            if case.light and figures.get("engine") == LIGHT_ENGINE and figures["converged"]:
+                found = figures["min_service_pressure_m"] or 0.0, case
+                worst[case.town] = min(worst.get(case.town, found), found, key=lambda pair: pair[0])
+        cases = [case for _, case in worst.values()]
+        rows = {case: self._compared(case, product) for (case, _), product in self._each_done(cases, "wntr")}
+        found_rows = [{"town": case.town, "case": case.name} | rows[case] for case in cases]
+        return pd.DataFrame(found_rows, columns=CONFIRMATION_COLUMNS)
+
+    def write(self, study: Study) -> None:
+        """The workbook, the tables and the maps, all or none."""
+        from wdstools.report.study import write_study_report
+
+        progress.tell("Writing the study")
+        with staged(self.out, self.inputs, first=_WORKBOOK) as draft:
+            write_study(study, draft)
+            said = study.name, study.verdict, study.notices
+            write_study_report(draft / _WORKBOOK, *said, study.tables, self._mapped(study), self.batch.language)
+
+    def _each_done(self, cases: list[StudyCase], engine: str | None) -> Iterator[tuple[tuple[StudyCase, str], Product]]:
+        if not cases:
+            return
+        if not self.lanes:
+            heaviest = min(cases, key=lambda case: case.light)
+            self.lanes = self.crew.start(len(cases), warming_job(self.load(heaviest)[0], heaviest.light, engine))
+        unsent: list[tuple[tuple[StudyCase, str], Product]] = []
+
+        def jobs() -> Iterator[tuple[tuple[StudyCase, str], Job]]:
+            last, parcel = None, None
+            for case in cases:
+                try:
+                    scenario, digest = self.load(case)
+                    if scenario is not last or parcel is None:
+                        last, parcel = scenario, packed(scenario, with_files=not self.crew.shares_disk)
+                except InputError as error:  # an input has been spoilt since the study began
+                    unsent.append(((case, ""), failure(error)))
+                else:
+                    yield (case, store.fingerprint(digest, case, engine)), Job(parcel, case.future, case.light, engine)
+
+        yield from each_done(self.crew, self.lanes, jobs())
+        yield from unsent
+
+    def _saved(self, case: StudyCase, product: Product, mark: str) -> Product:
+        try:
+            store.save(self.out / case.name, product, mark, self.inputs)
+        except (InputError, RunError) as error:
+            if getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise RunError(
+                    f"{self.out}: the disk is full. Finished cases are kept; free some space and run again for the rest."
+                ) from error
+            return failure(error)
+        return product
+
+    def _compared(self, case: StudyCase, second: Product) -> dict[str, object]:
+        if second.cause or not second.figures["converged"]:
+            return {"remark": second.cause or "The engine wntr did not converge."}
+        tables = self.out / case.name / JUNCTIONS, second.files[JUNCTIONS]
+        ours, theirs = (read_csv(table).set_index("id")["min_pressure_m"] for table in tables)
+        gap_m = (ours - theirs).abs().fillna(0.0).round(4)
+        agrees = bool(gap_m.max() <= AGREEMENT_M) and ours.isna().equals(theirs.isna())
+        return {"largest_difference_m": gap_m.max(), "id": gap_m.idxmax(), "agrees": agrees, "remark": ""}
+
+    def _mapped(self, study: Study) -> dict[str, Network]:
+        """The networks of the first few sampled futures."""
+        done = {case.group: case for case in self.batch.cases if not self.ledger.products[case.name].cause}
+        names = study.tables["chances"]["future"].unique()[:_MOST_MAPS]
+        return {name: varied(self.load(done[name])[0], done[name].future)[1].network for name in names}

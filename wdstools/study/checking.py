@@ -1,0 +1,68 @@
+"""Every problem of a network, a scenario or a study, without simulating."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from wdstools import progress
+from wdstools.design.catalogue import read_catalogue
+from wdstools.errors import InputError, Notice, some
+from wdstools.formats.inp import check_inp
+from wdstools.formats.yaml_files import Entries
+from wdstools.network.checks import check_network
+from wdstools.report.checking import check_report
+from wdstools.scenario.checking import check_scenario, errors_of
+from wdstools.scenario.loading import load_scenario
+from wdstools.scenario.scenario import Scenario
+from wdstools.study.batch.cases import Batch, StudyCase, cases_of_study
+from wdstools.study.batch.futures import load_case, untouched, varied
+from wdstools.study.batch.schema import is_study
+
+
+def check_file(file: Path) -> list[Notice]:
+    """The errors, warnings and notes of whichever kind of file this is."""
+    try:
+        if file.suffix.lower() == ".inp":
+            return check_inp(file)
+        return _of_study(cases_of_study(file)) if is_study(file) else _of_scenario(load_scenario(file))
+    except InputError as error:
+        return errors_of(error)
+
+
+def _of_scenario(scenario: Scenario) -> list[Notice]:
+    notices, plan = check_scenario(scenario), scenario.settings.plan
+    try:
+        if not any(notice.level == "error" for notice in notices):
+            notices += check_report(scenario)
+        if plan and plan.catalogue:
+            read_catalogue(plan.catalogue.file, plan.catalogue.sheet)
+    except InputError as error:
+        notices += errors_of(error)
+    return notices
+
+
+def _of_study(batch: Batch) -> list[Notice]:
+    """Each notice once, with the cases that have it. The first sample of each future stands for the rest."""
+    cases = [case for case in batch.cases if case.future.sample in (None, 1)]
+    cases_of: dict[Notice, list[str]] = {}
+    for number, case in enumerate(cases):
+        progress.tell("Checking the cases", number / len(cases))
+        for notice in dict.fromkeys(_of_case(case, batch.keys)):
+            cases_of.setdefault(notice, []).append(case.name)
+    notices = [
+        notice if len(names) == len(cases) else replace(notice, message=f"{notice.message} (in {some(names, 2)})")
+        for notice, names in cases_of.items()
+    ]
+    light = sum(case.light for case in batch.cases)
+    size = Notice("note", "cases", f"The study has {len(batch.cases) - light:,} full and {light:,} light cases.")
+    return [*notices, size]
+
+
+def _of_case(case: StudyCase, study: Entries) -> list[Notice]:
+    try:
+        scenario = load_case(case, study)[0]
+        if not case.light:
+            return [*_of_scenario(scenario), *untouched(scenario, case.future)]
+        year = varied(scenario, case.future)[1]
+        return [*year.notices, *check_network(year.network), *untouched(scenario, case.future)]
+    except InputError as error:
+        return errors_of(error)

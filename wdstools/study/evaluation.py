@@ -1,0 +1,93 @@
+"""One year of a scenario, simulated and judged with no plan: as little work as says who is short of water."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdstools.analysis.assessment import fire_breaches, fire_table, shortages
+from wdstools.analysis.compliance import Breach, Day
+from wdstools.analysis.findings import KINDS, driving_kinds
+from wdstools.demand.patterns import has_demand
+from wdstools.errors import Notice
+from wdstools.hydraulics.engines import simulate
+from wdstools.scenario.case import Case
+from wdstools.scenario.scenario import Scenario
+
+SHORT_OF_PRESSURE = ("unserved", "pressure")
+_ALWAYS_JUDGED = (*SHORT_OF_PRESSURE, "velocity")
+_DIGITS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A day, its fire flows (None where fire is off) and what they break."""
+
+    day: Day
+    fire: pd.DataFrame | None
+    breaches: list[Breach]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What building the year, running it and trying its fires have to tell."""
+        fires = [] if self.fire is None else self.fire.attrs["notices"]
+        return [*self.day.results.notices, *fires, *self.day.case.notices]
+
+    @cached_property
+    def junctions(self) -> pd.DataFrame:
+        """Each junction's lowest and highest pressure. One that is cut off at any hour has no lowest."""
+        pressure_m, criteria = self.day.pressure_m, self.day.junctions
+        columns = {
+            "min_pressure_m": pressure_m.min(axis=0).round(_DIGITS),
+            "max_pressure_m": np.fmax.reduce(pressure_m).round(_DIGITS),
+            "required_pressure_m": criteria["min_pressure_m"].to_numpy(),
+            "breaches": self._kinds("junction", criteria.index),
+        }
+        return pd.DataFrame(columns, criteria.index.rename("id"))
+
+    @cached_property
+    def pipes(self) -> pd.DataFrame:
+        """Each pipe's highest velocity."""
+        ids = self.day.network.pipes.index.rename("id")
+        top_mps = self.day.velocity_mps.max(axis=0).round(_DIGITS)
+        return pd.DataFrame({"max_velocity_mps": top_mps, "breaches": self._kinds("pipe", ids)}, ids)
+
+    def figures(self) -> dict[str, Any]:
+        """The headline figures, with NaN or None for what is not known."""
+        day, counts = self.day, Counter(breach.kind for breach in self.breaches)
+        short = {breach.element for breach in self.breaches if breach.kind in SHORT_OF_PRESSURE}
+        served_m = day.pressure_m[:, has_demand(day.network).to_numpy()]
+        trusted = day.results.converged and all(notice.code != "tank-balance" for notice in day.results.notices)
+        return {
+            "year": day.case.year,
+            "engine": day.results.engine,
+            **{name: day.case.zones[name].sum() for name in ("population", "average_lps", "max_day_lps")},
+            "min_service_pressure_m": np.fmin.reduce(served_m, None, initial=np.nan),
+            "max_velocity_mps": np.fmax.reduce(day.velocity_mps, None, initial=np.nan),
+            "junctions_short": len(short),
+            "people_short": day.junctions["people"].to_numpy()[day.junctions.index.isin(short)].sum(),
+            "pipes_too_fast": counts["velocity"],
+            "hydrants_failing": None if self.fire is None else counts["fire"],
+            "trusted": trusted,
+            "compliant": trusted and not any(counts[kind] for kind in driving_kinds(day.case.drive)),
+        }
+
+    def _kinds(self, on: str, ids: pd.Index) -> list[str]:
+        found: dict[str, str] = {}
+        for kind, element, *_ in self.breaches:
+            if KINDS[kind].on == on:
+                found[element] = f"{found[element]}, {kind}" if element in found else kind
+        return [found.get(element, "") for element in ids.tolist()]
+
+
+def evaluate(scenario: Scenario, case: Case, engine: str | None) -> Evaluation:
+    """Judge pressure, velocity, fire unless it is off, and whatever else calls for projects in this scenario."""
+    day, drives = Day(case, case.network, simulate(case.network, engine)), driving_kinds(case.drive)
+    fire = fire_table(scenario, case, case.fire_network, available=False)
+    breaches = [*day.breaches(dict.fromkeys([*_ALWAYS_JUDGED, *drives])), *fire_breaches(case, fire)]
+    if {"storage", "supply"} & case.drive:
+        breaches += [breach for breach in shortages(scenario, case.year, case.network)[0] if breach.kind in drives]
+    return Evaluation(day, fire, breaches)
