@@ -99,7 +99,7 @@ def test_loops_and_flows_that_cannot_give_the_answer_are_refused(loops, flows, c
 
 def test_the_command_reads_the_users_tables_and_writes_the_workbook(wds, tmp_path):
     write_inp(two_loops(), tmp_path / "net.inp")
-    (tmp_path / "loops.csv").write_text("Loop;Pipe;Direction\nI;1;-1\nI;2;\nI;3;\nI;4;\nII;6;\nII;5;\nII;4;\n")
+    (tmp_path / "loops.csv").write_text("Loop;Pipe;Direction\nI;1;-1\nI;2;\nI;3;\nI;4;\nII;6;\n;5;\n;4;\n")
     (tmp_path / "flows.csv").write_text(
         "Pipe,Flow (m3/h)\n" + "".join(f"{k},{q * 3.6}\n" for k, q in FIRST_FLOWS.items())
     )

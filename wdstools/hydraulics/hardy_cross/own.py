@@ -17,6 +17,7 @@ from wdstools.hydraulics.hardy_cross.loops import Loop, Loops, find_loops
 OwnLoops = Mapping[str, Iterable[str] | Mapping[str, float]] | PathLike
 OwnFlows: TypeAlias = Mapping[str, float] | pd.Series | PathLike
 
+_LOOP = Column("loop", "text", default="")
 _PIPE = Column("pipe", "text", ("link", "pipe id", "id"))
 _CONTINUITY_LPS = 0.05  # what rounding the first flows by hand may leave
 
@@ -33,9 +34,10 @@ class Own:
         rows: list[tuple[Any, ...]] = []
         where = ""
         if isinstance(given, str | OsPath):
-            table = read_table(
-                given, [Column("loop", "text"), _PIPE, Column("direction", aliases=("sign",), default=0.0)]
-            )
+            table = read_table(given, [_LOOP, _PIPE, Column("direction", aliases=("sign",), default=0.0)])
+            table["loop"] = table["loop"].mask(table["loop"] == "").ffill()  # a name may head its rows just once
+            if table["loop"].hasnans:
+                raise InputError(f"{place(table, table.index[0])}: name the first loop, in a column called loop.")
             self.notices += notices_of(table)
             where = f"{place(table)}: "
             rows = [
