@@ -142,3 +142,11 @@ def test_a_well_shown_as_a_negative_demand_gives_its_mean_inflow(tmp_path):
     (tmp_path / "s.yaml").write_text(SCENARIO, encoding="utf-8")
     [row] = calc.supply_balance(wdstools.load_scenario(tmp_path / "s.yaml"), 2020).itertuples()
     assert (row.sources, row.capacity_lps, row.shortfall_lps) == (("Well",), 20, pytest.approx(34))
+
+
+def test_a_shortage_just_before_the_codes_hours_fall_is_not_missed(tmp_path):
+    """The tanks hold 3,063 m3, enough for 98,175 people at 8 hours. Past 100,000, the code asks for 2 hours."""
+    two_zones(tmp_path, upper_m=27, lower_m=51**0.5)
+    growing = {"zones": {"upper": {"population": {2020: 86_500, 2060: 126_500}}}}
+    storage = outlook(wdstools.load_scenario(tmp_path / "s.yaml", growing))[0]
+    assert rows(storage, "elevated")["runs_out_year"].tolist() == [2022]

@@ -54,19 +54,24 @@ def _with_later_zones(row: Row, balance: Balance, latest: Balance) -> Balance:
 
 
 def _first_year(balance: Balance, zones_in: Callable[[int], pd.DataFrame], first: int, last: int) -> int | None:
-    """Stride through the years, then halve the stride in which the shortage begins."""
+    """Stride through the years, and walk a stride that ends short or over which the need falls.
+
+    The code asks fewer hours of storage of a larger town, so a shortage can come and go between two strides.
+    """
+    rows_in = cache(lambda year: balance.rows(zones_in(year)))
 
     def is_short(year: int) -> bool:
-        return any(row.shortfall > 1e-6 for row in balance.rows(zones_in(year)))
+        return any(row.shortfall > 1e-6 for row in rows_in(year))
+
+    def needed(year: int) -> float:
+        return sum(row.needed for row in rows_in(year))
 
     if is_short(first):
         return first
-    for enough, short in pairwise([*range(first, last, _STRIDE_YEARS), last]):
-        if is_short(short):
-            while short - enough > 1:
-                middle = (enough + short) // 2
-                enough, short = (enough, middle) if is_short(middle) else (middle, short)
-            return short
+    for start, end in pairwise([*range(first, last, _STRIDE_YEARS), last]):
+        years = range(start + 1, end + 1) if is_short(end) or needed(end) < needed(start) else ()
+        if found := next(filter(is_short, years), None):
+            return found
     return None
 
 

@@ -23,7 +23,7 @@ class QualityRequest(Quality):
 def quality_request(scenario: Scenario) -> QualityRequest:
     """The scenario's `checks.quality`, with its `criteria.max_age_h`."""
     limit = {"max_age_h": scenario.criteria.max_age_h} if scenario.criteria.max_age_h else {}
-    return QualityRequest(**dict(scenario.settings.checks.quality) | limit)
+    return QualityRequest.model_validate(dict(scenario.settings.checks.quality) | limit)
 
 
 @dataclass(frozen=True, eq=False)
