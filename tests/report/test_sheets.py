@@ -54,7 +54,7 @@ def test_a_table_has_real_numbers_a_filter_frozen_headings_and_colour(written):
     frame = pressures([12.3456789, np.nan, 40.0, np.inf]).assign(needed_by=2037, cost=123456789.0)
     sheet = written(Sheet("A", [Table(frame, bad={"pressure_m": frame["pressure_m"] < 25})]))["A"]
     assert [cell.value for cell in sheet["B"][1:]] == ["Pressure (m)", 12.3456789, None, 40, "∞"]
-    assert [cell.number_format for cell in sheet[3][1:4]] == ["#,##0.00", "0", "#,##0"]
+    assert [cell.number_format for cell in sheet[3][1:4]] == ["#,##0.00_)_)", "0_)_)", "#,##0_)_)"]
     assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A3", "A2:D6")
     assert [sheet[cell].fill.fill_type for cell in ("B3", "B4", "B5")] == ["solid", None, None]
     assert sheet.column_dimensions["D"].width > len("123,456,789")
@@ -69,7 +69,7 @@ def test_a_total_stays_out_of_the_filter(written):
 
 
 def test_small_numbers_are_not_shown_as_zero(written):
-    assert written(Sheet("A", [Table(pressures([0.00042, 0.0001]))]))["A"]["B3"].number_format == "#,##0.00000"
+    assert written(Sheet("A", [Table(pressures([0.00042, 0.0001]))]))["A"]["B3"].number_format == "#,##0.00000_)_)"
 
 
 def test_control_characters_long_text_and_bad_sheet_names_do_no_harm(written):
@@ -94,6 +94,7 @@ def test_arabic_runs_right_to_left_and_leaves_the_users_words(written):
     frame = pressures([1.0], ["Pressure"]).assign(status="open", tag="open", own=1)
     sheet = written(Sheet("Pipes", [Table(frame, {"own": Verbatim("Cost")}, words=["status"])]), language="ar").active
     assert sheet.sheet_view.rightToLeft and sheet.title == "المواسير"
+    assert [sheet[cell].alignment.readingOrder for cell in ("A3", "B3", "C3")] == [1, 1, 2]
     assert (sheet["B2"].value, sheet["E2"].value) == ("الضغط (م)", "Cost")
     assert [cell.value for cell in sheet[3][:4]] == ["Pressure", 1, "مفتوح", "open"]
 

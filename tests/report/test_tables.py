@@ -87,6 +87,11 @@ def test_a_unit_is_chosen_for_the_table_or_in_a_name(hill):
     assert rows.at["B", "demand_m3d"] == pytest.approx(12 * 1.8 * 86.4, rel=1e-4)
 
 
+def test_a_column_that_the_user_names_keeps_the_unit_of_its_value(hill):
+    rows = table(*hill, "junctions", [{"name": "Ground (m)", "value": "elevation_m"}], units="us")
+    assert rows.at["A", "Ground (m)"] == 10
+
+
 def test_extremes_come_with_their_hour(hill, epanet):
     lowest = table(*hill, "junctions", ["elevation_m", "pressure_m"], at="min").drop(["E", "=F"])
     assert list(lowest) == ["elevation_m", "pressure_m", "pressure_at_h"]

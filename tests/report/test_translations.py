@@ -53,7 +53,10 @@ def test_no_translation_loses_a_figure_or_is_given_twice():
 
 def test_every_template_wins_its_own_sentence():
     for english, arabic in ENTRIES:
-        figures = {name: str(701 + n) for n, name in enumerate(re.findall(r"\{(\w+)", english))}
+        figures = {
+            name: f"7:0{n}" if name == "time" else str(701 + n)
+            for n, name in enumerate(re.findall(r"\{(\w+)", english))
+        }
         assert translator("ar")(english.format(**figures)).lstrip("\u200f") == arabic.replace("!t", "").format(
             **figures
         )

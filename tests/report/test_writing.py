@@ -44,7 +44,13 @@ OWN = {
         },
         "projects": {"of": "pipes", "columns": ["diameter_mm", "project"], "planned": True},
     },
-    "maps": {"Ground": {"pipes": "diameter_mm", "contours": "elevation_m", "junction_labels": "id"}},
+    "maps": {
+        "Ground": {
+            "pipes": "diameter_mm",
+            "contours": "elevation_m",
+            "junction_labels": {"value": "id", "where": "elevation_m > 20"},
+        }
+    },
     "map_formats": ["png", "svg"],
     "drawings": "dxf",
 }
@@ -112,6 +118,8 @@ def test_the_scenarios_own_tables_maps_and_drawings_are_written(folder, book):
     assert {"maps/ground.svg", "maps/pressure.png", "drawings/network.dxf", "planned-2022.inp"} < {
         path.relative_to(folder).as_posix() for path in folder.rglob("*")
     }
+    drawn = (folder / "maps" / "ground.svg").read_text(encoding="utf-8")
+    assert "<!-- 007 -->" in drawn and "<!-- =F -->" not in drawn
     assert "Spare" in texts(book[".. Low points"])
 
 

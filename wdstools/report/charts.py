@@ -7,6 +7,7 @@ import io
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import matplotlib
@@ -25,7 +26,7 @@ from wdstools.report.translations import Verbatim, translator
 
 DOTS_PER_INCH = 144
 _UNDATED = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_SETTINGS = {"text.usetex": False, "svg.hashsalt": "wdstools", "axes.unicode_minus": False}
+_SETTINGS: Any = {"text.usetex": False, "svg.hashsalt": "wdstools", "axes.unicode_minus": False}
 _VERBATIM = "verbatim"
 _rendered: WeakKeyDictionary[Figure, dict[tuple[str, str], bytes]] = WeakKeyDictionary()
 
@@ -51,7 +52,7 @@ def new_chart(
 
 def add_legend(axes: Axes, verbatim: Iterable[str] = ()) -> Legend:
     """A legend beside the chart, where it hides nothing. Labels in `verbatim` are IDs or the user's own words."""
-    artists = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
+    artists: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
     own = set(verbatim)
     handles = [art for art in artists if (label := str(art.get_label() or "_")) in own or not label.startswith("_")]
     labels = [str(handle.get_label()) for handle in handles]

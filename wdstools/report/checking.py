@@ -57,7 +57,7 @@ def _try_table(scenario: Scenario, title: str) -> None:
 
 
 def _try_map(scenario: Scenario, spec: schema.Map) -> None:
-    map_layers(spec, _blank_state(scenario, spec), scenario.settings.report.units)
+    map_layers(spec, _blank_state(scenario, spec))
 
 
 def _blank_state(scenario: Scenario, view: schema.View) -> State:

@@ -1,5 +1,10 @@
 """Tables as CSV files, which hold the same bytes from run to run and on every system."""
 
+import csv
+import io
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from wdstools.files import PathLike, replacing
@@ -11,17 +16,20 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
 
     A file with any letter outside ASCII starts with a byte-order mark, without which Excel would garble it.
     """
-    flat = with_index(table)
-    for position in range(flat.shape[1]):
-        flat.isetitem(position, _plain(flat.iloc[:, position]))
-    text = flat.to_csv(index=False, lineterminator="\r\n", float_format="%.12g")
+    flat, content = with_index(table), io.StringIO(newline="")
+    writer = csv.writer(content)
+    writer.writerow(flat.columns)
+    writer.writerows(zip(*(map(_field, column.tolist()) for _, column in flat.items()), strict=True))
+    text = content.getvalue()
     with replacing(path) as draft:
         draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace"))
 
 
-def _plain(column: pd.Series) -> pd.Series:
-    if pd.api.types.infer_dtype(column) == "boolean":
-        return column.map({True: "true", False: "false"})
-    if pd.api.types.is_float_dtype(column):
-        return column.round(9) + 0.0  # the sum turns -0 into 0
-    return column
+def _field(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{round(value, 9) + 0.0:.12g}" if value == value else ""  # the sum turns -0 into 0
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, tuple | list):
+        return ", ".join(map(str, value))
+    return "" if value is pd.NA else value

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from wdstools.errors import clock
@@ -13,6 +12,7 @@ from wdstools.report.csv import write_csv
 from wdstools.report.sheets import Heading, Pairs, Picture, Sheet, Text, Verbatim, notice_blocks, write_workbook
 from wdstools.report.tables import table
 from wdstools.report.tables.quantities import STANDARD
+from wdstools.report.tables.source import peak_step
 from wdstools.report.views import State, table_specs, view_blocks, view_table
 from wdstools.scenario.schema.report import Report
 
@@ -23,12 +23,13 @@ def solution_summary(network: Network, results: Results) -> list[tuple[str, str]
     """The size of the run and its extremes, as labels and words."""
     seconds = results.head.index
     counts = {kind: len(getattr(network, kind)) for kind in STANDARD}
-    drawn_lps = np.maximum(results.demand[network.junctions.index], 0).sum(axis=1)
+    peak_s = seconds[peak_step(network, results)]
+    peak_lps = results.demand.loc[peak_s][network.junctions.index].clip(lower=0).sum()
     lines = [
         ("Network", ", ".join(f"{n:,} {kind if n > 1 else kind[:-1]}" for kind, n in counts.items() if n)),
         ("Engine", results.engine + ("" if results.converged else " (did NOT converge)")),
         ("Run", "steady state" if len(seconds) == 1 else f"{seconds[-1] / 3600:g} h, {len(seconds):,} report steps"),
-        ("Greatest demand", f"{drawn_lps.max():,.1f} L/s{_when(drawn_lps.round(6).idxmax(), seconds)}"),
+        ("Greatest demand", f"{peak_lps:,.1f} L/s{_when(peak_s, seconds)}"),
     ]
     pressure = results.pressure[network.junctions.index]
     if pressure.notna().any(axis=None):

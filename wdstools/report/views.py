@@ -17,7 +17,7 @@ from wdstools.report.headings import split_unit
 from wdstools.report.sheets import Block, Table, Text, Verbatim
 from wdstools.report.tables import table
 from wdstools.report.tables.quantities import STANDARD
-from wdstools.report.tables.source import Moment, Source
+from wdstools.report.tables.source import Moment, peak_step
 from wdstools.scenario.case import Case
 from wdstools.scenario.schema import report as schema
 
@@ -119,9 +119,9 @@ def table_specs(report: schema.Report) -> dict[str, schema.Table]:
 
 def view_table(spec: schema.Table, state: State) -> pd.DataFrame:
     """The rows and columns that a table asks for."""
-    columns = spec.columns and [
-        column if isinstance(column, str) else column.model_dump(exclude={"digits"}) for column in spec.columns
-    ]
+    columns = [
+        one if isinstance(one, str) else one.model_dump(exclude={"digits"}) for one in spec.columns or ()
+    ] or None
     return state.rows(str(spec.of), columns, units=spec.units, where=spec.where, sort=spec.sort, at=spec.at)
 
 
@@ -153,8 +153,10 @@ def moment_words(state: State, at: Moment) -> str:
         return "Steady state."
     if at in _EXTREMES:
         return f"Each value is {_EXTREMES[str(at)]} of the run."
-    time = clock(state.results.head.index[Source(state.network, state.results, "junctions").step(at)])
-    return f"Values at {time}, the hour of greatest demand." if at == "peak" else f"Values at {time}."
+    if at == "peak":
+        time_s = state.results.head.index[peak_step(state.network, state.results)]
+        return f"Values at {clock(time_s)}, the hour of greatest demand."
+    return f"Values at {clock(3600 * float(at))}."
 
 
 def _titles(kinds: str) -> str:
@@ -170,13 +172,14 @@ def _marks(frame: pd.DataFrame, breaches: pd.DataFrame) -> dict[str, Any]:
     return marks | {str(frame.index.name): marks["breaches"]}
 
 
-def map_layers(spec: schema.Map, state: State, units: schema.Units) -> Mapping[str, pd.Series | None]:
+def map_layers(spec: schema.Map, state: State) -> Mapping[str, pd.Series | None]:
     """The values that a map asks for, by the name that `map_figure` gives them."""
 
-    def layer(kind: str, value: str | None) -> pd.Series | None:
-        if value is None:
+    def layer(kind: str, asked: str | schema.Labels | None) -> pd.Series | None:
+        if asked is None:
             return None
-        rows = state.rows(kind, [value], units=units if spec.units is None else spec.units, at=spec.at)
+        value, where = (asked, None) if isinstance(asked, str) else (asked.value, asked.where)
+        rows = state.rows(kind, [value], where=where, at=spec.at)
         return rows.iloc[:, 0] if rows.shape[1] else rows.index.to_series()
 
     contours = layer("junctions", spec.contours)

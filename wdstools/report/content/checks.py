@@ -1,5 +1,6 @@
 """The sheets by which a report can be checked: the cross-check, the warnings and the assumptions."""
 
+import math
 import platform
 from collections.abc import Sequence
 from dataclasses import replace
@@ -49,18 +50,14 @@ def assumption_sheet(outcome: Outcome) -> Sheet:
     """Each figure used and where it came from, the files read, and the versions that ran."""
     rows = _assumptions(outcome)
     files = [(Verbatim(name), Verbatim(digest)) for name, digest in input_checksums(outcome).items()]
-    versions = [("wdstools", __version__), ("Python", platform.python_version()), *map(_version, _LIBRARIES)]
+    versions = {"wdstools": __version__, "Python": platform.python_version(), **dict(map(_version, _LIBRARIES))}
+    engine = ("Engine", Verbatim(outcome.main.before.results.engine))
     blocks: list[Block] = [
         Table(rows, {"source": "Where it comes from"}, words=["item", "value", "unit", "source"]),
         Heading("Files read, with their SHA-256 checksums"),
         Pairs(files),
         Heading("Versions"),
-        Pairs(
-            [
-                ("Engine", Verbatim(outcome.main.before.results.engine)),
-                *(tuple(map(Verbatim, pair)) for pair in versions),
-            ]
-        ),  # type: ignore[list-item]
+        Pairs([engine, *((Verbatim(name), number) for name, number in versions.items())]),
     ]
     return Sheet("Assumptions", blocks)
 
@@ -78,7 +75,15 @@ def _assumptions(outcome: Outcome) -> pd.DataFrame:
     is_zonal = parts[0].isin(list(outcome.scenario.zones))
     rows["zone"], rows["item"] = parts[0].where(is_zonal), parts[2].where(is_zonal, rows["item"])
     rows["item"] = [item[:1].upper() + item[1:] for item in rows["item"]]
+    rows["value"] = rows["value"].map(_shortened).astype(object)
     return rows[["zone", "item", "year", "value", "unit", "source"]].dropna(axis=1, how="all")
+
+
+def _shortened(value: object) -> object:
+    """The column mixes years, factors and sums, so no one number format can round them."""
+    if not isinstance(value, float) or not math.isfinite(value):
+        return value
+    return round(value) if abs(value) >= 1000 else float(f"{value:.5g}")
 
 
 def _version(library: str) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from wdstools.report.content.figures import cost_groups, demand_figures, late_pr
 from wdstools.report.content.projects import money
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Tone, Verbatim, notice_blocks
+from wdstools.scenario.case import UNZONED
 
 _M3D_PER_LPS = 86.4
 _PAGE_LINES, _MAP_LINES, _LINE_CHARACTERS = 62, 21, 105  # on a page that prints at four fifths of its size
@@ -25,6 +26,7 @@ def summary_sheet(outcome: Outcome, overview: Picture) -> Sheet:
         Heading("Population and demand"),
         _demand(outcome),
         Heading("Where the network breaks the criteria"),
+        Text(_criteria(outcome), "quiet"),
         *_breaches(outcome),
     ]
     if outcome.plan and len(outcome.plan.projects):
@@ -86,19 +88,36 @@ def _plan_verdict(outcome: Outcome, plan: Plan, all_well: Tone) -> list[tuple[st
 
 
 def _years(years: Iterable[int]) -> str:
-    return ", ".join(map(str, years))
+    *earlier, last = map(str, years)
+    return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def _demand(outcome: Outcome) -> Table:
     years = pd.DataFrame({year: demand_figures(horizon) for year, horizon in outcome.horizons.items()})
+    is_estimate = any(UNZONED in horizon.case.zones.index for horizon in outcome.horizons.values())
     rows = {
-        "Population": years.loc["population"],
+        "Population, estimated from demand" if is_estimate else "Population": years.loc["population"],
         "Average day (m³/day)": years.loc["average_lps"] * _M3D_PER_LPS,
         "Peak day (m³/day)": years.loc["max_day_lps"] * _M3D_PER_LPS,
         "Peak hour (L/s)": years.loc["max_hour_lps"],
     }
     frame = pd.DataFrame(rows).T.dropna(how="all").rename_axis("item")
     return Table(frame, headers={"item": "Year"}, digits=dict.fromkeys(years, 0), words=["item"])
+
+
+def _criteria(outcome: Outcome) -> str:
+    """The main limits, as they hold for most of the network."""
+    case = outcome.main.case
+    limits = {
+        "Pressure: at least {:g} m.": case.junctions["min_pressure_m"],
+        "Velocity: at most {:g} m/s.": case.pipes["max_velocity_mps"],
+    }
+    words = [sentence.format(limit) for sentence, values in limits.items() for limit in values.mode()[:1]]
+    has_fire = outcome.main.before.fire is not None
+    words.append(f"In a fire: at least {case.fire_residual_m:g} m." if has_fire else "Fire flow was not judged.")
+    if any(values.nunique() > 1 for values in limits.values()):
+        words.append("The sheet Assumptions gives the limits that differ.")
+    return " ".join(words)
 
 
 def _breaches(outcome: Outcome) -> list[Block]:

@@ -79,7 +79,7 @@ def map_pictures(outcome: Outcome) -> list[Picture]:
         state = state_of(outcome, spec.year, spec.planned)
         scales = {"node_scale": Scale(spec.junction_breaks), "link_scale": Scale(spec.pipe_breaks)}
         note = f"{_state_words(outcome, spec)} {moment_words(state, spec.at)}"
-        layers = map_layers(spec, state, report.units)
+        layers = map_layers(spec, state)
         pictures.append(picture(title, Verbatim(title), state, spec.projects, note=note, **scales, **layers))
     return pictures
 

@@ -26,6 +26,7 @@ __all__ = ["Scale", "draw_map", "geometry_of", "map_figure"]
 _SIZE_IN = (10.4, 6.2)
 _FRAME = (0.01, 0.055, 0.775, 0.87)  # of the drawing within the figure: left, bottom, width, height
 _MOST_NAMED_SITES, _MOST_NAMED_PROJECTS = 12, 40
+_DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.25}
 _LATER = "#E3BBD4"
 _SITES = {"reservoirs": ("Source", "s"), "tanks": ("Tank", "^"), "pumps": ("Pump", "o"), "valves": ("Valve", "D")}
 
@@ -81,8 +82,11 @@ def map_figure(
     entries += [(None, ""), *project_entries, *site_entries]
     if contours is not None and not geometry.is_schematic and (colour := add_contours(axes, geometry, contours)):
         entries.append((Line2D([], [], color=colour, linewidth=0.8), heading(contours.name or "Contours")))
-    asked = _asked_labels(geometry, node_labels, link_labels)
-    crowded_out = add_labels(axes, [*asked, *labels, *site_labels], geometry.nodes.to_numpy(), points_per_unit)
+    names = [given.name for given in (node_labels, link_labels) if isinstance(given, pd.Series) and given.name]
+    entries += [(Line2D([], [], linestyle=""), f"Labels: {heading(name)}") for name in names]
+    wanted = [*labels[:_MOST_NAMED_PROJECTS], *site_labels, *_asked_labels(geometry, node_labels, link_labels)]
+    crowded_out = add_labels(axes, wanted, geometry.nodes.to_numpy(), points_per_unit)
+    crowded_out += len(labels[_MOST_NAMED_PROJECTS:])
 
     _add_legend(figure, entries)
     written = figure.suptitle(title, x=0.012, y=0.98, ha="left", fontsize=13, fontweight="bold", color=NAVY)
@@ -116,7 +120,7 @@ def _draw_nodes(axes: Axes, geometry: Geometry, values: pd.Series | None, scale:
     xy = geometry.nodes.loc[values.index].to_numpy()
     entries: list[Entry] = [(None, scale.label or heading(values.name or "Nodes"))]
     for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
-        dot = {"marker": "o", "linestyle": "", "color": colour, "markeredgecolor": "white", "markeredgewidth": 0.25}
+        dot: dict[str, Any] = _DOT | {"color": colour}
         size_pt = (1.2 + 2.6 * width_pt) * (1 + 0.25 * weight)
         axes.plot(*xy[classes.member == place].T, markersize=size_pt, zorder=4 + weight, **dot)
         entries.append((Line2D([], [], markersize=7, **dot), _legend_label(label, place < classes.names)))
@@ -175,7 +179,7 @@ def _draw_projects(
             places = {name: geometry.nodes.loc[node].to_numpy() for node, name in sites.items()}
             places |= {name: geometry.anchor(ids[len(ids) // 2]) for name, ids in routes.groupby(routes).groups.items()}
             labels += [(places[name], str(name), frame) for name in sorted(places, key=lambda name: (len(name), name))]
-    return entries, labels[:_MOST_NAMED_PROJECTS]
+    return entries, labels
 
 
 def _draw_sites(axes: Axes, geometry: Geometry, network: Network, width_pt: float) -> tuple[list[Entry], list[Label]]:
@@ -189,16 +193,19 @@ def _draw_sites(axes: Axes, geometry: Geometry, network: Network, width_pt: floa
             points = geometry.nodes.loc[ids].to_numpy()
             labels += [(point, site, "none") for point, site in zip(points, ids, strict=True)]
         if len(points):
-            look = {"marker": marker, "linestyle": "", "color": INK, "markerfacecolor": "white" if is_link else INK}
+            look: dict[str, Any] = _DOT | {"marker": marker, "markeredgecolor": INK, "markeredgewidth": 0.9}
+            look["color"] = "white" if is_link else INK
             size_pt = (4.5 if is_link else 7) * (0.6 + 0.25 * width_pt if len(points) > _MOST_NAMED_SITES else 1)
-            axes.plot(*points.T, markersize=size_pt, markeredgewidth=0.9, zorder=7 if is_link else 6.5, **look)
+            axes.plot(*points.T, markersize=size_pt, zorder=7 if is_link else 6.5, **look)
             entries.append((Line2D([], [], markersize=5.5, **look), words))
     return entries, labels if len(labels) <= _MOST_NAMED_SITES else []
 
 
 def _asked_labels(geometry: Geometry, nodes: Any, links: Any) -> list[Label]:
     def text(value: Any) -> str:
-        return f"{value:,.2f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+        if not isinstance(value, float):
+            return str(value)
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 2) + 0:.3g}"
 
     at_nodes, at_links = (
         pd.Series({} if given is None else given, dtype=object).replace("", None).dropna() for given in (nodes, links)
@@ -213,7 +220,7 @@ def _add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
     shown = [(symbol, label) for place, (symbol, label) in enumerate(entries) if label or place]
     symbols = [symbol or Line2D([], [], linestyle="") for symbol, _ in shown]
     labels = [_folded(label) for _, label in shown]
-    place = {"loc": "upper left", "bbox_to_anchor": (_FRAME[0] + _FRAME[2], _FRAME[1] + _FRAME[3])}
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (_FRAME[0] + _FRAME[2], _FRAME[1] + _FRAME[3])}
     legend = figure.legend(symbols, labels, frameon=False, fontsize=8, handlelength=1.5, **place)
     for text, (symbol, label) in zip(legend.get_texts(), shown, strict=True):
         text.set_fontweight("normal" if symbol else "bold")

@@ -106,7 +106,7 @@ def round_breaks(values: np.ndarray, limits: Sequence[float]) -> list[float]:
     finite = values[np.isfinite(values)]
     start, end = np.percentile(finite, [3, 97]) if len(finite) else (0.0, 1.0)
     start, end = min([start, *limits]), max([end, *limits])
-    ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end)
+    ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end)
     clear = [tick for tick in ticks[1:-1] if all(abs(tick - limit) > (ticks[1] - ticks[0]) / 3 for limit in limits)]
     return [round(float(tick), 9) for tick in clear] or ([] if limits else [float(start)])
 

@@ -15,6 +15,7 @@ from wdstools.report.maps.geometry import Geometry
 _LABEL_PT = 7
 _LONGEST_LABEL = 28
 _MOST_TRIED, _NODES_AVOIDED = 600, 600
+_CROWD = 80  # among more labels than this, a long pointer cannot be followed
 _CONTOUR = "#8C6D46"
 _DIRECTIONS = np.exp(1j * np.radians([45, 135, -45, -135, 90, -90, 0, 180]))
 
@@ -25,7 +26,7 @@ def add_labels(axes: Axes, labels: Sequence[Label], nodes: np.ndarray, points_pe
     """Write each label near its point, clear of those before it and over few nodes. Returns how many found no room."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     frame = np.array([right - left, top - bottom]) * points_per_unit
-    offsets = np.concatenate([reach * _DIRECTIONS for reach in (6, 13, 22, 34)])
+    offsets = np.concatenate([reach * _DIRECTIONS for reach in ((3,) if len(labels) > _CROWD else (6, 13, 22, 34))])
     taken = np.empty((0, 4))
     dots = (nodes[:: len(nodes) // _NODES_AVOIDED + 1] - [left, bottom]) * points_per_unit
     for point, text, colour in labels[:_MOST_TRIED]:
@@ -47,7 +48,7 @@ def _label(axes: Axes, point: np.ndarray, shift: np.ndarray, text: str, colour: 
     place = point + shift / points_per_unit
     box: dict[str, Any] = {"boxstyle": "square,pad=0.2", "facecolor": "white", "edgecolor": colour, "linewidth": 0.6}
     axes.plot(*np.c_[point, place], color=QUIET, linewidth=0.5, zorder=8)
-    axes.text(*place, text, fontsize=_LABEL_PT, color=INK, ha="center", va="center", bbox=box, zorder=9)
+    axes.text(place[0], place[1], text, fontsize=_LABEL_PT, color=INK, ha="center", va="center", bbox=box, zorder=9)
 
 
 def add_contours(axes: Axes, geometry: Geometry, values: pd.Series) -> str | None:
@@ -58,7 +59,7 @@ def add_contours(axes: Axes, geometry: Geometry, values: pd.Series) -> str | Non
     longest = dict(sorted(contours, key=lambda contour: len(contour.points)))
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
     for level, points in longest.items():
-        x, y = points[len(points) // 2]
+        x, y = points[0]
         axes.text(x, y, f"{level:g}", fontsize=6.5, color=_CONTOUR, ha="center", va="center", bbox=box, zorder=6)
     return _CONTOUR if contours else None
 

@@ -79,7 +79,7 @@ def _expanded(entry: Any, source: Source, at: Moment, units: Mapping[str, str], 
     value, own_name = given["value"].strip(), given.get("name")
     moment = at if given.get("at") is None else given["at"]
     if value.isidentifier() and source.column(value.lower(), moment) is not None:
-        value = renamed(value.lower(), units)
+        value = renamed(value.lower(), {} if own_name else units)  # the name given may state the unit
     yield _Column(own_name or value, value, moment)
     hour = f"{split_unit(value)[0]}_at_h"
     if moment in ("min", "max") and source.varies(value) and hour not in asked:

@@ -36,6 +36,8 @@ class Source:
         self._kind, self._quantities = kind, QUANTITIES[kind]
         self._hours = results.head.index.to_numpy(float) / 3600
         self._arrays: dict[str, np.ndarray] = {}
+        self._columns: dict[tuple[str, Moment], pd.Series | None] = {}
+        self._peak = peak_step(network, results)
         self.ids: pd.Index = model.index
         self._fixed = {"id": model.index.to_series()} | {str(name): model[name] for name in model}
         for name in self._quantities.keys() & self._fixed.keys():
@@ -59,6 +61,11 @@ class Source:
 
     def column(self, name: str, at: Moment) -> pd.Series | None:
         """The column of that name at a moment, or None if there is none."""
+        if (name, at) not in self._columns:
+            self._columns[name, at] = self._found(name, at)
+        return self._columns[name, at]
+
+    def _found(self, name: str, at: Moment) -> pd.Series | None:
         if name in self._fixed:
             return self._fixed[name]
         if (values := self._from_run(name, at)) is not None:
@@ -82,8 +89,7 @@ class Source:
     def step(self, at: Moment) -> int:
         """The report step of an hour, or of the greatest demand."""
         if at == "peak":
-            drawn = self._elements.results.demand[self._elements.network.junctions.index].to_numpy()
-            return int(np.nansum(np.maximum(drawn, 0), axis=1).round(6).argmax())
+            return self._peak
         if isinstance(at, str):
             raise InputError(f"at: {at!r} is not known. Give an hour, or peak, min, max or mean.")
         nearest = int(np.abs(self._hours - at).argmin())
@@ -122,6 +128,12 @@ class Source:
         size = (np.abs(values) if name == "flow_lps" else values).round(9)  # a flow's sign is only its direction
         steps = size.argmin(axis=0) if how == "min" else np.nan_to_num(size, nan=-np.inf).argmax(axis=0)
         return values[steps, np.arange(len(self.ids))], self._hours[steps]
+
+
+def peak_step(network: Network, results: Results) -> int:
+    """The report step at which the junctions draw most."""
+    drawn = results.demand.to_numpy()[:, results.demand.columns.get_indexer(network.junctions.index)]
+    return int(np.nansum(np.maximum(drawn, 0), axis=1).round(6).argmax())
 
 
 def _hours_known(hours: Iterable[float]) -> str:

@@ -1,12 +1,13 @@
 """The units that a flexible table can be in. A column's name always ends in its unit."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from wdstools.errors import InputError, suggest
 from wdstools.formats.tables.units import factor
 from wdstools.report.headings import UNITS, split_unit
 
-Units = str | Mapping[str, str] | None
+Units = str | Mapping[Any, str] | None
 
 # By quantity: the model's own unit, the US one, then the others.
 _CHOICES = {
@@ -55,7 +56,7 @@ def _quantity(name: str) -> str | None:
 
 def renamed(name: str, units: Mapping[str, str]) -> str:
     """A column's name in the chosen units."""
-    quantity = _quantity(name)
+    quantity = _quantity(name) or ""
     return f"{split_unit(name)[0]}_{units[quantity]}" if quantity in units else name
 
 

@@ -18,8 +18,8 @@ from wdstools.errors import InputError, suggest
 _FOLDER = Path(__file__).parent
 _PLACEHOLDER = re.compile(r"\{(\w+)(!t)?\}")
 _FIGURE = r"[-+]?\d(?:[\d,.:]*\d)?(?:e[-+]?\d+)?"
-# {n}, {n2}... match only a figure, {id} only one word, and {rest} anything. Any other name stops at a colon.
-_MATCHED_BY = {"n": _FIGURE, "id": r"\S+", "rest": ".+"}
+# {n}, {n2}... match a figure, {time} h:mm, {id} one word, and {rest} anything. Any other name stops at a colon.
+_MATCHED_BY = {"n": _FIGURE, "time": r"\d+:\d\d", "id": r"\S+", "rest": ".+"}
 _CLAUSE = "(?:(?!: ).)+?"
 _NOT_WORDS = re.compile(r"[^A-Za-z]*|\S*(?:\d|[._]\w)\S*")  # figures, an ID, a key or a file
 _JOINTS = (re.compile(r"(?<=[.?])(\s+)(?=\S)"), re.compile(r"(; )"), re.compile(r"(: )"), re.compile(r"(, )"))
@@ -40,7 +40,9 @@ class Translator:
         self.missing: set[str] = set()
         self._exact = {key.lower(): text for key, text in entries.items() if "{" not in key}
         templates = [key for key in entries if "{" in key]
-        templates.sort(key=lambda key: -len(_PLACEHOLDER.sub("", key)))  # the most specific one wins
+        templates.sort(
+            key=lambda key: (-len(_PLACEHOLDER.sub("", key)), "{time" not in key)
+        )  # the most specific one wins
         self._templates = [(max(_PLACEHOLDER.split(key)[::3], key=len), key, entries[key]) for key in templates]
         self._done: dict[str, str] = {}
 

@@ -6,6 +6,7 @@ translations:
     ", ": "، "
     "; ": "؛ "
     "{id}: {rest}": "{id}: {rest!t}"
+    "{n} and {n2}": "{n} و{n2}"
     "and {n} more": "و{n} غيرها"
 
   units:
@@ -50,6 +51,8 @@ translations:
     mg/L: مجم/لتر
     K: معامل فاقد
     EGP: جنيه
+    /kW: لكل كيلووات
+    /(L/s): لكل لتر/ث
     EGP/kW: جنيه/كيلووات
     EGP/(L/s): جنيه/(لتر/ث)
     EGP/m3: جنيه/م³
@@ -97,21 +100,27 @@ translations:
     The CSV file has them all: وهي كاملة في ملف CSV
 
   summary:
+    Population, estimated from demand: عدد السكان مقدراً من الاستهلاك
+    "Pressure: at least {n} m": "الضغط: {n} م على الأقل"
+    "Velocity: at most {n} m/s": "السرعة: {n} م/ث على الأكثر"
+    "In a fire: at least {n} m": "أثناء الحريق: {n} م على الأقل"
+    Fire flow was not judged: لم يُختبر تصرف الحريق
+    The sheet Assumptions gives the limits that differ: والحدود المختلفة مبينة في ورقة «أسس التصميم»
     Population and demand: السكان والاستهلاك
     Where the network breaks the criteria: مواضع مخالفة الشبكة للمعايير
     Cost of the projects: تكلفة المشروعات
     Later projects: مشروعات لاحقة
     Interim works: أعمال مؤقتة
-    "The results for {years} cannot be trusted": "لا يمكن الاعتماد على نتائج {years}"
+    "The results for {years} cannot be trusted": "لا يمكن الاعتماد على نتائج {years!t}"
     Read the warnings below: راجع التحذيرات أدناه
-    "As it stands, the network does not meet the criteria in {years}": "الشبكة بوضعها الحالي لا تستوفي المعايير في {years}"
-    "As it stands, the network meets the criteria in {years}": "الشبكة بوضعها الحالي تستوفي المعايير في {years}"
+    "As it stands, the network does not meet the criteria in {years}": "الشبكة بوضعها الحالي لا تستوفي المعايير في {years!t}"
+    "As it stands, the network meets the criteria in {years}": "الشبكة بوضعها الحالي تستوفي المعايير في {years!t}"
     "The scenario has no plan, so no projects were sought": لا يتضمن السيناريو مخططاً، فلم تُقترح مشروعات
     "Projects: {n}, at a cost of {n2}": "عدد المشروعات {n}، وتكلفتها {n2}"
     "Projects: {n}, at a cost of {n2} EGP": "عدد المشروعات {n}، وتكلفتها {n2} جنيه"
     "Projects: {n}, at a cost of {n2} {currency}": "عدد المشروعات {n}، وتكلفتها {n2} {currency}"
-    "With each one built in time, the network meets the criteria in {years}": "وبتنفيذ كل منها في موعده تستوفي الشبكة المعايير في {years}"
-    "The plan does NOT meet the criteria in {years}": "المخطط لا يستوفي المعايير في {years}"
+    "With each one built in time, the network meets the criteria in {years}": "وبتنفيذ كل منها في موعده تستوفي الشبكة المعايير في {years!t}"
+    "The plan does NOT meet the criteria in {years}": "المخطط لا يستوفي المعايير في {years!t}"
     The sheet Not cured says where and why: وتبين ورقة «مخالفات باقية» المواضع والأسباب
     The plan is not proven: لم تثبت صلاحية المخطط
     "Projects that the budgets make late or leave unfunded: {n}": "مشروعات تتأخر أو تبقى بلا تمويل بسبب الميزانية: {n}"
@@ -213,7 +222,7 @@ translations:
     Head curve: منحنى الطلمبة
     Speed: سرعة الدوران النسبية
     Pump head: الرافع المانومتري
-    Head: الرافع
+    Head: الضاغط
     Water power: القدرة المائية
     Power: القدرة
     Type: النوع
@@ -347,6 +356,7 @@ translations:
     Pump: طلمبة
     Valve: محبس
     "Schematic: the model has no coordinates": "رسم تخطيطي: ليس في النموذج إحداثيات"
+    "Labels: {what}": "التسميات: {what!t}"
     Not to scale: الرسم بلا مقياس
     "Labels left out for lack of room: {n}": "تسميات حُذفت لضيق المكان: {n}"
     "The network has no coordinates, so the drawings were not written": ليس للشبكة إحداثيات، فلم تُكتب الرسومات
@@ -656,16 +666,37 @@ translations:
     The {id} balance is out by {n} {id2} at {place} at {n2} (tolerance {n3} {id3}): تختل معادلة {id!t} بمقدار {n} {id2!t} عند {place} الساعة {n2} (المسموح {n3} {id3!t})
 
   warnings of a run:
+    "Junctions are cut off from every source and have no pressure: {spans}": "نقاط معزولة عن كل المصادر فلا ضغط لها: {spans!t}"
+    "{ids} throughout": "{ids} طوال التحليل"
+    "{ids} throughout; {rest}": "{ids} طوال التحليل؛ {rest!t}"
+    "{id} at {time}": "{id} الساعة {time}"
+    "{ids}, {id} at {time}": "{ids}, {id} الساعة {time}"
+    "{ids} at {n} steps from {n2} to {n3}": "{ids} في {n} خطوة من {n2} إلى {n3}"
+    As in EPANET, up to {n} L/s of it is still counted in the flows and heads elsewhere; the demand model PDA, or removing that demand, avoids this: وكما في EPANET يظل ما يبلغ {n} لتر/ث منه محسوباً في تصرفات بقية الشبكة ومناسيبها؛ ويمنع ذلك استخدام نموذج PDA أو حذف هذا الاستهلاك
+    As in EPANET, the demand behind closed links is still counted, at {ids}: كما في EPANET يظل الاستهلاك خلف الخطوط المغلقة محسوباً عند {ids}
+    Water runs backwards, or past the set flow, in {spans}: تجري المياه عكس الاتجاه أو بأكثر من التصرف المضبوط في {spans!t}
+    That cannot happen, so the results are wrong: وهذا غير ممكن، فالنتائج خاطئة
+    Check that the demand beyond can be met, or try another engine: تأكد من إمكان تلبية الاستهلاك بعدها، أو جرب برنامج حل آخر
+    The engine wntr does not converge with a fire at {ids}, so those fires are not confirmed: لا يتقارب حل wntr مع حريق عند {ids}، فلم تُؤكد هذه الحالات
+    On day {n} of the water-quality run, {ids} are at times cut off and then have no value: في اليوم {n} من تحليل نوعية المياه تنعزل {ids} أحياناً فلا تكون لها قيمة
+    "junction {name} is cut off from every source: {rest}": "النقطة {name} معزولة عن كل المصادر: {rest!t}"
+    "junctions {ids} are cut off from every source: {rest}": "النقاط {ids} معزولة عن كل المصادر: {rest!t}"
+    every link that leads there is closed: كل الخطوط المؤدية إليها مغلقة
+    no link leads there: لا يؤدي إليها أي خط
+    Open one, join that part to the rest, or remove it: افتح أحدها، أو اربط هذا الجزء ببقية الشبكة، أو احذفه
+    Join that part to the rest, or remove it: اربط هذا الجزء ببقية الشبكة، أو احذفه
+    the file is not UTF-8 and was read as {page}, which gives {rest}: ترميز الملف ليس UTF-8 فقُرئ بترميز {page}، والناتج {rest}
+    If that is wrong, save it as UTF-8: فإن كان خطأ فاحفظه بترميز UTF-8
+    "{name} feeds no storage, so its flow is the demand": لا تغذي {name} أي خزان، فتصرفها هو الاستهلاك
+    Its curve is the head that keeps the required pressure at the weakest junction as demand grows: ومنحناها هو الرافع الذي يحفظ الضغط المطلوب عند أضعف نقطة مع زيادة الاستهلاك
+    "The curve is that of the whole station, all delivered through {name}: {ids}": "المنحنى للمحطة كلها، والضخ كله عبر {name}: {ids}"
     "{years}, with projects: {rest}": "{years}، بعد المشروعات: {rest!t}"
     "{years}, before projects: {rest}": "{years}، قبل المشروعات: {rest!t}"
     at {n}: الساعة {n}
     at {n} steps from {n2} to {n3}: في {n} خطوة من {n2} إلى {n3}
     The solution did not converge within {n} trials {when}, so the results may be wrong from then on: لم يتقارب الحل خلال {n} محاولة {when!t}، فقد تكون النتائج بعد ذلك خاطئة
     Look for valves, pumps or controls that work against each other, or raise Trials: ابحث عن محابس أو طلمبات أو أوامر تحكم متعارضة، أو زد عدد المحاولات
-    "Junctions cut off from every source {when} have no pressure: {ids}": "نقاط معزولة عن كل المصادر {when!t} فلا ضغط لها: {ids}"
-    throughout: طوال التحليل
     Up to {n} L/s of demand is not served: ويبلغ الاستهلاك غير الملبى {n} لتر/ث
-    The engine {id} still counts it in the flows, heads and tank levels elsewhere: ولا يزال {id} يحسبه في التصرفات والمناسيب في بقية الشبكة
     Look for closed or missing links and empty tanks: ابحث عن خطوط مغلقة أو ناقصة وعن خزانات فارغة
     They have no demand at those times: وليس لها استهلاك في تلك الأوقات
     Pressure is negative at {n} at {ids}; the lowest is {n2} m at {place} at {n3}: الضغط سالب الساعة {n} عند {ids}، وأقله {n2} م عند {place} الساعة {n3}
@@ -789,3 +820,34 @@ translations:
     First year of the first period: بداية الخطة الأولى
     Discount rate: معدل الخصم
     Roughness of new pipe, unless the catalogue gives one: معامل احتكاك المواسير الجديدة ما لم تحدده قائمة الأسعار
+
+  the page:
+    Map: الخريطة
+    Tables: الجداول
+    "Warnings: {n}": "التحذيرات: {n}"
+    Worst of the day: أسوأ قيمة في اليوم
+    Worst of the run: أسوأ قيمة في مدة التحليل
+    Search by ID: ابحث برقم العنصر
+    Nothing has such an ID: لا يوجد عنصر بهذا الرقم
+    Not in the network that is shown: غير موجود في الشبكة المعروضة
+    Zoom in: تكبير
+    Zoom out: تصغير
+    Show the whole network: عرض الشبكة كاملة
+    Show on the map: عرض على الخريطة
+    No colour: بلا تلوين
+    Click an element or a project for its values: انقر على عنصر أو مشروع لعرض قيمه
+    Drag to pan, and scroll or pinch to zoom: اسحب لتحريك الخريطة، وكبّر بعجلة الفأرة أو بإصبعين
+    Filter: تصفية
+    Filter by column: تصفية حسب العمود
+    No row matches: لا يوجد صف مطابق
+    Previous: السابق
+    Next: التالي
+    Close: إغلاق
+    No breach: بلا مخالفة
+    Only flagged: للتنبيه فقط
+    Calls for a project: تستدعي مشروعاً
+    "To keep this file small, the slider and the curves have {n} of the {n2} steps": "لتصغير حجم الملف يعرض شريط الزمن والمنحنيات {n} من أصل {n2} خطوة"
+    The worst values are those of every step: أما أسوأ القيم فمن جميع الخطوات
+    The map and the tables need JavaScript and a recent browser: تحتاج الخريطة والجداول إلى متصفح حديث يعمل فيه JavaScript
+    The workbook has the same tables: والجداول نفسها موجودة في ملف Excel
+    Max demand: أقصى استهلاك

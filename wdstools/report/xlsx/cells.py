@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -81,15 +82,15 @@ def _column(table: Table, name: Any, series: pd.Series, translate: Translator) -
         for row in np.flatnonzero(~np.isfinite(array)):
             values[row] = cell_value(array[row], translate, False)
     else:
-        is_ours = name in table.words
-        values = [cell_value(value, translate, is_ours) for value in series.tolist()]
+        convert = partial(cell_value, translate=translate, is_ours=name in table.words)
+        values = list(map(convert if series.dtype == object else cache(convert), series.tolist()))
         numbers = np.array([value for value in values if isinstance(value, float)])
         texts = [value for value in values if isinstance(value, str)]
     if table.total and isinstance(series.iloc[-1], str) and series.iloc[-1] == "Total":
         values[-1] = translate("Total")
     number = number_format(name, numbers, table.digits.get(name))
-    if series.dtype == object and decimals(name) is None and name not in table.digits and not is_year(name):
-        number = "General" if texts else number
+    if len(texts) > 1 and decimals(name) is None and name not in table.digits:  # figures of every kind, among words
+        number = "General"
     header = clean(translate(table.heading(name)))
     lengths = sorted(map(len, texts)) or [0]
     room = min(lengths[-1], max(lengths[len(lengths) * 4 // 5], _ALWAYS_ROOM), WIDEST)  # a few long cells wrap
@@ -113,7 +114,7 @@ def _header_width(header: str) -> float:
 
 
 def _tones(table: Table, name: Any) -> dict[int, str]:
-    tones = {}
+    tones: dict[int, str] = {}
     for tone, marks in (("warning", table.flagged), ("bad", table.bad)):
         if name in marks:
             marked = pd.array(np.asarray(marks[name]), dtype="boolean").to_numpy(bool, na_value=False)

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -41,11 +41,11 @@ class Page:
 
     def write(self, sheet: Sheet) -> None:
         """Lay out every block."""
-        blocks = [Text(block.empty, "quiet") if _is_empty(block) else block for block in sheet.blocks]  # type: ignore[union-attr]
+        blocks = [_or_words(block) for block in sheet.blocks]
         tables = {block: columns_of(block, self._translate) for block in blocks if isinstance(block, Table)}
         main = max(tables, key=lambda table: len(table.frame), default=None)
         self._fit_widths(blocks, list(tables.values()), sheet.one_page)
-        self._set_up(sheet)
+        self._set_up(sheet, tables.values())
         self._paragraph(sheet.title or sheet.name, self._styles.get("title", wrap=True), scale=1.7)
         for block, following in zip_longest(blocks, blocks[1:]):
             match block:
@@ -89,9 +89,10 @@ class Page:
         for position, width in enumerate(widths):
             self._sheet.set_column(position, position, width)
 
-    def _set_up(self, sheet: Sheet) -> None:
+    def _set_up(self, sheet: Sheet, tables: Iterable[Sequence[Column]]) -> None:
         width_px = _pixels(self._widths)
-        is_landscape = width_px > _WIDEST_PORTRAIT_PX and not sheet.one_page
+        content_px = max((_pixels([column.width for column in columns]) for columns in tables), default=width_px)
+        is_landscape = content_px > _WIDEST_PORTRAIT_PX and not sheet.one_page
         paper_width, paper_height = (1046, 678) if is_landscape else _PORTRAIT_PX
         self._page_px = 0.97 * paper_height * max(width_px / paper_width, 1)
         if is_landscape:
@@ -161,12 +162,13 @@ class Page:
         lines = max(_lines(column.header, 0.92 * width) for column, width in zip(columns, self._widths, strict=False))
         has_filter = is_main and rows > 1 + table.total
         self._advance(lines * _LINE_PX + (14 if has_filter else 6))
+        runs_on = self._used_px + rows * _ROW_PX > self._page_px
         self._fit_rows(columns, rows)
         if has_filter:
             self._sheet.autofilter(top, 0, top + rows - table.total, len(columns) - 1)
         if is_main and top <= _LAST_FROZEN_ROW:
             self._sheet.freeze_panes(top + 1, 1 if _pixels(self._widths) > _WIDEST_PORTRAIT_PX else 0)
-        if is_main and rows * _ROW_PX > self._page_px:
+        if is_main and runs_on:
             self._sheet.repeat_rows(top)
         if rows < len(table.frame):
             lost = f"{len(table.frame) - rows:,} more rows do not fit on a sheet. The CSV file has them all."
@@ -212,8 +214,9 @@ class Page:
             self._advance(_ROW_PX)
 
 
-def _is_empty(block: Block) -> bool:
-    return isinstance(block, Table) and 0 in block.flat().shape
+def _or_words(block: Block) -> Block:
+    """A block, unless it is a table with no rows: then what is said in its place."""
+    return Text(block.empty, "quiet") if isinstance(block, Table) and not len(block.frame) else block
 
 
 def _both_text(block: Block, following: Block) -> bool:

@@ -23,21 +23,28 @@ class Column(Section):
 
 
 class View(Section):
-    """Which state of the network is shown, and in what units."""
+    """Which state of the network is shown."""
 
     year: Year | None = None  # one of the horizons; by default the scenario's own
     planned: bool = False  # with the projects due by that year
     at: Moment = "peak"
-    units: Units | None = None
 
 
 class Table(View):
     """A table. One that is named after a kind of element takes the place of the standard one."""
 
     of: Elements | None = None
+    units: Units | None = None
     columns: Annotated[list[str | Column], BeforeValidator(as_list), Field(min_length=1)] | None = None
     where: str | None = None
     sort: Ids = []
+
+
+class Labels(Section):
+    """A value written on a map beside the elements that meet a condition."""
+
+    value: str
+    where: str | None = None
 
 
 class Map(View):
@@ -45,8 +52,8 @@ class Map(View):
 
     junctions: str | None = None
     pipes: str | None = None
-    junction_labels: str | None = None
-    pipe_labels: str | None = None
+    junction_labels: str | Labels | None = None
+    pipe_labels: str | Labels | None = None
     contours: str | None = None
     junction_breaks: Breaks | None = None
     pipe_breaks: Breaks | None = None
