@@ -12,7 +12,7 @@ from wdstools.network.model import Network
 AMPLE_GRADIENT_M_KM = 0.05  # so flat that no larger pipe would gain anything
 
 _DIAMETER_EXPONENT = 4.87  # of Hazen-Williams; near enough for the other laws
-_ROUNDS = 3
+_ROUNDS = 2
 _TWIN_FACTOR = 1.3  # two like pipes carry what one does that is this much wider
 
 

@@ -4,7 +4,7 @@ A trouble is a tank that runs dry, or a patch of junctions short of pressure. Th
 within reach of it is tried over the whole day, and the one that removes most shortfall for its price is kept.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from wdstools import progress
 from wdstools.analysis.assessment import fire_breaches
 from wdstools.analysis.compliance import Breach, Day
+from wdstools.design.plan.easing import eased_diameters
 from wdstools.design.plan.proof import Proof, Works, with_diameters
 from wdstools.design.plan.remedies import Remedies, Trouble
 from wdstools.design.plan.works import Work
@@ -39,10 +40,18 @@ class _State:
         return float((self.dry if trouble.is_tank else self.lacking_m).reindex(list(trouble.nodes)).sum())
 
 
-def machine_works(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> Works:
-    """The works, with the machines added or enlarged that a year needs. Pipes are taken to have `diameters`."""
-    if (bench := _bench(proof, works, year, diameters)) is None:
-        return works
+def troubled(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> set[str]:
+    """The junctions and tanks that fail when no pipe is steeper than a gradient; None takes the pipes as they are."""
+    case, diameter_mm = proof.cases[year], _diameters(proof, works, year, gradient_m_km)
+    found = proof.day_breaches(proof.day_of(with_diameters(proof.network(works, year), diameter_mm), year))
+    steady = with_diameters(proof.network(works, year, steady=True), diameter_mm)
+    found += fire_breaches(case, proof.fires_of(steady, year))
+    return {breach.element for breach in found if breach.kind in ("pressure", "unserved", "fire", "tank-empty")}
+
+
+def machine_works(proof: Proof, works: Works, year: int, suspects: set[str], gradient_m_km: float | None) -> Works:
+    """The works, with machines added or enlarged for the `suspects`, when no pipe is steeper than a gradient."""
+    bench = _Bench(proof, year, _diameters(proof, works, year, gradient_m_km), suspects)
     state, given_up = bench.state(works, every_fire=True), set[str]()
     last_trial = proof.trials + proof.most_trials
     for _ in range(_MOST_STEPS):
@@ -61,21 +70,15 @@ def machine_works(proof: Proof, works: Works, year: int, diameters: Callable[[Wo
         given_up |= set() if best[0] else trouble.nodes
         _, works, state = best
         if best[0]:  # a larger pump sends more through the pipes
-            bench.diameter_mm = diameters(works)
+            bench.diameter_mm = _diameters(proof, works, year, gradient_m_km)
             state = bench.state(works)
     return works
 
 
-def has_trouble(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> bool:
-    """Whether a year would call for any machine."""
-    bench = _bench(proof, works, year, diameters)
-    return bench is not None and any(_troubles(bench.state(works, every_fire=True)))
-
-
-def _bench(proof: Proof, works: Works, year: int, diameters: Callable[[Works], pd.Series]) -> "_Bench | None":
-    actual = proof.breaches(works, year)
-    suspects = {breach.element for breach in actual if breach.kind in ("pressure", "unserved", "fire", "tank-empty")}
-    return _Bench(proof, year, diameters(works), suspects) if suspects else None
+def _diameters(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> pd.Series:
+    if gradient_m_km is None:
+        return pd.Series(dtype=float)
+    return eased_diameters(proof, proof.network(works, year), year, gradient_m_km, fire="fire" in proof.kinds)
 
 
 def _with(works: Works, remedy: Work) -> Works:
@@ -83,10 +86,10 @@ def _with(works: Works, remedy: Work) -> Works:
 
 
 class _Bench:
-    """Measures the shortfall of one year. What does not fail with the real pipes is no trouble, but still counts."""
+    """Measures the shortfall of one year. Only the suspects make troubles, but every shortfall counts."""
 
     def __init__(self, proof: Proof, year: int, diameter_mm: pd.Series, suspects: set[str]) -> None:
-        self.proof, self.year, self.case, self.suspects = proof, year, proof.cases[year], list(suspects)
+        self.proof, self.year, self.case, self.suspects = proof, year, proof.cases[year], sorted(suspects)
         self.diameter_mm = diameter_mm
         self.hydrants: list[str] = []
 
@@ -131,7 +134,7 @@ class _Bench:
 def _troubles(state: _State) -> Iterator[Trouble]:
     """Dry tanks, since they bring others about; then patches of junctions, the worst first."""
     for tank, weight in state.dry.sort_values(ascending=False, kind="stable").items():
-        yield Trouble(frozenset([tank]), 0.0, weight, is_tank=True)
+        yield Trouble(frozenset([tank]), 0.0, weight, tank, is_tank=True)
     network, lacking_m = state.day.network, state.lacking_m
     is_short = np.r_[lacking_m > 0, np.zeros(len(network.reservoirs) + len(network.tanks), bool)]
     start, end = (ends[: len(network.pipes)] for ends in link_ends(network))
@@ -139,4 +142,4 @@ def _troubles(state: _State) -> Iterator[Trouble]:
     patch = components(len(is_short), start[inside], end[inside])[: len(lacking_m)]
     patches = [lacks for _, lacks in lacking_m[lacking_m > 0].groupby(patch[lacking_m > 0])]
     for lacks in sorted(patches, key=lambda lacks: -round(lacks.sum(), 3)):
-        yield Trouble(frozenset(lacks.index), lacks.max(), lacks.sum())
+        yield Trouble(frozenset(lacks.index), lacks.max(), lacks.sum(), lacks.round(3).idxmax())

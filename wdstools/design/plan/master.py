@@ -1,7 +1,6 @@
 """From a scenario to its master plan."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
@@ -30,16 +29,21 @@ def make_plan(scenario: Scenario) -> Plan:
     """Choose, prove, rank and phase the projects."""
     brief = Brief(scenario)
     raise_errors(brief.notices)
-    pruner, projects = _projects(Proof(brief))
-    if _fails_on_default_engine(pruner.proof, projects):
-        pruner, projects = _projects(Proof(brief, quick=False))
+    proof = Proof(brief)
+    options = options_for(proof)
+    works = choose_works(proof, options)
+    pruner, projects = _projects(proof, works, options)
+    if any(proof.unconfirmed(_needed(projects, year), year) for year in brief.horizons):
+        proof.doubting = True
+        if any(proof.unconfirmed(works, year) for year in brief.horizons):
+            works = choose_works(proof, options)
+        pruner, projects = _projects(proof, works, options)
     projects = ranked([*committed_projects(pruner), *projects], brief.settings.unserved, brief.settings.rationed)
     return _plan(pruner, projects)
 
 
-def _projects(proof: Proof) -> tuple[Pruner, list[Project]]:
-    options, years = options_for(proof), proof.brief.horizons[::-1]
-    works, pruner = choose_works(proof, options), Pruner(proof, options)
+def _projects(proof: Proof, works: Works, options: pd.DataFrame) -> tuple[Pruner, list[Project]]:
+    pruner, years = Pruner(proof, options), proof.brief.horizons[::-1]
     for year in years:
         proof.tolerate(works, year)
     for _ in range(_MOST_RESTARTS):
@@ -61,17 +65,6 @@ def _is_interim(pruner: Pruner, work: Work) -> bool:
 
 def _needed(projects: Sequence[Project], year: int) -> Works:
     return frozenset(work for one in projects if one.due <= year and not one.committed for work in one.works)
-
-
-def _fails_on_default_engine(proof: Proof, projects: Sequence[Project]) -> bool:
-    """Where a tank's level sits on the edge of a control, two solvers can run different days."""
-    other = Proof(proof.brief, quick=False)
-    for year in proof.brief.horizons:
-        works = _needed(projects, year)
-        seen = {breach[:2] for breach in proof.day_breaches(proof.day(works, year))}
-        if not seen and other.day_breaches(replace(other.day(works, year), strict=False)):
-            return True
-    return False
 
 
 def _plan(pruner: Pruner, projects: list[Project]) -> Plan:

@@ -47,11 +47,11 @@ class _Year:
 class Proof:
     """Tries sets of works. The committed projects of a year always stand beside them.
 
-    Days run on newton if `quick`, and otherwise on the default engine. Each stage of a plan may use `most_trials`.
+    Once `doubting`, a day that passes on newton must pass on the default engine too. A stage may use `most_trials`.
     """
 
-    def __init__(self, brief: Brief, quick: bool = True) -> None:
-        self.brief, self.scenario, self.quick = brief, brief.scenario, quick
+    def __init__(self, brief: Brief) -> None:
+        self.brief, self.scenario, self.doubting = brief, brief.scenario, False
         self.cases = {year: brief.scenario.case(year) for year in brief.check_years}
         self.kinds = driving_kinds(self.cases[brief.last].drive)
         network = self.cases[brief.last].network
@@ -70,15 +70,18 @@ class Proof:
         return (known.steady if steady else known.day).build([*works, *self.brief.committed_by(year)])
 
     def day(self, works: Iterable[Work], year: int) -> Day:
-        """The year's day with the works."""
-        return self.day_of(self.network(works, year), year)
+        """The year's day with the works: on the default engine, when in doubt, if that shows a breach."""
+        network = self.network(works, year)
+        if self.doubting and self.day_breaches(other := self.day_of(network, year, confirming=True)):
+            return other
+        return self.day_of(network, year)
 
-    def day_of(self, network: Network, year: int) -> Day:
-        """The day of a network made from the year's own."""
+    def day_of(self, network: Network, year: int, confirming: bool = False) -> Day:
+        """The day of a network made from the year's own: on newton, or on the default engine if `confirming`."""
         self.trials += 1
         with progress.listening(None):
-            results = without_cut_off(network, newton.solve(network)) if self.quick else simulate(network)
-        return Day(self.cases[year], network, results, strict=True)
+            results = simulate(network) if confirming else without_cut_off(network, newton.solve(network))
+        return Day(self.cases[year], network, results, strict=not confirming)
 
     def fires(self, works: Iterable[Work], year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
         """The year's fires with the works; None where fire calls for no project."""
@@ -124,10 +127,16 @@ class Proof:
                 if is_fire:
                     found = fire_breaches(self.cases[year], self.fires(works, year, self._hydrants(year)))
                 else:
-                    found = self.day_breaches(self.day(works, year))
+                    found = self.day_breaches(self.day_of(self.network(works, year), year))
                 if fresh := self.fresh(found, year):
                     return Failure(year, fresh)
+            if self.doubting and (fresh := self.unconfirmed(works, year)):
+                return Failure(year, fresh)
         return None
+
+    def unconfirmed(self, works: Iterable[Work], year: int) -> list[Breach]:
+        """What breaks on the default engine. A tank's level on the edge of a control can make its day another."""
+        return self.fresh(self.day_breaches(self.day_of(self.network(works, year), year, confirming=True)), year)
 
     def missed_fires(self, works: Works, years: Iterable[int]) -> bool:
         """Try every fire. True if one fails that was not watched; from now on it is."""

@@ -11,13 +11,14 @@ from wdstools.analysis.compliance import Day
 from wdstools.analysis.pumping import overall_efficiency, power_kw
 from wdstools.design.plan.brief import Brief
 from wdstools.design.plan.proof import Works
-from wdstools.design.plan.works import Booster, Duty, LargerPumps, ValveSetting, Work, new_link_id
+from wdstools.design.plan.works import Booster, Duty, LargerPumps, LocalBooster, ValveSetting, Work, new_link_id
+from wdstools.design.sizing.problem import unused_id
 from wdstools.hydraulics.pumps import pump_curve
 from wdstools.network.topology import components, link_ends, may_open, node_ids, operated_links
 from wdstools.scenario.case import Case
 
 _STRETCHES = ((1.3, 1.0), (1.2, 1.1), (1.7, 1.15))  # of flow and of head
-_MOST_FLOW_FACTOR, _MOST_HEAD_FACTOR = 6.0, 2.0
+_MOST_FLOW_FACTOR, _MOST_HEAD_FACTOR = 4.0, 2.0
 _STATIONS_TRIED = 3
 _SPARE_HEAD_M = 5.0  # over what is lacking, for the losses in pipes of a sensible size
 _MOST_BOOSTER_HEAD_M = 120.0
@@ -31,6 +32,7 @@ class Trouble:
     nodes: frozenset[str]
     head_m: float
     shortfall: float
+    worst: str
     is_tank: bool = False
 
 
@@ -52,10 +54,12 @@ class Remedies:
         zones = set(self.zone[list(trouble.nodes)])
         if self.brief.allows("valve") and not trouble.is_tank:
             yield from self._valves(zones, trouble)
-        for pumps in self._stations(zones)[:_STATIONS_TRIED]:
+        stations = self._stations(zones)
+        for pumps in stations[: _STATIONS_TRIED if trouble.is_tank else _STATIONS_TRIED - 1]:
             yield from self._larger(pumps, trouble)
-        if self.brief.allows("booster"):
+        if self.brief.allows("booster") and not (trouble.is_tank and stations):
             yield from self._boosters(trouble)
+            yield from self._local_booster(trouble)
 
     def _valves(self, zones: set[int], trouble: Trouble) -> Iterator[Work]:
         feeding = self.reducing[self.zone[self.reducing["to_node"]].isin(zones).to_numpy()]
@@ -123,6 +127,20 @@ class Remedies:
                 tried.add(key)
                 yield from self._boosting(inside, trouble)
             inside = self._widened(inside)
+
+    def _local_booster(self, trouble: Trouble) -> Iterator[Work]:
+        """For a high junction on a main that must carry on past it. The main itself must keep some pressure."""
+        junction, junctions = trouble.worst, self.case.junctions
+        if trouble.is_tank or ("booster", junction) in self.chosen or not self.day.results.pressure[junction].min() > 0:
+            return
+        drawn_lps = self.day.results.demand[junction]
+        if drawn_lps.max() > 0:
+            fire_lps = np.nan_to_num(junctions.at[junction, "fire_lps"]) * ("fire" in self.case.drive)
+            pump = Duty(new_link_id(self.case.network, junction, "-local"), 0.0, 0.0, 0.0)
+            booster = LocalBooster("booster", junction, 0.0, unused_id(junction, set(self.nodes), "-main"), pump)
+            yield self._priced(
+                booster, max(drawn_lps.max(), drawn_lps.mean() + fire_lps), trouble.head_m + _SPARE_HEAD_M
+            )
 
     def _with_dependants(self, inside: np.ndarray) -> np.ndarray:
         """An area with the junctions that have no source but through it."""

@@ -100,7 +100,6 @@ class Booster(Work):
         if self.element not in network.pipes.index:
             return
         outlet = unused_id(self.duty.pump, set(node_ids(network)), "-out")
-        curve = unused_id(self.duty.pump, set(network.curves))
         side, far = "from_node", "to_node"
         if network.pipes.at[self.element, side] != self.suction:
             side, far = far, side
@@ -109,12 +108,31 @@ class Booster(Work):
         place = here + (there - here) * [0.0, 0.05, 0.05]
         network.junctions = with_rows("junctions", network.junctions, place.to_dict(), [outlet])
         network.pipes.loc[self.element, side] = outlet
-        network.curves[curve] = three_point_curve(self.duty.flow_lps, self.duty.head_m)
-        pump = {"from_node": self.suction, "to_node": outlet, "head_curve": curve}
-        network.pumps = with_rows("pumps", network.pumps, pump, [self.duty.pump])
+        self._add_pump(network, outlet)
         for pipe, upstream in self.checked:
             if pipe in network.pipes.index:
                 _fit_check_valve(network, pipe, upstream)
+
+    def _add_pump(self, network: Network, outlet: str) -> None:
+        curve = unused_id(self.duty.pump, set(network.curves))
+        network.curves[curve] = three_point_curve(self.duty.flow_lps, self.duty.head_m)
+        pump = {"from_node": self.suction, "to_node": outlet, "head_curve": curve}
+        network.pumps = with_rows("pumps", network.pumps, pump, [self.duty.pump])
+
+
+@dataclass(frozen=True)
+class LocalBooster(Booster):
+    """A pump for the consumers of the junction `element` alone. Its pipes meet at the pump's inlet, `suction`."""
+
+    def build(self, network: Network) -> None:
+        if self.element not in network.junctions.index:
+            return
+        place = network.junctions.loc[self.element, ["elevation_m", "x", "y"]]
+        network.junctions = with_rows("junctions", network.junctions, place.to_dict(), [self.suction])
+        for links in (network.pipes, network.pumps, network.valves):
+            for side in ("from_node", "to_node"):
+                links.loc[links[side] == self.element, side] = self.suction
+        self._add_pump(network, self.element)
 
 
 @dataclass(frozen=True)

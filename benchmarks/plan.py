@@ -1,0 +1,89 @@
+"""The master plan: its saving over the greedy plan, and the time and memory of the whole job.
+
+Arguments choose among `saving`, `time` and `scale`; by default all run.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import yaml
+
+import wdstools
+from benchmarks.common import ROOT, median_seconds, network_path, print_table, python
+from wdstools.analysis.assessment import assess
+from wdstools.design.plan import master_plan
+
+EXAMPLE = ROOT / "scenarios" / "2037.yaml"
+GROWN = ("en-Net3", "hub-CTOWN", "wntr-ky4")
+SIZES = ("hub-ky8", "hub-NJ1")
+PIPES = ("replace", "twin", "reline")
+RUN = "import resource, sys, wdstools; wdstools.run(*sys.argv[1:]); print(resource.getrusage(0).ru_maxrss / 1024)"
+
+
+def grown(name: str, folder: Path, plan: bool = True) -> Path:
+    """A scenario of a public network over 24 h, with 50 % more demand by 2037 and the code's fire."""
+    keys = {"network": str(network_path(name)), "year": 2037, "duration_h": 24, "demand_factor": {2022: 1, 2037: 1.5}}
+    if plan:
+        keys["plan"] = {"horizons": [2022, 2037], "catalogue": str(ROOT / "scenarios" / "prices.csv")}
+    file = folder / f"{name}.yaml"
+    file.write_text(yaml.safe_dump(keys))
+    return file
+
+
+def planned(file: Path, method: str) -> tuple[float, float, int]:
+    """The cost of a plan's pipes and of all of it, and the breaches that it leaves."""
+    scenario = wdstools.load_scenario(file, {"plan": {"method": method}})
+    plan, left = master_plan(scenario), 0
+    for year in scenario.horizons:
+        after = assess(scenario, year, plan.network(year), plan.build(scenario.case(year).fire_network, year))
+        left += len(after.findings.driving)
+    works = plan.elements
+    return works.loc[works["kind"].isin(PIPES), "cost"].sum(), works["cost"].sum(), left
+
+
+def savings(folder: Path) -> Iterator[list[str]]:
+    for name, file in {"the example": EXAMPLE, **{name: grown(name, folder) for name in GROWN}}.items():
+        greedy, search = planned(file, "greedy"), planned(file, "search")
+        shares = [f"{1 - search[part] / greedy[part]:.1%}" for part in (0, 1)]
+        yield [name, f"{greedy[0]:,.0f}", f"{search[0]:,.0f}", *shares, f"{greedy[2]}, {search[2]}"]
+
+
+def whole_run(file: Path, folder: Path) -> tuple[float, float]:
+    """Seconds and peak MB of `wds run` in a process of its own."""
+    start = time.perf_counter()
+    megabytes = float(python("-c", RUN, file, folder / "out"))
+    return time.perf_counter() - start, megabytes
+
+
+def times(folder: Path) -> Iterator[list[str]]:
+    whole_run(EXAMPLE, folder)  # compiles
+    for name, file, target, repeats in (
+        ("the example", EXAMPLE, 10, 3),
+        ("wntr-ky4", grown("wntr-ky4", folder), 60, 1),
+    ):
+        [ours] = median_seconds(lambda file=file: whole_run(file, folder), repeats=repeats)
+        [peer] = median_seconds(lambda: python("-c", "import wntr"), repeats=5)
+        yield [name, f"{ours:.1f}", f"{peer:.2f}", f"{ours / peer:.1f}", f"at most {target}"]
+
+
+def scale(folder: Path) -> Iterator[list[str]]:
+    for with_plan in (False, True):
+        for name in SIZES:
+            seconds, megabytes = whole_run(grown(name, folder, with_plan), folder)
+            nodes = len(wdstools.read_inp(network_path(name)).nodes())
+            yield [name, f"{nodes:,}", "yes" if with_plan else "no", f"{seconds:.0f}", f"{megabytes:,.0f}"]
+
+
+TABLES = {
+    "saving": (savings, ["network", "greedy pipes", "search pipes", "saving on pipes", "on the plan", "breaches left"]),
+    "time": (times, ["wds run", "s", "import wntr, s", "ratio", "target"]),
+    "scale": (scale, ["network", "nodes", "plan", "s", "peak MB"]),
+}
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for rows, header in (TABLES[name] for name in sys.argv[1:] or TABLES):
+            print_table(header, rows(Path(scratch)))
