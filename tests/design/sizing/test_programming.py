@@ -109,5 +109,5 @@ def test_a_junction_above_the_source_is_reported(method):
 def test_control_valves_are_refused_with_a_remedy():
     network = network_of([("R", "A", 500.0), ("B", "C", 500.0)], dict.fromkeys("ABC", 5.0))
     valve = {"from_node": ["A"], "to_node": ["B"], "diameter_mm": [150.0], "type": ["PRV"], "setting": [30.0]}
-    with pytest.raises(InputError, match="control valves V. Use the method search"):
+    with pytest.raises(InputError, match=r"control valves V\. Use the method search"):
         size_pipes(replace(network, valves=make_table("valves", valve, ["V"])), PRICES, 20, method="lp")

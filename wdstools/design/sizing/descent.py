@@ -4,11 +4,13 @@ import numpy as np
 
 from wdstools.design.sizing.case import UNSOLVED_M
 from wdstools.design.sizing.forecast import ANY, Forecast, Plan
+from wdstools.design.sizing.greedy import rise
 from wdstools.design.sizing.judge import LANES, Judge, Point
 from wdstools.design.sizing.prune import take_savings
 from wdstools.design.sizing.watch import Watch
 
-_KICKS, _SMALL_FORECAST_KICKS = 14, 32  # for each design of a step
+_FEWEST_KICKS, _MOST_KICKS = 14, 120  # for each design of a step
+_LINKS_PER_KICK = 1500  # solving so many links takes about as long as a kick
 _SMALL_FORECAST = 50_000  # entries; in one so small a kick costs next to nothing
 _BRIBE = 0.3  # of one step in size: the forecast misjudges, so it may offer an exchange that looks this much dearer
 _CORRECTIONS = 3
@@ -43,9 +45,9 @@ class Descent:
             return np.array([Plan()])
         cost = forecast.table.cost
         step = np.median(cost[paid, forecast.ranks[paid]] - cost[paid, forecast.ranks[paid] - 1])
-        kicks = _SMALL_FORECAST_KICKS if forecast.table.effect.size < _SMALL_FORECAST else _KICKS
-        plans = np.tile(Plan(kicks=kicks), (LANES, 1))
-        plans[:, 3] = np.geomspace(1, 16, LANES).round()
+        kicks = np.clip(self._judge.links * len(self._judge.cases) / _LINKS_PER_KICK, _FEWEST_KICKS, _MOST_KICKS)
+        plans = np.tile(Plan(kicks=kicks * (2 if forecast.table.effect.size < _SMALL_FORECAST else 1)), (LANES, 1))
+        plans[:, 3] = np.geomspace(1, max(kicks / 3, 16), LANES).round()
         plans[:, 4] = self._random.random(LANES)
         plans[:, 5] = _BRIBE * step * self._random.random(LANES) ** 2
         return plans
@@ -59,7 +61,7 @@ class Descent:
             ranks = ranks[(ranks != forecast.ranks).any(axis=1) & ((extra < 0) | (turn == 0))]
             if not len(ranks):
                 break
-            scores = judge.scores(forecast.designs(ranks), point, forecast.rows)
+            scores = judge.scores(forecast.designs(ranks), point, forecast.rows, *forecast.outlook(ranks))
             self._watch.note(scores.worst)
             holds = (scores.shortfall == 0) & (forecast.extra_cost(ranks) < -1e-9 * point.cost)
             sound += zip(ranks[holds], scores.watched[holds], strict=True)
@@ -70,11 +72,21 @@ class Descent:
                 ranks = mended[(mended != ranks[solved]).any(axis=1)]
         if not sound:
             return point
-        moved = judge.point(self._combined(forecast, *map(np.array, zip(*sound, strict=True))), point)
-        return moved if moved.shortfall == 0 else point
+        return self._verified(forecast, self._combined(forecast, *map(np.array, zip(*sound, strict=True))))
+
+    def _verified(self, forecast: Forecast, designs: np.ndarray) -> Point:
+        """The last design that holds in every loading, of a few that were solved only where it seemed to matter."""
+        judge, point = self._judge, forecast.point
+        for at in dict.fromkeys([len(designs) - 1, len(designs) // 2, 0]):
+            moved = judge.point(designs[at], point)
+            if moved.shortfall == 0:
+                return moved
+            self._watch.note((case, int(own.argmin())) for case, own in enumerate(moved.margins) if (own < 0).any())
+        mended = rise(judge, moved, self._random) if judge.has_many_fires else moved
+        return mended if mended.shortfall == 0 and mended.cost < point.cost else point
 
     def _combined(self, forecast: Forecast, ranks: np.ndarray, margins: np.ndarray) -> np.ndarray:
-        """The cheapest of some sound designs, with as many of the others' changes as still hold beside it."""
+        """The cheapest of some sound designs, then that with more and more of the others' changes."""
         order = np.argsort(forecast.extra_cost(ranks), kind="stable")
         trials, margin = [ranks[order[0]]], margins[order[0]]
         for other in order[1:]:
@@ -82,8 +94,4 @@ class Descent:
             if together.min(initial=0) >= 0 and not (changed & (trials[-1] != forecast.ranks)).any():
                 trials.append(np.where(changed, ranks[other], trials[-1]))
                 margin = together
-        designs = forecast.designs(np.array(trials))
-        if len(designs) == 1:
-            return designs[0]
-        holds = np.r_[True, self._judge.scores(designs[1:], forecast.point).shortfall == 0]
-        return designs[np.flatnonzero(holds)[-1]]
+        return forecast.designs(np.array(trials))

@@ -34,7 +34,7 @@ def pipes_solved(problem: Problem) -> int:
 def default_evaluations(problem: Problem, method: str, thorough: bool = False) -> int:
     """A budget that suits a problem's size: seconds of work, or if `thorough` up to about a minute."""
     work = pipes_solved(problem)
-    evaluations = min(max(1.2e8 / work, 800), 2400)
+    evaluations = min(max(1.2e8 / work, 800), 2000)
     if thorough:
         evaluations = max(evaluations, min(7000 * sqrt(problem.options["pipe"].nunique()), 4e7 / work))
     return round(evaluations) * (_BRED_PER_SEARCHED if method == "genetic" else 1)

@@ -18,9 +18,10 @@ from wdstools.design.sizing.kernels import (
     reach_of,
 )
 from wdstools.design.sizing.moves import Table, Walker, walk
+from wdstools.design.sizing.shortlist import shortlist
 from wdstools.hydraulics.batch import Linearised
 
-_MOST_PAID, _MOST_UNPAID = 480, 160  # decisions in a forecast: above their cheapest option, and at it
+_HARDLY = 0.5  # of its margin
 ANY = 10**6
 
 
@@ -41,9 +42,10 @@ class Forecast:
     def __init__(self, judge: Judge, point: Point, rows: list[np.ndarray], random: np.random.Generator) -> None:
         self.point, self.rows, self._random, menu = point, rows, random, judge.menu
         self.margin = np.concatenate([margin[some] for margin, some in zip(point.margins, rows, strict=True)])
+        self._skips = [len(judge.stages[case.stage]) > 1 for case in judge.cases] if judge.has_many_fires else []
         parts = list(zip(judge.cases, point.linear, point.margins, rows, strict=True))
         responses = [_response(*part) for part in parts]
-        self.slots = self._slots(judge, responses)
+        self.slots = shortlist(judge, point, self.margin, responses, random)
         self.ranks = point.design[self.slots]
         judge.evaluations += LANES  # it takes about as long
         slot_of = np.full(len(menu) + 1, -1)
@@ -62,32 +64,6 @@ class Forecast:
         reach_of(effect, menu.count[self.slots], reach)
         barred = (strained >= UNWATCHED) & (np.arange(cost.shape[1]) != self.ranks[:, None])
         self.table, self._strained = Table(effect, cost, menu.count[self.slots], barred, reach), strained > 0
-
-    def _slots(self, judge: Judge, responses: list[np.ndarray]) -> np.ndarray:
-        """Decisions that have been paid for, and those others whose pipes lose most head for the least cost."""
-        menu, design = judge.menu, self.point.design
-        if len(menu) <= _MOST_UNPAID:
-            return np.arange(len(menu))
-        weight, first_row = np.zeros(len(menu) + 1), 0
-        urgency = 1 / (1 + np.maximum(self.margin, 0)) * np.where(self.margin < 0, 10, 1)
-        for case, linear, response in zip(judge.cases, self.point.linear, responses, strict=True):
-            if response.size:
-                start, end, *_ = case.stage.pipes
-                pull = np.abs(response[start] - response[end])
-                pull *= np.abs(linear.solution.flow_lps[0, : len(start), None])
-                scale = urgency[first_row : first_row + response.shape[1]] / (pull.max(axis=0) + 1e-9)
-                weight += np.bincount(case.stage.decision % len(weight), pull @ scale.astype(np.float32), len(weight))
-            first_row += response.shape[1]
-        step = menu.cost[:, min(1, menu.cost.shape[1] - 1)] - menu.cost[:, 0]
-        merit = weight[:-1] / np.sqrt(step + 1e-9) * self._random.lognormal(0, 0.7, len(menu))
-        for case, margin in zip(judge.cases, self.point.margins, strict=True) if self.point.shortfall > 0 else ():
-            broken = case.stage.decision[case.limits.element[(margin < 0) & (case.limits.kind >= VELOCITY)]]
-            merit[broken[broken >= 0]] += 1e30
-        paid, unpaid = np.flatnonzero(design > 0), np.flatnonzero(design == 0)
-        if len(paid) > _MOST_PAID:
-            urgent = merit[paid] if self.point.shortfall > 0 else self._random.random(len(paid))
-            paid = paid[np.argsort(-urgent, kind="stable")[:_MOST_PAID]]
-        return np.sort(np.r_[paid, unpaid[np.argsort(-merit[unpaid], kind="stable")[:_MOST_UNPAID]]])
 
     def walk(
         self,
@@ -116,6 +92,23 @@ class Forecast:
         cures = ~self._strained & np.isfinite(cost) & (cost >= cost[every, self.ranks, None])
         changes = self._strained[every, self.ranks] & cures.any(axis=1) & ~kept
         return np.where(changes, cures.argmax(axis=1), self.ranks).astype(np.int32)
+
+    def outlook(self, ranks: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+        """For each case, which sets of ranks need be solved in it; and the margins that are foreseen for them all.
+
+        Among many fires most are far from a change. One is passed over if its rows are hardly touched.
+        """
+        lane, slot = np.nonzero(ranks != self.ranks)
+        effects = self.table.effect[slot, ranks[lane, slot]]
+        lanes = (lane == np.arange(len(ranks))[:, None]).astype(np.float32)
+        foreseen = self.margin + lanes @ effects
+        if not self._skips:
+            return [], foreseen
+        at_risk = lanes @ np.abs(effects) > np.maximum(_HARDLY * foreseen, 0)
+        parts = np.split(at_risk, np.cumsum([len(some) for some in self.rows])[:-1], axis=1)
+        return [
+            np.flatnonzero(part.any(axis=1) | (not skip)) for part, skip in zip(parts, self._skips, strict=True)
+        ], foreseen
 
     def designs(self, ranks: np.ndarray) -> np.ndarray:
         """Whole designs from ranks by slot."""

@@ -56,6 +56,7 @@ class Judge:
         }
         self.links = max(len(stage.diameter_mm) for stage in self.stages)
         self.at_once = LANES * max(1, min(_VALUES_AT_ONCE // self.links // LANES, 16))
+        self.has_many_fires = len(self.cases) - len(self.stages) >= LANES
         self.evaluations = 0.0  # a design that is solved in only some loadings counts as that fraction
 
     def point(self, design: np.ndarray, near: Point | None = None) -> Point:
@@ -98,16 +99,28 @@ class Judge:
                     own, first = slice(first, first + len(some)), first + len(some)
                     yield at, some, *self.cases[at].measure(Solutions(*(part[own] for part in solved)), sizes[0][own])
 
-    def scores(self, designs: np.ndarray, near: Point | None, watched: Sequence[np.ndarray] = ()) -> Scores:
-        """Solve designs in every loading. `watched` names, for each case, the limits whose margins are wanted."""
-        shortfall, columns, worst = np.zeros(len(designs)), [np.empty((len(designs), 0))] * len(self.cases), []
-        for at, _, margin, lacking in self.margins(designs, near):
-            shortfall += lacking
+    def scores(
+        self,
+        designs: np.ndarray,
+        near: Point | None,
+        watched: Sequence[np.ndarray] = (),
+        wanted: Sequence[np.ndarray] = (),
+        foreseen: np.ndarray | None = None,
+    ) -> Scores:
+        """Solve designs in every loading, or where `wanted`.
+
+        `watched` names, for each case, the limits whose margins are returned; `foreseen` stands in for those not solved.
+        """
+        first = np.cumsum([0, *map(len, watched)])
+        margins = np.empty((len(designs), first[-1])) if foreseen is None else foreseen.copy()
+        shortfall, worst = np.zeros(len(designs)), []
+        for at, lanes, margin, lacking in self.margins(designs, near, wanted):
+            shortfall[lanes] += lacking
             if watched:
-                columns[at] = margin[:, watched[at]]
+                margins[lanes, first[at] : first[at + 1]] = margin[:, watched[at]]
                 failed = margin[(lacking > 0) & (lacking < CUT_OFF_M)]
                 worst += [(at, limit) for limit in failed.argmin(axis=1).tolist()] if len(failed) else []
-        return Scores(shortfall, np.hstack(columns), worst)
+        return Scores(shortfall, margins, worst)
 
     def holds(self, designs: np.ndarray, near: Point, likeliest: np.ndarray) -> np.ndarray:
         """Which designs meet every limit. Each is first tried in the case that is `likeliest` to fail it."""

@@ -120,7 +120,7 @@ def foresee(
 
     The pipe keeps its own law and the rest of the network is linear, which is exact in a tree. The change then acts as
     an inflow at one end and an outflow at the other, and `response` (by node and row) turns that into margins.
-    An option that would break the pipe's own limit is marked in `strained`: `WATCHED` if that has a row, or `UNWATCHED`.
+    An option that would break the pipe's own limit is `strained`: `WATCHED` if that has a row, or else `UNWATCHED`.
     """
     head_m, flow_lps, conductance, impedance = state
     for site in range(len(sites.pipe)):
@@ -136,10 +136,17 @@ def foresee(
         around = max(1 / across - own, 1e-6 * own)
         loss = laws.resistance[pipe, now] * flow ** laws.power[pipe, now] if is_laid else abs(drop)
         speed = laws.mps_per_lps[pipe, now] * flow
+        power, factor = 0.0, 0.0
         for rank in range(sites.count[site]):
-            new_flow, new_loss = flow, loss
-            if rank != now:
-                new_flow, new_loss = _meet(laws.resistance[pipe, rank], laws.power[pipe, rank], flow, loss, around)
+            resistance, new_flow, new_loss = laws.resistance[pipe, rank], flow, loss
+            if resistance == inf:
+                new_flow, new_loss = 0.0, loss + flow / around
+            elif rank != now:
+                guess = flow if is_laid else min(around * loss, sqrt(loss / resistance)) + _STILL_LPS
+                if abs(laws.power[pipe, rank] - power) > 1e-9 or not is_laid:
+                    power = laws.power[pipe, rank]
+                    factor = guess ** (power - 2)
+                new_flow, new_loss = _meet(resistance * factor, power, guess, flow + around * loss, around)
             inflow = (min(new_loss, loss + CUT_OFF_M) - loss) / across * (1.0 if drop > 0 else -1.0)
             new_speed, own_row = laws.mps_per_lps[pipe, rank] * new_flow, sites.velocity_row[site]
             for row in range(response.shape[1]):
@@ -154,16 +161,15 @@ def foresee(
 
 
 @inner(forceinline=True)
-def _meet(resistance: float, power: float, flow: float, loss: float, around: float) -> tuple[float, float]:
-    """The flow and loss at which a new pipe meets the rest of the network, whose conductance is `around`."""
-    if resistance == inf:
-        return 0.0, loss + flow / around
-    free = flow + around * loss  # what would pass with no loss at all
-    new_flow, square = (flow if flow > 0 else free + _STILL_LPS), 0.0
-    for _ in range(1 if around * loss < 0.1 * flow else 2):
-        square = resistance * new_flow ** (power - 2)
-        new_flow = 2 * free / (1 + sqrt(1 + 4 * around * square * free)) + 1e-12
-    return new_flow, square * new_flow * new_flow
+def _meet(square: float, power: float, guess: float, free: float, around: float) -> tuple[float, float]:
+    """The flow and loss at which a new pipe meets the rest of the network, which passes free - around x loss.
+
+    At the flow `guess` the pipe's law is loss = square x flow^2. A second pass corrects that for the flow found.
+    """
+    flow = 2 * free / (1 + sqrt(1 + 4 * around * square * free))
+    square *= 1 + (power - 2) * 2 * (flow - guess) / (flow + guess)
+    flow = 2 * free / (1 + sqrt(1 + 4 * around * square * free))
+    return flow, square * flow * flow
 
 
 @kernel

@@ -28,7 +28,7 @@ class KnownFlows:
 
 
 def known_flows(case: Case, forest: Forest, split: float, count: np.ndarray) -> KnownFlows:
-    """The losses and limits of a loading under a distribution of flows. `count` is each decision's number of options."""
+    """The losses and limits under a distribution of flows. `count` is each decision's number of options."""
     stage, network = case.stage, frozen(case.stage.network)
     pipes, ranks = len(network.pipes), stage.diameter_mm.shape[1]
     flow_lps = forest.flows_lps(case.demand_lps, split)

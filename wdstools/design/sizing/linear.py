@@ -1,4 +1,4 @@
-"""Linear programming on known flows, with HiGHS. The unknowns are the share of each pipe in each size, and the heads."""
+"""Linear programming on known flows, with HiGHS, for the share of each pipe in each size and for the heads."""
 
 import numpy as np
 import pandas as pd

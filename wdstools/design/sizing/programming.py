@@ -14,7 +14,8 @@ from wdstools.design.sizing.problem import Design, Problem
 from wdstools.design.sizing.proof import confirm, tightened
 from wdstools.errors import InputError
 
-_ROUNDS = 12
+_ROUNDS, _PATIENT_ROUNDS = 12, 4
+_MOST_RAISE_M = 1.0
 _MOST_STATES = 3_000_000  # past this the exact design of a tree is no quick start for a search
 
 
@@ -36,7 +37,20 @@ def programme(problem: Problem, method: str, tree: str, split: float) -> Design:
         aimed = replace(
             aimed, loadings=tightened(aimed.loadings, missed.assign(shortfall=missed["shortfall"] * rounds))
         )
+        if rounds >= _PATIENT_ROUNDS:
+            aimed = _raised(aimed, missed["shortfall"][missed["criterion"] == "min_pressure_m"].max())
     return min(designs, key=_lacking)
+
+
+def _raised(problem: Problem, lack_m: float) -> Problem:
+    """Ask for a little more pressure everywhere: a junction may be drained by a neighbour across a closed loop."""
+    if not lack_m < _MOST_RAISE_M:
+        return problem
+    floors = [None if one.min_pressure_m is None else one.min_pressure_m + lack_m for one in problem.loadings]
+    return replace(
+        problem,
+        loadings=[replace(one, min_pressure_m=floor) for one, floor in zip(problem.loadings, floors, strict=True)],
+    )
 
 
 def _lacking(design: Design) -> float:

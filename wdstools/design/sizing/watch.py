@@ -17,7 +17,7 @@ class Watch:
     def __init__(self, judge: Judge, random: np.random.Generator) -> None:
         self._cases, self._random = judge.cases, random
         self._first = np.cumsum([0] + [len(case.limits.kind) for case in judge.cases])
-        self._most = int(np.clip(len(judge.menu) // 3, 64, 256)) // 16 * 16
+        self._most = int(np.clip(min(len(judge.menu) // 3, 256) + len(judge.cases), 64, 400)) // 16 * 16
         self._recent: dict[int, None] = {}
 
     def note(self, broken: Iterable[tuple[int, int]]) -> None:
