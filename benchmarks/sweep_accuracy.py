@@ -20,8 +20,8 @@ from wdstools.network.model import Network
 from wdstools.network.topology import cut_off_junctions, link_column, link_ids
 
 NETWORKS = (
-    *("en-Net3", "hub-BWSN_Network_1", "hub-CTOWN", "hub-ky6", "wntr-ky4", "wntr-ky10", "hub-ky8"),
-    *("hub-MICROPOLIS_v1", "owa-wolf-3", "hub-EXN", "hub-Richmond_standard", "wntr-Net6", "hub-BWSN_Network_2"),
+    *("en-Net3", "hub-BWSN_Network_1", "hub-CTOWN", "hub-ky6", "wntr-ky4", "wntr-ky10"),
+    *("owa-wolf-3", "hub-EXN", "hub-Richmond_standard", "wntr-Net6"),
 )
 MIN_PRESSURE_M = 20
 _CASES_TIMES_JUNCTIONS = 400_000
