@@ -9,7 +9,7 @@ overrides: # a quick plan, and none of the slower checks
   plan: {method: greedy}
   outage: false
 samples:
-  count: 40
+  count: 25
   seed: 1
   growth_pct: {low: 1.0, likely: 2.0, high: 3.0}
   use_factor: {mean: 1.0, sd: 0.08}

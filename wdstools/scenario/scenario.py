@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from wdstools.demand.patterns import has_demand
 from wdstools.demand.population import at_year
 from wdstools.errors import InputError
 from wdstools.formats.yaml_files import place_of
@@ -56,6 +57,7 @@ class Scenario:
         self._timeline = Timeline(_with_crs(model, settings, log), settings, self._pressure_m, log)
         self._log = log
         self._cases: dict[int, Case] = {}
+        self._known_limits: dict[object, tuple[pd.DataFrame, pd.DataFrame, Log]] = {}
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.year}, {len(self.zones)} zones, {len(self.settings.changes)} changes>"
@@ -136,7 +138,7 @@ class Scenario:
     def _case(self, year: int) -> Case:
         settings, fire, log = self.settings, self.settings.fire, self._log.fresh()
         demand = self._demand(year, log)
-        zoning, zone_of = demand.stage.zoning, demand.junctions["zone"]
+        zoning = demand.stage.zoning
         network = operation.with_duration(demand.own, settings, log)
         network = operation.with_demand_model(network, settings, self._pressure_m, log)
         for number, ageing in enumerate(settings.ageing):
@@ -150,7 +152,8 @@ class Scenario:
 
         chooser = self._timeline.chooser(demand.stage.network, log)
         needed_lps = self._needed_fire_lps(demand)
-        junctions = demand.junctions.join(judging.junction_limits(settings, self.criteria, loaded, zone_of, chooser))
+        junction_limits, pipe_limits = self._limits(demand, loaded, log)
+        junctions = demand.junctions.join(junction_limits)
         junctions["fire_lps"] = judging.hydrants_lps(settings, loaded, needed_lps, chooser)
         residual_m = self.code.fire.residual_m if fire.residual_m is None else fire.residual_m
         log.assume("Least pressure during a fire", residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
@@ -162,13 +165,26 @@ class Scenario:
             network=burning.copy(),
             fire_network=fire_network,
             junctions=junctions,
-            pipes=judging.pipe_limits(settings, self.criteria, loaded, zone_of),
+            pipes=pipe_limits,
             zones=demand.table,
             fire_residual_m=residual_m,
             drive=frozenset(self.criteria.drive),
             assumptions=log.assumptions(),
             notices=list(dict.fromkeys([*loaded.notices, *log.notices])),
         )
+
+    def _limits(self, demand: _Demand, loaded: Network, log: Log) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Of junctions and of pipes. They depend on which junctions draw water, but not on how much."""
+        key = demand.stage, tuple(demand.table.index), has_demand(loaded).to_numpy().tobytes()
+        if key not in self._known_limits:
+            own_log, zone_of = self._log.fresh(), demand.junctions["zone"]
+            chooser = self._timeline.chooser(demand.stage.network, own_log)
+            junctions = judging.junction_limits(self.settings, self.criteria, loaded, zone_of, chooser)
+            pipes = judging.pipe_limits(self.settings, self.criteria, loaded, zone_of)
+            self._known_limits[key] = junctions, pipes, own_log
+        junctions, pipes, own_log = self._known_limits[key]
+        log.take(own_log)
+        return junctions, pipes
 
     def _needed_fire_lps(self, demand: _Demand) -> pd.Series:
         """By junction: its own figure, or its zone's, or that for all the people together."""

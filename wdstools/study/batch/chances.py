@@ -1,4 +1,4 @@
-"""Each junction's chance of failing: the share of a future's samples in which it is short of pressure or of fire flow."""
+"""Each junction's chance of failing: the share of a future's samples in which it lacks pressure or fire flow."""
 
 import csv
 import io

@@ -12,6 +12,7 @@ from wdstools.study.batch import store
 from wdstools.study.batch.cases import Batch, Future, StudyCase
 from wdstools.study.batch.chances import Chances
 from wdstools.study.batch.jobs import Product
+from wdstools.study.batch.needs import ranked_projects
 from wdstools.study.batch.result import Study
 
 CASE_COLUMNS = {
@@ -68,7 +69,7 @@ class Ledger:
     def study(self, confirmation: pd.DataFrame) -> Study:
         """The whole result."""
         cases = self.cases()
-        projects, works = _projects(cases[[not case.light for case in self.batch.cases]], self.out)
+        projects, works = ranked_projects(cases[[not case.light for case in self.batch.cases]], self.out)
         warnings = [
             (case.name, notice.code, notice.message)
             for case in self.batch.cases
@@ -114,12 +115,6 @@ class Ledger:
             return []
         message = f"These folders hold an earlier run's results, which are no part of this one: {some(older)}."
         return [Notice("warning", "earlier-results", message)]
-
-
-def _projects(full: pd.DataFrame, out: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    from wdstools.study.batch.needs import ranked_projects
-
-    return ranked_projects(full, out)
 
 
 def _doubts(tables: dict[str, pd.DataFrame]) -> list[Notice]:

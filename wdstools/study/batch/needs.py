@@ -47,7 +47,9 @@ def ranked_projects(cases: pd.DataFrame, out: Path) -> tuple[pd.DataFrame, pd.Da
     projects = projects.sort_values(list(order), ascending=list(order.values()), kind="stable")
     projects["rank"] = range(1, len(projects) + 1)
     projects["project"] = [f"S{rank:0{max(2, len(str(len(projects))))}d}" for rank in projects["rank"]]
-    works = works.join(projects["project"], on="group").sort_values("project", kind="stable", ignore_index=True)
+    works = works.assign(project=works["group"].map(projects["project"])).sort_values(
+        "project", kind="stable", ignore_index=True
+    )
     return projects[PROJECT_COLUMNS].reset_index(drop=True), works[WORK_COLUMNS]
 
 

@@ -60,7 +60,7 @@ class _Runner:
         return self._loaded[part]
 
     def unfinished(self) -> list[StudyCase]:
-        """Enter the cases that are finished or cannot be read. Give the others, with those that share a part together."""
+        """Enter the cases that are finished or cannot be read. Give the others, grouped by the part they share."""
         groups: Groups = {}
         for case in self.batch.cases:
             groups.setdefault(shared_part(case), []).append(case)
@@ -148,7 +148,7 @@ class _Runner:
         except (InputError, RunError) as error:
             if getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                 raise RunError(
-                    f"{self.out}: the disk is full. Finished cases are kept; free some space and run again for the rest."
+                    f"{self.out}: the disk is full. Finished cases are kept; free some space and run again."
                 ) from error
             return failure(error)
         return product

@@ -4,6 +4,7 @@ A worker is a fresh interpreter that imports this package and nothing of the cal
 `if __name__ == "__main__"`. Requests and answers are pickles on its standard input and output.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -130,6 +131,7 @@ def serve() -> None:
     from wdstools.study.batch.jobs import Bench
 
     bench = Bench(folder)
+    gc.freeze()  # the collector need never look through the libraries again
     while True:
         answer = bench.perform(*pickle.loads(waiting.get()))
         with suppress(OSError):
