@@ -1,0 +1,78 @@
+"""report.html: a run's report as one file that needs no network and no other file."""
+
+import base64
+import hashlib
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from wdstools.files import PathLike, replacing
+from wdstools.formats.cells import safe_text
+from wdstools.report import colours
+from wdstools.report.content import Content
+from wdstools.report.outcome import Outcome
+from wdstools.report.page.atlas import atlas
+from wdstools.report.page.document import document
+from wdstools.report.page.packing import Parts
+from wdstools.report.translations import translator
+from wdstools.version import __version__
+
+_FOLDER = Path(__file__).parent
+_SCRIPTS = ("parts", "text", "table", "state", "camera", "drawing", "legend", "curve", "panel", "explorer", "main")
+_STYLES = ("page", "tables", "map", "print")
+_COLOURS = ("NAVY", "INK", "QUIET", "RULE", "BAND", "GREY", "BLUE", "VERMILION")
+_SCRIPT_WORDS = (  # what the scripts write themselves
+    *("As it stands", "With the projects", "Priority project", "Later project", "Project", "Works", "Limit"),
+    *("Filter", "Filter by column", "No row matches.", "Previous", "Next", "Close", "Show on the map", "No colour"),
+    *("Nothing has such an ID.", "Not in the network that is shown.", "no value", "Time (h)", "m", "km"),
+    *("Junction", "Source", "Tank", "Pipe", "Pump", "Valve", "Junctions", "Pipes"),
+)
+
+
+def write_page(outcome: Outcome, content: Content, path: PathLike) -> None:
+    """Write the page in the scenario's language. Its sheets are those of `content`, as in the workbook."""
+    language = outcome.scenario.settings.language
+    translate, parts = translator(language), Parts()
+    shown = document(outcome, content, language, parts)
+    data = atlas(outcome, translate, parts) | {"words": {words: translate(words) for words in _SCRIPT_WORDS}}
+    script, style = _joined("scripts", _SCRIPTS, "js"), _palette() + _joined("styles", _STYLES, "css")
+    templates = Environment(
+        loader=FileSystemLoader(_FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    page = templates.get_template("page.html.jinja").render(
+        **shown,
+        title=safe_text(outcome.scenario.name),
+        language=language,
+        t=translate,
+        data=data,
+        parts=parts.encoded,
+        script=script,
+        style=style,
+        policy=_policy(script, style),
+        version=__version__,
+    )
+    with replacing(path) as draft:
+        draft.write_bytes(page.encode())
+
+
+def _joined(folder: str, names: tuple[str, ...], extension: str) -> str:
+    return "\n".join((_FOLDER / folder / f"{name}.{extension}").read_text(encoding="utf-8") for name in names)
+
+
+def _palette() -> str:
+    """The workbook's colours as CSS variables."""
+    named = {name.lower(): getattr(colours, name) for name in _COLOURS}
+    for tone, (text, background) in colours.TONES.items():
+        named |= {tone: text, f"{tone}-fill": background}
+    return ":root {\n" + "".join(f"  --{name}: {colour};\n" for name, colour in named.items()) + "}\n"
+
+
+def _policy(script: str, style: str) -> str:
+    """The browser may run this script with this style, and may fetch nothing."""
+    script_hash, style_hash = (
+        base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in (script, style)
+    )
+    return (
+        f"default-src 'none'; script-src 'sha256-{script_hash}'; style-src 'sha256-{style_hash}'; "
+        "img-src data:; base-uri 'none'; form-action 'none'"
+    )

@@ -1,0 +1,6 @@
+// Starts the page. If anything here fails, the notice that it needs a recent browser stays in sight.
+
+document.querySelectorAll(".book").forEach(connectTabs);
+const [plan, firstState] = await Promise.all([loadPlan(), stateOf(DATA.year, false), buildTables()]);
+byId("unsupported").remove();
+await new Explorer(plan, firstState).update();
