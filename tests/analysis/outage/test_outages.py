@@ -88,8 +88,8 @@ def test_the_single_solver_gives_the_same_losses_and_a_failure_is_marked(monkeyp
     )
     monkeypatch.setattr(Group, "solve", lambda self, count: np.arange(count) > 0)
     table = outages(twinned(), min_pressure_m=30)
-    assert table.iloc[-1][["id", "converged"]].tolist() == ["left", False] and np.isnan(table["unmet_lps"].iloc[-1])
-    assert notices_of(table)[0].elements == ("left",)
+    assert table.iloc[-1][["id", "converged"]].tolist() == ["branch", False] and np.isnan(table["unmet_lps"].iloc[-1])
+    assert notices_of(table)[0].elements == ("branch",)
 
 
 def ring():

@@ -55,8 +55,15 @@ def losses(prepared: Prepared, consumers: Consumers, closures: Closures, threads
         _tally(consumers, group.wet, group.cases.head, group.cases.outlet_flow, totals)
         found[cases[converged]] = totals.T[: len(cases)][converged]
 
-    prepared.sweep(np.arange(len(found) * prepared.converged), work, threads, "Outages")
+    if prepared.converged:
+        prepared.sweep(_by_flow(prepared, closures), work, threads, "Outages")
     return found
+
+
+def _by_flow(prepared: Prepared, closures: Closures) -> np.ndarray:
+    """The cases by the flow that they stop. Lanes wait for the slowest among them, so like should go with like."""
+    stopped = np.r_[0.0, np.cumsum(np.abs(prepared.solution.flow[closures.links]))]
+    return np.argsort(np.diff(stopped[closures.first]), kind="stable")
 
 
 @kernel
