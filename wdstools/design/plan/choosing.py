@@ -1,5 +1,7 @@
 """Choose the works: storage and supply, then machines for what pipes cannot cure, then pipes."""
 
+from math import fsum
+
 import pandas as pd
 
 from wdstools.design.plan.capacity import capacity_works
@@ -55,4 +57,4 @@ def _pipes_could_do(proof: Proof, works: Works) -> bool:
 
 def _score(proof: Proof, works: Works) -> tuple[float, float]:
     left = [breach for year in proof.brief.horizons for breach in proof.breaches(works, year)]
-    return gravity(left), sum(work.cost for work in works)
+    return gravity(left), fsum(work.cost for work in works)

@@ -6,6 +6,7 @@ within reach of it is tried over the whole day, and the one that removes most sh
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import fsum
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ _CUT_OFF_M = 40.0  # the most that a junction counts as lacking
 _DRY_TANK_M = 200.0  # a tank that is dry all day counts as this many metres lacking
 _UNSOLVED_M = 1000.0
 _LEAST_GAIN = 0.15  # of the trouble's own shortfall
+_DEARER = 1.5  # once a remedy cures the trouble, none is tried that costs this many times as much
 _WORST_FIRES = 64
 
 
@@ -60,11 +62,13 @@ def machine_works(proof: Proof, works: Works, year: int, suspects: set[str], gra
             break
         progress.tell(f"Trying pumps and boosters for {year}")
         best = (0.0, works, state)
-        for remedy in Remedies(proof.brief, proof.cases[year], state.day, works).offered(trouble):
-            tried = _with(works, remedy)
+        offers = Remedies(proof.brief, proof.cases[year], state.day, works).offered(trouble)
+        for tried in sorted((_with(works, remedy) for remedy in offers), key=_cost):
+            price = max(_cost(tried) - _cost(works), 1e-9)
+            if best[0] and best[2].left_of(trouble) == 0 and price > _DEARER * (_cost(best[1]) - _cost(works)):
+                break
             after = bench.state(tried)
-            gain = state.shortfall - after.shortfall
-            worth = gain / max(sum(work.cost for work in tried) - sum(work.cost for work in works), 1e-9)
+            worth = (state.shortfall - after.shortfall) / price
             if after.left_of(trouble) < (1 - _LEAST_GAIN) * trouble.shortfall and worth > best[0]:
                 best = (worth, tried, after)
         given_up |= set() if best[0] else trouble.nodes
@@ -79,6 +83,10 @@ def _diameters(proof: Proof, works: Works, year: int, gradient_m_km: float | Non
     if gradient_m_km is None:
         return pd.Series(dtype=float)
     return eased_diameters(proof, proof.network(works, year), year, gradient_m_km, fire="fire" in proof.kinds)
+
+
+def _cost(works: Works) -> float:
+    return fsum(work.cost for work in works)
 
 
 def _with(works: Works, remedy: Work) -> Works:

@@ -1,32 +1,28 @@
 """Size the pipes for every horizon at once.
 
 The search sees only steady loadings. So each design is run through the whole day and all the fires of every horizon,
-the hours and hydrants at which it fails become loadings too, and the search goes on until none is left.
+the hours and hydrants at which it fails become loadings too, and the design is mended until none is left.
 """
 
 from dataclasses import replace
+from math import fsum
 
 import numpy as np
 import pandas as pd
 
 from wdstools import progress
 from wdstools.analysis.assessment import fire_breaches
-from wdstools.analysis.compliance import Breach, Day, junction_criteria, pipe_criteria
+from wdstools.analysis.compliance import Breach, Day, pipe_criteria
 from wdstools.design.plan.easing import eased_diameters
+from wdstools.design.plan.loadings import Loadings
 from wdstools.design.plan.proof import Proof, Works, with_diameters
-from wdstools.design.plan.works import build, works_of
-from wdstools.design.sizing import Design, Loading, Problem, pipe_options, solve
-from wdstools.hydraulics.snapshot import frozen, snapshot
-from wdstools.network.columns import with_rows
-from wdstools.network.model import Network
+from wdstools.design.plan.works import works_of
+from wdstools.design.sizing import Design, Problem, pipe_options, solve
 
 _SIZED_KINDS = ("pressure", "velocity", "gradient")
-_ROUNDS = {"greedy": 8, "search": 5}
-_NEW_HOURS, _NEW_FIRES = 3, 24  # of one horizon in one round, at the least
-_REFRESHED_ROUNDS = 2  # at first, tanks move so much with each design that older loadings would mislead
-_IN_HAND_M, _IN_HAND_SHARE = 0.02, 0.001  # per round, so that the rounds end; pruning gives it back
-_REPAIR_EVALUATIONS = 100  # after the first search, a design only needs mending for a few more loadings
-_REFILL_STEPS = 3
+_MOST_ROUNDS = 10
+_MENDING = {"greedy": 1, "search": 100}  # evaluations: few enough that the last design is mended, not made anew
+_FIRES_BY_PIPES, _FEWEST_FIRES = 1_000_000, 64  # how many fire loadings are held at once
 _ANY_BREACH = 0.1  # what the slightest breach weighs, as a share of its limit
 _CAPACITY_EXPONENT = 2.63  # of the diameter, in Hazen-Williams
 
@@ -50,11 +46,12 @@ def options_for(proof: Proof) -> pd.DataFrame:
 def pipe_works(proof: Proof, fixed: Works, options: pd.DataFrame) -> Works:
     """The pipe works that, with the `fixed` works, leave least broken at least cost."""
     options = _improvements(options, proof)
-    if options.empty:
+    if (options["action"] == "leave").all():
         return frozenset()
     rounds = _Rounds(proof, fixed, options)
-    for method in dict.fromkeys(["greedy", proof.brief.settings.method]):
-        rounds.run(method)
+    if rounds.learn(frozenset()) or rounds.best[0][0] > 0:
+        for method in dict.fromkeys(["greedy", proof.brief.settings.method]):
+            rounds.run(method)
     return rounds.best[1]
 
 
@@ -73,160 +70,81 @@ class _Rounds:
 
     def __init__(self, proof: Proof, fixed: Works, options: pd.DataFrame) -> None:
         self.proof, self.fixed, self.options = proof, fixed, options
-        self.years = proof.brief.horizons[::-1]
-        standing = {year: [*fixed, *proof.brief.committed_by(year)] for year in self.years}
-        self.networks = {year: build(proof.cases[year].network, standing[year]) for year in self.years}
-        self.steady = {year: build(proof.cases[year].fire_network, standing[year]) for year in self.years}
-        self.hours: dict[tuple[int, float, int], Loading] = {}  # by year, time and the round that made it
-        self.fires: dict[tuple[int, str], Loading] = {}
-        self.refills: dict[int, Loading] = {}
-        self.held: dict[int, dict[str, int]] = {year: {} for year in self.years}  # how often each tank has run dry
+        self.horizons = [Loadings(proof, fixed, year) for year in reversed(proof.brief.horizons)]
+        self.most_fires = max(_FIRES_BY_PIPES // len(proof.brief.pipes), _FEWEST_FIRES)
         self.design: Design | None = None
         self.best: tuple[tuple[float, float], Works] = ((np.inf, np.inf), frozenset())
-        self.round = 0
-        self._learn(frozenset())
+        self.turn = self.batches = 0
+        self.hopeless: set[str] = set()  # the fires of earlier batches that could not be cured
 
     def run(self, method: str) -> None:
         """Design and prove in turn, until a proof teaches nothing new."""
-        for turn in range(_ROUNDS[method]):
-            loadings = [*self.hours.values(), *self.refills.values(), *self.fires.values()]
-            progress.tell(f"Sizing pipes, round {self.round + 1}: {len(loadings)} loadings")
-            problem = Problem(loadings or [self._hour(self.proof.day(self.fixed, self.years[0]), 0)], self.options)
+        first, batches = self.turn, self.batches
+        while self.turn - first < _MOST_ROUNDS + self.batches - batches:
+            loadings = [loading for horizon in self.horizons for loading in horizon.every()]
+            progress.tell(f"Sizing pipes, round {self.turn + 1}: {len(loadings)} loadings")
+            how, effort = (method, None) if self.turn == first else ("search", _MENDING[method])
             with progress.listening(None):
-                self.design = solve(
-                    problem,
-                    method,
-                    seed=self.proof.brief.settings.seed,
-                    evaluations=_REPAIR_EVALUATIONS if turn else None,
-                    start=self.design,
-                )
+                problem, seed = Problem(loadings, self.options), self.proof.brief.settings.seed
+                self.design = solve(problem, how, seed=seed, evaluations=effort, start=self.design)
             if any(notice.code == "stopped" for notice in self.design.notices):
                 raise KeyboardInterrupt
-            self.round += 1
-            if not self._learn(frozenset(works_of(self.design.choices))):
+            self.turn += 1
+            if self._room() <= 0:
+                self._settle(self.design)
+            if not self.learn(frozenset(works_of(self.design.choices))):
                 return
 
-    def _learn(self, pipes: Works) -> bool:
+    def learn(self, pipes: Works) -> bool:
         """Prove some pipe works, and add the loadings at which they fail unforeseen. True if there are any."""
         proof, works, learnt, broken = self.proof, self.fixed | pipes, False, []
-        foreseen = set() if self.design is None else set(self.design.shortfalls["element"])
-        for year in self.years:
-            day, fires = proof.day(works, year), proof.fires(works, year)
-            by_day, by_fire = proof.day_breaches(day), fire_breaches(proof.cases[year], fires)
+        known = pd.DataFrame(columns=["loading", "element"]) if self.design is None else self.design.shortfalls
+        foreseen = set(known.loc[~known["loading"].astype(str).str.startswith("fire"), "element"])
+        hopeless = self.hopeless | set(known["loading"])
+        for horizon in self.horizons:
+            day, fires = proof.day(works, horizon.year), proof.fires(works, horizon.year)
+            by_day, by_fire = proof.day_breaches(day), fire_breaches(horizon.case, fires)
             broken += by_day + by_fire
-            dry = [breach for breach in by_day if breach.kind == "tank-empty"]
-            learnt |= self._add_refill(day, dry)
-            if self.design is None and any(breach.kind in ("tank-empty", "unserved") for breach in by_day):
-                day = self._with_tanks_as_planned(day, year)
-            sized = [b for b in by_day if b.kind in _SIZED_KINDS and b.element.removesuffix("-twin") not in foreseen]
-            learnt |= self._add_hours(day, year, sized)
-            learnt |= fires is not None and self._add_fires(year, fires, by_fire)
-        score = (gravity(broken), sum(work.cost for work in pipes))
+            learnt |= horizon.add_refill(day, [breach for breach in by_day if breach.kind == "tank-empty"])
+            if not self.turn and any(breach.kind in ("tank-empty", "unserved") for breach in by_day):
+                day = self._with_tanks_as_planned(day)
+            learnt |= horizon.add_hours(day, _weights(by_day, foreseen), min(self.turn, _MOST_ROUNDS))
+            if fires is not None:
+                curable = [b for b in by_fire if horizon.fire_name(b.element) not in hopeless]
+                lack_m = {b.element: b.size for b in curable if pd.notna(fires.at[b.element, "static_pressure_m"])}
+                learnt |= horizon.add_fires(works, lack_m, self._room(), self.turn)
+        score = (gravity(broken), fsum(work.cost for work in pipes))
         self.best = min(self.best, (score, pipes), key=lambda pair: pair[0])
         return learnt
 
-    def _with_tanks_as_planned(self, day: Day, year: int) -> Day:
+    def _room(self) -> int:
+        return self.most_fires - sum(len(horizon.fires) for horizon in self.horizons)
+
+    def _settle(self, design: Design) -> None:
+        """Make room for more fires: what the present ones have bought may from now on only grow."""
+        bought = design.choices[design.choices["action"] != "leave"].reindex(self.options["pipe"])
+        action, size = self.options["action"].to_numpy(), self.options["diameter_mm"].to_numpy()
+        no_less = (action == bought["action"].to_numpy()) & (size >= bought["diameter_mm"].to_numpy(float))
+        self.options = self.options[bought["action"].isna().to_numpy() | no_less]
+        self.hopeless |= set(design.shortfalls["loading"])
+        self.batches += self.batches < self.proof.most_trials
+        for horizon in self.horizons:
+            horizon.fires.clear()
+
+    def _with_tanks_as_planned(self, day: Day) -> Day:
         """A day in which tanks run dry would ask too much of the pipes: take levels from one with ample pipes."""
-        steepest = self.proof.scenario.code.criteria.max_gradient_m_km
-        return self.proof.day_of(
-            with_diameters(day.network, eased_diameters(self.proof, day.network, year, steepest)), year
-        )
-
-    def _add_hours(self, day: Day, year: int, breaches: list[Breach]) -> bool:
-        weight: dict[float, float] = {}
-        for breach in breaches:
-            weight[breach.time_s] = weight.get(breach.time_s, 0.0) + _share(breach)
-        times = sorted(weight, key=lambda time_s: -weight[time_s])[: _NEW_HOURS + self.round]
-        if not self.round:
-            demand = day.results.demand.iloc[:, : len(day.network.junctions)].clip(lower=0).sum(axis=1)
-            times.append(demand.idxmax())
-        elif self.round <= _REFRESHED_ROUNDS:
-            times += [time_s for known, time_s, _ in self.hours if known == year]
-        made = 0 if self.round <= _REFRESHED_ROUNDS else self.round
-        self.hours |= {(year, time_s, made): self._hour(day, time_s) for time_s in times}
-        return bool(breaches)
-
-    def _hour(self, day: Day, time_s: float) -> Loading:
-        case, kinds = day.case, self.proof.kinds
-        network = snapshot(self.networks[case.year], day.results, time_s)
-        pipes, lower = pipe_criteria(case, network), 1 - _IN_HAND_SHARE * self.round
-        least_m = junction_criteria(case, network)["min_pressure_m"] + _IN_HAND_M * self.round
-        return Loading(
-            f"{case.year} at {time_s} s, round {self.round}",
-            network,
-            min_pressure_m=least_m if "pressure" in kinds else None,
-            max_velocity_mps=pipes["max_velocity_mps"] * lower if "velocity" in kinds else None,
-            max_gradient_m_km=pipes["max_gradient_m_km"] * lower if "gradient" in kinds else None,
-        )
-
-    def _add_refill(self, day: Day, dry: list[Breach]) -> bool:
-        """Ask the pipes to hold up the level of tanks that ran dry, and a higher level each time that they do."""
-        year = day.case.year
-        held = self.held[year]
-        if not (
-            raised := {b.element: held.get(b.element, 0) + 1 for b in dry if held.get(b.element, 0) < _REFILL_STEPS}
-        ):
-            return False
-        held |= raised
-        times_s = day.results.head.index
-        time_s = times_s[min(times_s.searchsorted(dry[0].time_s), len(times_s) - 1)]  # every pump is on by then
-        shares = {tank: count / _REFILL_STEPS for tank, count in held.items()}
-        self.refills[year] = _refill(
-            snapshot(self.networks[year], day.results, time_s), self.networks[year], shares, year
-        )
-        return True
-
-    def _add_fires(self, year: int, fires: pd.DataFrame, breaches: list[Breach]) -> bool:
-        """Of neighbouring hydrants that fail, the worst goes first: curing it mostly cures the others."""
-        case, network = self.proof.cases[year], self.steady[year]
-        reachable = fires["static_pressure_m"].notna()
-        lack = {b.element: b.size for b in breaches if (year, b.element) not in self.fires and reachable[b.element]}
-        outdone = _outdone(network, lack)
-        ranked = sorted(lack, key=lambda hydrant: (hydrant in outdone, -round(lack[hydrant], 3), hydrant))
-        chosen = (
-            ranked[: max(_NEW_FIRES, len(lack) - len(outdone))] if self.round else ranked[: len(lack) - len(outdone)]
-        )
-        static_m = self._static_m(year, fires)
-        protected = pd.Series(case.fire_residual_m + _IN_HAND_M, static_m.index[static_m >= case.fire_residual_m])
-        for hydrant in chosen:
-            least_m = protected if hydrant in protected.index else protected.reindex([*protected.index, hydrant])
-            self.fires[year, hydrant] = Loading(
-                f"{year}, fire at {hydrant}",
-                network,
-                min_pressure_m=least_m.fillna(case.fire_residual_m + _IN_HAND_M),
-                max_velocity_mps=self.proof.scenario.settings.fire.max_velocity_mps,
-                fire={hydrant: fires.at[hydrant, "needed_lps"]},
-            )
-        self.proof.watch(chosen)
-        return bool(chosen)
-
-    def _static_m(self, year: int, fires: pd.DataFrame) -> pd.Series:
-        """The pressure before any fire at each junction with demand."""
-        works = self.fixed | frozenset(() if self.design is None else works_of(self.design.choices))
-        network = self.proof.network(works, year, steady=True)
-        pressure_m = self.proof.day_of(network, year).results.pressure.iloc[0]
-        asks = network.demand_lps(0)
-        return pressure_m[asks.index[asks > 0]]
+        year, steepest = day.case.year, self.proof.scenario.code.criteria.max_gradient_m_km
+        diameter_mm = eased_diameters(self.proof, day.network, year, steepest)
+        return self.proof.day_of(with_diameters(day.network, diameter_mm), year)
 
 
-def _refill(moment: Network, network: Network, shares: dict[str, float], year: int) -> Loading:
-    """At the day's mean demand, some tanks neither give nor take, and the network keeps each this share full."""
-    tanks = moment.tanks.loc[list(shares)]
-    level_m = tanks["min_level_m"] + pd.Series(shares) * (tanks["max_level_m"] - tanks["min_level_m"])
-    steady = replace(
-        moment,
-        demands=frozen(network, mean=True).demands,
-        junctions=with_rows("junctions", moment.junctions, tanks[["elevation_m", "x", "y"]]),
-        tanks=moment.tanks.drop(tanks.index),
-    )
-    return Loading(f"{year}, keeping tanks up", steady, min_pressure_m=level_m)
-
-
-def _outdone(network: Network, lack_m: dict[str, float]) -> set[str]:
-    """The failing hydrants that have a worse one at the other end of a pipe."""
-    ends = zip(network.pipes["from_node"].tolist(), network.pipes["to_node"].tolist(), strict=True)
-    pairs = [pair for pair in ends if pair[0] in lack_m and pair[1] in lack_m]
-    return {min(pair, key=lambda hydrant: (round(lack_m[hydrant], 3), hydrant)) for pair in pairs}
+def _weights(breaches: list[Breach], foreseen: set[str]) -> dict[float, float]:
+    """How much is broken at each time, of what pipes can cure and the search has not given up on."""
+    weights: dict[float, float] = {}
+    for breach in breaches:
+        if breach.kind in _SIZED_KINDS and breach.element.removesuffix("-twin") not in foreseen:
+            weights[breach.time_s] = weights.get(breach.time_s, 0.0) + _share(breach)
+    return weights
 
 
 def gravity(breaches: list[Breach]) -> float:

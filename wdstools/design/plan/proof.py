@@ -22,7 +22,7 @@ Works = frozenset[Work]
 
 _WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
 _ALL_FIRES_UP_TO = 200_000  # hydrants x junctions: where every fire is cheap enough for every trial
-_TIGHTEST_FIRES = 48
+_TIGHTEST_FIRES, _SUSPECT_FIRES = 48, 16
 _PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 200_000_000, 10, 100
 UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
 
@@ -85,7 +85,7 @@ class Proof:
 
     def fires(self, works: Iterable[Work], year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
         """The year's fires with the works; None where fire calls for no project."""
-        if "fire" not in self.kinds or not self.scenario.settings.fire:
+        if "fire" not in self.kinds or not self.scenario.settings.fire or hydrants == []:
             return None
         return self.fires_of(self.network(works, year, steady=True), year, hydrants)
 
@@ -120,19 +120,25 @@ class Proof:
         for year in self._years.values():
             year.watched |= names
 
-    def failure(self, works: Works, years: Iterable[int], fire_first: bool = False) -> Failure | None:
-        """The first of the years in which the works let something break, as far as the watched fires show."""
+    def failure(self, works: Works, years: Iterable[int], likely: Failure | None = None) -> Failure | None:
+        """The first of the years in which the works let something break, as far as the watched fires show.
+
+        If a `likely` failure was of fires, those hydrants are tried before the day, which saves most of the time.
+        """
+        suspects = [breach.element for breach in likely.breaches if breach.kind == "fire"] if likely else []
         for year in years:
-            for is_fire in (fire_first, not fire_first):
-                if is_fire:
-                    found = fire_breaches(self.cases[year], self.fires(works, year, self._hydrants(year)))
-                else:
-                    found = self.day_breaches(self.day_of(self.network(works, year), year))
-                if fresh := self.fresh(found, year):
-                    return Failure(year, fresh)
-            if self.doubting and (fresh := self.unconfirmed(works, year)):
+            fresh = (
+                self._failing(works, year, suspects[:_SUSPECT_FIRES])
+                or self.fresh(self.day_breaches(self.day_of(self.network(works, year), year)), year)
+                or self._failing(works, year, self._hydrants(year))
+                or (self.unconfirmed(works, year) if self.doubting else [])
+            )
+            if fresh:
                 return Failure(year, fresh)
         return None
+
+    def _failing(self, works: Works, year: int, hydrants: Iterable[str] | None) -> list[Breach]:
+        return self.fresh(fire_breaches(self.cases[year], self.fires(works, year, hydrants)), year)
 
     def unconfirmed(self, works: Iterable[Work], year: int) -> list[Breach]:
         """What breaks on the default engine. A tank's level on the edge of a control can make its day another."""
@@ -143,8 +149,7 @@ class Proof:
         missed: set[str] = set()
         for year in years:
             if self._hydrants(year) is not None:
-                found = self.fresh(fire_breaches(self.cases[year], self.fires(works, year)), year)
-                missed |= {breach.element for breach in found} - self._years[year].watched
+                missed |= {breach.element for breach in self._failing(works, year, None)} - self._years[year].watched
         self.watch(missed)
         return bool(missed)
 

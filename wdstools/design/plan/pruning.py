@@ -60,8 +60,7 @@ class Pruner:
         return failure is None
 
     def _failure(self, work: Work, works: Works, years: Sequence[int]) -> Failure | None:
-        known = self.why.get((work.kind, work.element))
-        return self.proof.failure(works, years, fire_first=known is not None and known.breaches[0].kind == "fire")
+        return self.proof.failure(works, years, likely=self.why.get((work.kind, work.element)))
 
     def _least(self, work: Work, works: Works, years: Sequence[int]) -> Work:
         others = works - {work}

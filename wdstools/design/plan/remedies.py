@@ -165,6 +165,8 @@ class Remedies:
         outer = edge["from_node"].where(enters[is_edge], edge["to_node"])
         inflow_lps = self.day.results.flow[edge.index].fillna(0.0) * np.where(enters[is_edge], 1, -1)
         barred = {*self.brief.untouchable, *operated_links(self.network)}
+        own = self.case.network.pipes.loc[edge.index]
+        barred |= set(edge.index[(own["from_node"] != edge["from_node"]) | (own["to_node"] != edge["to_node"])])
         barred |= {element for kind, element in self.chosen if kind == "booster"}
         free = edge.index[~edge.index.isin(barred) & ((edge["status"] != "cv") | enters[is_edge])]
         if free.empty:

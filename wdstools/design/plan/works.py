@@ -187,8 +187,8 @@ def build(network: Network, works: Iterable[Work]) -> Network:
 
 
 def ordered(works: Iterable[Work]) -> list[Work]:
-    """In an order that does not depend on hashing."""
-    return sorted(works, key=lambda work: (work.kind, work.element))
+    """In an order that does not depend on hashing. Local boosters come last, since they move the ends of links."""
+    return sorted(works, key=lambda work: (isinstance(work, LocalBooster), work.kind, work.element))
 
 
 def choices_of(works: Iterable[PipeWork]) -> pd.DataFrame:

@@ -12,12 +12,15 @@ from wdstools.design.sizing import twin_ids
 from wdstools.network.model import Network
 from wdstools.network.topology import operated_links
 
+_KEPT = 24
+
 
 class Yard:
     """Its networks have the hydraulics of those from `build`, but share their tables and are not fit to be drawn."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._operated = network, operated_links(network)
+        self._built: dict[frozenset[Work], Network] = {}
         self._doubled = lru_cache(maxsize=4)(self._double)
 
     def build(self, works: Iterable[Work]) -> Network:
@@ -40,7 +43,10 @@ class Yard:
 
     def _double(self, others: frozenset[Work]) -> tuple[Network, pd.DataFrame, dict[str, int]]:
         """The network with the works that are not pipes, its pipes followed by a twin of each, and their rows."""
-        base = build(self._network, others)
+        start = max((known for known in self._built if known <= others), key=len, default=frozenset())
+        base = self._built[others] = build(self._built.get(start, self._network), others - start)
+        if len(self._built) > _KEPT:
+            del self._built[next(known for known in self._built if known != start)]
         twins = base.pipes.assign(leak_area_mm2=0.0, leak_expansion_mm2_m=0.0)
         doubled = pd.concat([base.pipes, twins.rename(index=twin_ids(base, base.pipes.index.tolist()))]).copy()
         return base, doubled, {pipe: row for row, pipe in enumerate(base.pipes.index.tolist())}
