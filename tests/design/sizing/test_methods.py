@@ -39,7 +39,7 @@ def old_town():
         (0, {}, lambda p, v, g: p.min() >= 30),
         (1, {"max_velocity_mps": 1.0}, lambda p, v, g: p.min() >= 30 and v.max() <= 1),
         (2, {"max_gradient_m_km": 4}, lambda p, v, g: p.min() >= 30 and g.max() <= 4),
-        (3, {"max_pressure_m": pd.Series({"A": 45.0})}, lambda p, v, g: p.min() >= 30 and p[0] <= 45),
+        (1, {"max_pressure_m": pd.Series({"B": 31.0})}, lambda p, v, g: p.min() >= 30 and p[1] <= 31),
     ],
 )
 def test_a_ring_costs_what_trying_every_design_in_epanet_finds(method, seed, limits, keeps, tmp_path):

@@ -3,11 +3,10 @@
 import threading
 import time
 from dataclasses import dataclass, field
-from math import sqrt
 
 from wdstools.design.sizing.problem import Problem
 
-_BRED_PER_SEARCHED = 10  # the genetic algorithm needs no forecasts, so its evaluations are cheaper
+_GENETIC_FACTOR = 10  # the genetic algorithm needs no forecasts, so its evaluations are cheaper
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def pipes_solved(problem: Problem) -> int:
 def default_evaluations(problem: Problem, method: str, thorough: bool = False) -> int:
     """A budget that suits a problem's size: seconds of work, or if `thorough` up to about a minute."""
     work = pipes_solved(problem)
-    evaluations = min(max(1.2e8 / work, 800), 2000)
+    evaluations = min(max(3e8 / work, 800), 2000)
     if thorough:
-        evaluations = max(evaluations, min(7000 * sqrt(problem.options["pipe"].nunique()), 4e7 / work))
-    return round(evaluations) * (_BRED_PER_SEARCHED if method == "genetic" else 1)
+        evaluations = max(evaluations, min(2800 * problem.options["pipe"].nunique(), 100_000, 4e7 / work))
+    return round(evaluations) * (_GENETIC_FACTOR if method == "genetic" else 1)

@@ -109,7 +109,7 @@ class Judge:
     ) -> Scores:
         """Solve designs in every loading, or where `wanted`.
 
-        `watched` names, for each case, the limits whose margins are returned; `foreseen` stands in for those not solved.
+        `watched` names the limits of each case whose margins are returned; `foreseen` stands in for those not solved.
         """
         first = np.cumsum([0, *map(len, watched)])
         margins = np.empty((len(designs), first[-1])) if foreseen is None else foreseen.copy()

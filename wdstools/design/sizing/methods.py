@@ -18,7 +18,8 @@ from wdstools.errors import InputError, Notice, suggest
 
 METHODS = ("search", "genetic", "greedy", "lp", "dp")
 _FEWEST_AFRESH = 400  # evaluations
-_FEWEST_FOR_THREADS = 100  # pipes: below this, threads spend their time waiting for each other
+_FEW_PIPES = 100
+_BRED_PER_SEARCHED = 32  # on so few pipes, designs bred in the time of one evaluation of the search
 STOPPED = Notice("note", "stopped", "The search was stopped early. This is the best design that it had found.")
 
 
@@ -57,12 +58,22 @@ def solve(
         starts = _starts(judge, point, [] if only_mends else [exact_start(judge), earlier])
         if method == "genetic":
             point = evolve(judge, starts[0], seed, effort)
+        elif pipes_solved(problem) >= _FEW_PIPES:
+            point = search(judge, starts, seed, effort, threads or os.cpu_count() or 1)
         else:
-            cores = 1 if pipes_solved(problem) < _FEWEST_FOR_THREADS else threads or os.cpu_count() or 1
-            point = search(judge, starts, seed, effort, cores)
+            point = _search_small(judge, starts, seed, effort)
         point = prune(judge, point)
     notices = (STOPPED,) if effort.stop.is_set() else ()
     return Design(judge.menu.choices(point.design), judge.shortfalls(point), method, round(judge.evaluations), notices)
+
+
+def _search_small(judge: Judge, starts: list[Point], seed: int, effort: Effort) -> Point:
+    """Breed a start with a quarter of the effort, then search on one thread: more would only wait for each other."""
+    quarter = replace(effort, evaluations=effort.evaluations / 4 * _BRED_PER_SEARCHED, seconds=effort.seconds / 4)
+    before = judge.evaluations
+    bred = evolve(judge, starts[0], seed, quarter)
+    judge.evaluations = before + (judge.evaluations - before) / _BRED_PER_SEARCHED
+    return search(judge, [bred, *starts], seed, replace(effort, evaluations=effort.evaluations * 3 / 4), 1)
 
 
 def _rescued(judge: Judge, stuck: Point, seed: int, effort: Effort) -> Point:

@@ -17,11 +17,12 @@ from wdstools.design.sizing.greedy import rise
 from wdstools.design.sizing.judge import Judge, Point
 from wdstools.design.sizing.shake import shake
 
-_MEETINGS = 4
+_MEETINGS = 6
 _ISLAND_EVALUATIONS = 12_000
-_PATIENCE = 3  # poor steps in a row that end a descent
-_STEPS_TO_CATCH_UP = 8  # a step is poor unless so many like it would beat the current design
+_PATIENCE = 2  # poor steps in a row that end a descent; one more on an island with evaluations to spare
+_STEPS_TO_CATCH_UP = 3  # a step is poor unless so many like it would beat the current design
 _HEAT = 0.3  # at first a dearer design is accepted, by about this share of one pipe's cost
+_MOST_REHEATING = 3.0  # times that, when shake after shake finds nothing better
 
 
 class Island:
@@ -30,8 +31,9 @@ class Island:
     def __init__(self, judge: Judge, start: Point, random: np.random.Generator, effort: Effort) -> None:
         self.judge, self.best, self._current = copy.copy(judge), start, start
         self._random, self._effort, self._before = random, effort, judge.evaluations
+        self._patience = _PATIENCE + (effort.evaluations > _ISLAND_EVALUATIONS / 2)
         self._descent = Descent(self.judge, random)
-        self._trial, self._failures = start, 0
+        self._trial, self._failures, self._stale = start, 0, 0  # stale: shakes since `best` was found
 
     @property
     def evaluations(self) -> float:
@@ -46,36 +48,39 @@ class Island:
     def run(self, until: float) -> None:
         """Search until this share of the budget is gone."""
         while self.used < until and self.best.design.any():
-            if self._failures >= _PATIENCE:
+            if self._failures >= self._patience:
                 self._start_again()
             moved = self._descent.step(self._trial)
             gain, behind = self._trial.cost - moved.cost, max(moved.cost - self._current.cost, 0)
             self._failures = 0 if gain > behind / _STEPS_TO_CATCH_UP else self._failures + 1
             self._trial = moved
             if moved.cost < self.best.cost:
-                self.best = moved
+                self.best, self._stale = moved, 0
 
     def adopt(self, point: Point) -> None:
-        """Carry on from another island's design."""
-        self.best = self._current = self._trial = point
+        """Carry on from a design from elsewhere, if it is better."""
+        if point.cost < self.best.cost:
+            self.best = self._current = self._trial = point
+            self._failures = self._patience - 1
 
     def _start_again(self) -> None:
-        one_pipe = self._current.cost / max(np.count_nonzero(self._current.design), 1)
-        tolerance = _HEAT * one_pipe * max(1 - self.used, 0) * self._random.exponential()
+        paid, self._stale = max(np.count_nonzero(self._current.design), 1), self._stale + 1
+        heat = _HEAT * (max(1 - self.used, 0) + min(self._stale / paid, _MOST_REHEATING))
+        tolerance = heat * self._current.cost / paid * self._random.exponential()
         if self._trial.cost <= self._current.cost + tolerance and self._trial.design.any():
             self._current = self._trial
         design, frozen = shake(self.judge, self._current, self._random)
         point = self.judge.point(design, self._current)
         point = rise(self.judge, point, self._random, noise=0.5, frozen=frozen)
-        self._trial, self._failures = (point, 0) if point.shortfall == 0 else (self._current, _PATIENCE - 1)
+        self._trial, self._failures = (point, 0) if point.shortfall == 0 else (self._current, self._patience - 1)
 
 
 def search(judge: Judge, starts: list[Point], seed: int, effort: Effort, threads: int) -> Point:
     """The cheapest design found from some sound starts. Ctrl-C ends it early."""
     islands = threads if effort.evaluations == np.inf else int(np.clip(effort.evaluations // _ISLAND_EVALUATIONS, 2, 8))
     share = replace(effort, evaluations=effort.evaluations / islands)
-    randoms = np.random.default_rng(seed).spawn(islands)
-    chains = [Island(judge, starts[at % len(starts)], random, share) for at, random in enumerate(randoms)]
+    random, common = np.random.default_rng(seed), starts[0]
+    chains = [Island(judge, starts[at % len(starts)], own, share) for at, own in enumerate(random.spawn(islands))]
     with ThreadPoolExecutor(threads) as pool:
         try:
             for meeting in range(1, _MEETINGS + 1):
@@ -86,13 +91,25 @@ def search(judge: Judge, starts: list[Point], seed: int, effort: Effort, threads
                     progress.tell(f"Searching; the best design so far costs {best:,.0f}", used)
                 for run in running:
                     run.result()
-                ranked = sorted(chains, key=lambda chain: chain.best.cost)
-                if meeting >= _MEETINGS / 2:
-                    for leader, laggard in zip(ranked, ranked[: (islands - 1) // 2 : -1], strict=False):
-                        laggard.adopt(leader.best)
+                if islands == 2 or meeting >= _MEETINGS / 2:
+                    common = _meet(judge, chains, common, random)
         except BaseException as error:
             effort.stop.set()
             if not isinstance(error, KeyboardInterrupt):
                 raise
     judge.evaluations += sum(chain.evaluations for chain in chains)
     return min([chain.best for chain in chains] + starts, key=lambda point: point.cost)
+
+
+def _meet(judge: Judge, chains: list[Island], common: Point, random: np.random.Generator) -> Point:
+    """Join what the two best islands have changed since the last meeting, and let the worse half follow the better."""
+    ranked = sorted(chains, key=lambda chain: chain.best.cost)
+    first, second = ranked[0].best, ranked[min(1, len(ranked) - 1)].best
+    joined = np.where(first.design == common.design, second.design, first.design)
+    if judge.menu.price(joined) < first.cost:
+        point = rise(judge, judge.point(joined, first), random)
+        if point.shortfall == 0:
+            ranked[0].adopt(point)
+    for leader, laggard in zip(ranked, ranked[: (len(ranked) - 1) // 2 : -1], strict=False):
+        laggard.adopt(leader.best)
+    return ranked[0].best
