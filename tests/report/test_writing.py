@@ -16,7 +16,7 @@ from wdstools.report.checking import check_report
 from wdstools.report.content import report_content
 from wdstools.report.content.summary import summary_sheet, verdict
 from wdstools.report.csv import write_csv
-from wdstools.report.sheets import Picture, Text, write_workbook
+from wdstools.report.sheets import Picture, Text
 from wdstools.report.translations import translator
 from wdstools.report.writing import write_report
 from wdstools.scenario.loading import load_scenario
@@ -187,8 +187,10 @@ def test_a_mistake_under_report_is_found_before_the_run_with_its_line(tmp_path, 
 
 
 def test_nothing_in_the_examples_report_lacks_its_arabic(tmp_path):
-    example = work_out(load_scenario(ROOT / "scenarios" / "2037.yaml", {"plan": {"method": "greedy"}}))
+    example = work_out(
+        load_scenario(ROOT / "scenarios" / "2037.yaml", {"plan": {"method": "greedy"}, "language": "ar"})
+    )
     translator.cache_clear()
-    write_workbook(tmp_path / "report.xlsx", report_content(example).sheets, "ar")
+    write_report(example, tmp_path)
     assert not translator("ar").missing
     assert all(sheet.sheet_view.rightToLeft for sheet in openpyxl.load_workbook(tmp_path / "report.xlsx"))

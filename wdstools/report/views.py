@@ -21,7 +21,7 @@ from wdstools.report.tables.source import Moment, peak_step
 from wdstools.scenario.case import Case
 from wdstools.scenario.schema import report as schema
 
-_LIMITS = {
+LIMIT_COLUMNS = {
     "min_pressure_m": "required_pressure_m",
     "max_pressure_m": "allowed_pressure_m",
     "fire_lps": "needed_fire_lps",
@@ -41,7 +41,7 @@ _SHOWN_IN = {  # the column, less its unit, in which each kind of breach is colo
     "diameter": "diameter",
     "tank-empty": "lowest_level",
 }
-_ROUGHNESS = {"H-W": "Hazen-Williams C", "D-W": "Roughness (mm)", "C-M": "Manning n"}
+ROUGHNESS_HEADINGS = {"H-W": "Hazen-Williams C", "D-W": "Roughness (mm)", "C-M": "Manning n"}
 _EXTREMES = {"min": "the least", "max": "the greatest", "mean": "the mean"}
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # names that Windows keeps for itself
 
@@ -72,7 +72,7 @@ class State:
         extra = pd.DataFrame(index=ids)
         if self.case is not None and kind in ("junctions", "pipes"):
             criteria = junction_criteria if kind == "junctions" else pipe_criteria
-            extra = criteria(self.case, self.network).rename(columns=_LIMITS)
+            extra = criteria(self.case, self.network).rename(columns=LIMIT_COLUMNS)
         if self.breaches is not None:
             kinds: dict[str, list[str]] = {}
             for element, name in self.breaches_of(kind)[["element", "kind"]].to_numpy():
@@ -128,7 +128,7 @@ def view_table(spec: schema.Table, state: State) -> pd.DataFrame:
 def view_blocks(spec: schema.Table, state: State, frame: pd.DataFrame) -> list[Block]:
     """A table as a sheet shows it: with its moment, the user's own headings, and its breaches in colour."""
     own = [column for column in spec.columns or () if isinstance(column, schema.Column)]
-    headers: dict[str, str] = {"roughness": _ROUGHNESS[state.network.options.headloss]}
+    headers: dict[str, str] = {"roughness": ROUGHNESS_HEADINGS[state.network.options.headloss]}
     headers |= {column.name: Verbatim(column.name) for column in own if column.name and not split_unit(column.name)[1]}
     digits = {
         name: column.digits

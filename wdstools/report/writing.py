@@ -13,16 +13,18 @@ from wdstools.report.content.figures import summary_figures
 from wdstools.report.content.views import state_of
 from wdstools.report.csv import write_csv
 from wdstools.report.outcome import Outcome
+from wdstools.report.page import write_page
 from wdstools.report.sheets import Picture, write_workbook
 from wdstools.report.views import file_stem
 
 
 def write_report(outcome: Outcome, folder: PathLike) -> Content:
-    """Write the workbook, summary, tables, networks, maps and drawings into a folder, and return what they say."""
+    """Write the workbook, page, summary, tables, networks, maps and drawings into a folder, and return what they say."""
     out = Path(folder)
     progress.tell("Writing the report")
     content = report_content(outcome)
     write_workbook(out / "report.xlsx", content.sheets, outcome.scenario.settings.language)
+    write_page(outcome, content, out / "report.html")
     with replacing(out / "summary.json") as draft:
         text = json.dumps(summary_figures(outcome), indent=2, ensure_ascii=False, allow_nan=False)
         draft.write_bytes(f"{text}\n".encode(errors="backslashreplace"))

@@ -15,7 +15,7 @@ from wdstools.report.tables.quantities import QUANTITIES, STANDARD, Elements
 from wdstools.report.tables.source import Source
 from wdstools.report.tables.units import Units, chosen_units, in_model_units, renamed
 from wdstools.report.translations import Translator
-from wdstools.report.views import _LIMITS, _ROUGHNESS, State
+from wdstools.report.views import LIMIT_COLUMNS, ROUGHNESS_HEADINGS, State
 
 LIMITS = {  # the column that holds the limit of another
     "pressure_m": "required_pressure_m",
@@ -57,7 +57,9 @@ class Group:
     def header(self, name: str) -> str:
         """A column's heading in English."""
         is_roughness = name == "roughness"
-        return _ROUGHNESS[self.state.network.options.headloss] if is_roughness else heading(self.shown_name(name))
+        return (
+            ROUGHNESS_HEADINGS[self.state.network.options.headloss] if is_roughness else heading(self.shown_name(name))
+        )
 
     def fact(self, name: str) -> np.ndarray:
         """A column that holds for the whole run; blank if this state has none such."""
@@ -94,7 +96,7 @@ class Group:
             return {}
         criteria = junction_criteria if self.kind == "junctions" else pipe_criteria
         columns = criteria(self.state.case, self.state.network).items()
-        return {_LIMITS.get(str(name), str(name)): column for name, column in columns}
+        return {LIMIT_COLUMNS.get(str(name), str(name)): column for name, column in columns}
 
     def _breaches(self) -> dict[int, list[tuple[str, bool]]]:
         """By row: each kind of breach there, and whether it calls for a project."""

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Any
 
@@ -180,14 +181,14 @@ class Page:
             return self._styles.get(look, tone, "" if is_text else column.number, column.wraps and is_text)
 
         as_number, as_text, write_number = style("cell", "", 0.0), style("cell", "", ""), self._sheet.write_number
-        for row, value in enumerate(column.values[:rows], top):
-            if type(value) is float:
-                write_number(row, position, value, as_number)
+        looks = dict.fromkeys(column.tones, "cell") | ({rows - 1: "total"} if has_total else {})
+        for row, value in enumerate(column.values[:rows]):
+            if row in looks:
+                self._put(top + row, position, value, style(looks[row], column.tones.get(row, ""), value))
+            elif type(value) is float:
+                write_number(top + row, position, value, as_number)
             else:
-                self._put(row, position, value, as_text)
-        for row in sorted({*column.tones, *([rows - 1] if has_total else [])} & set(range(rows))):
-            look, value = "total" if has_total and row == rows - 1 else "cell", column.values[row]
-            self._put(top + row, position, value, style(look, column.tones.get(row, ""), value))
+                self._put(top + row, position, value, as_text)
 
     def _fit_rows(self, columns: Sequence[Column], rows: int) -> None:
         """Pass the rows of a table, making those with wrapped text tall enough."""
@@ -232,6 +233,7 @@ def _pixels(widths: Sequence[float]) -> float:
     return sum(width * _CHARACTER_PX + _PADDING_PX for width in widths)
 
 
+@lru_cache(maxsize=1024)
 def _lines(text: str, width: float) -> int:
     """The lines that text takes in a cell. Prose at 10 points runs narrower than the digits that measure a width."""
     room = max(int(width * 1.05), 1)
