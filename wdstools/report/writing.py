@@ -19,7 +19,7 @@ from wdstools.report.views import file_stem
 
 
 def write_report(outcome: Outcome, folder: PathLike) -> Content:
-    """Write the workbook, page, summary, tables, networks, maps and drawings into a folder, and return what they say."""
+    """Write the workbook, page, summary, tables, networks, maps and drawings, and return what they say."""
     out = Path(folder)
     progress.tell("Writing the report")
     content = report_content(outcome)
