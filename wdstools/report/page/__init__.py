@@ -24,7 +24,7 @@ _COLOURS = ("NAVY", "INK", "QUIET", "RULE", "BAND", "GREY", "BLUE", "VERMILION")
 _SCRIPT_WORDS = (  # what the scripts write themselves
     *("As it stands", "With the projects", "Priority project", "Later project", "Project", "Works", "Limit"),
     *("Filter", "Filter by column", "No row matches.", "Previous", "Next", "Close", "Show on the map", "No colour"),
-    *("Nothing has such an ID.", "Not in the network that is shown.", "no value", "Time (h)", "m", "km"),
+    *("Nothing has such an ID.", "Not in the network that is shown.", "no value", "other", "Time (h)", "m", "km"),
     *("Junction", "Source", "Tank", "Pipe", "Pump", "Valve", "Junctions", "Pipes"),
 )
 

@@ -112,8 +112,10 @@ def _packed(
         "header": translate(groups[0].header(layer.name)),
         "worstHeader": layer.worst and translate(groups[0].header(layer.worst)),
         "classes": [
-            {"label": label, "colour": colour, "weight": float(weight)}
-            for label, colour, weight in zip(labels, classes.colours, classes.weight, strict=False)
+            {"label": label, "colour": colour, "weight": float(weight), "isApart": english.endswith(" its limit")}
+            for label, english, colour, weight in zip(
+                labels, classes.labels, classes.colours, classes.weight, strict=False
+            )
         ],
         "members": [
             parts.add_grid(member.reshape(-1, len(group.ids))) for member, group in zip(members, groups, strict=True)

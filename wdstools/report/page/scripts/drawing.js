@@ -13,6 +13,10 @@ const SYMBOLS = {
   diamond: "M0-5.5L5.5 0L0 5.5L-5.5 0z",
 };
 
+function boxOf({ offsetLeft: left, offsetTop: top, offsetWidth, offsetHeight }) {
+  return { left, top, right: left + offsetWidth, bottom: top + offsetHeight };
+}
+
 class Painter {
   constructor(camera) {
     this.camera = camera;
@@ -22,17 +26,19 @@ class Painter {
   /** Draw, and return the labels of projects with their boxes, since those can be clicked. */
   draw({ state, colouring, flows, projects, selected }) {
     this.clear();
+    this.boxes = [...document.querySelectorAll("#caption, #scale, .zoom")].map(boxOf); // which labels keep clear of
     const inView = new Map(state.groups.map((group) => [group, this.rowsInView(group)]));
     const links = state.groups.reduce((sum, group) => sum + (group.isNode ? 0 : inView.get(group).length), 0);
     const room = Math.sqrt((this.camera.width * this.camera.height) / (links + 1));
     this.line = Math.max(0.6, Math.min(room / 20, 2.6));
     for (const project of projects) this.band(project.works, BANDS[project.priority ? "priority" : "later"], 6);
     if (selected) this.band(selected.works, SELECTED, 9);
-    for (const group of [...state.groups].reverse()) {
-      const rows = inView.get(group);
-      if (!group.isNode) this.eachClass(rows, colouring[group.kind], (some, look) => this.links(group, some, look));
+    for (const { group, rows, look } of this.inOrder(inView, colouring)) {
+      if (group.isNode) this.dots(group, rows, look);
+      else this.links(group, rows, look);
+    }
+    for (const [group, rows] of [...inView].reverse()) {
       if (group.kind === "pipes" && flows) this.arrows(group, rows, flows);
-      if (group.kind === "junctions") this.eachClass(rows, colouring.junctions, (some, look) => this.dots(group, some, look));
       if (group.symbol) this.symbols(group, rows);
     }
     return this.labels(inView, projects, selected);
@@ -61,12 +67,18 @@ class Painter {
     return rows;
   }
 
-  /** Draw class by class, with those that should stand out on top. */
-  eachClass(rows, colouring, draw) {
-    if (!colouring) return draw(rows, { colour: colour("grey"), weight: 0, isPlain: true });
-    const classes = colouring.classes.map((look) => ({ look, rows: [] }));
-    for (const row of rows) classes[colouring.members[row]].rows.push(row);
-    for (const one of classes.sort((a, b) => a.look.weight - b.look.weight)) draw(one.rows, one.look);
+  /** The rows of each class from the bottom up: dots over lines, except where so many would hide a breach. */
+  inOrder(inView, colouring) {
+    const classes = [...inView].flatMap(([group, rows]) => {
+      if (group.isNode && group.symbol) return [];
+      if (!colouring[group.kind]) return [{ group, rows, look: { colour: colour("grey"), weight: 0, isPlain: true } }];
+      const { classes: looks, members } = colouring[group.kind];
+      const sorted = looks.map((look) => ({ group, rows: [], look }));
+      for (const row of rows) sorted[members[row]].rows.push(row);
+      return sorted;
+    });
+    const height = ({ group, look }) => 4 * (look.weight === 1 && this.line < 1) + 2 * group.isNode + look.weight;
+    return classes.sort((a, b) => height(a) - height(b));
   }
 
   /** Many short paths are drawn much faster than one long one. */
@@ -129,8 +141,10 @@ class Painter {
     const size = rows.length > MOST_LABELLED_SITES ? Math.min(0.4 + 0.25 * this.line, 1) : 1;
     Object.assign(pen, { strokeStyle: colour("ink"), fillStyle: group.isNode ? colour("ink") : "white", lineWidth: 1.4 });
     for (const row of rows) {
+      const [x, y] = this.camera.toScreen(middle(group.points(row)));
+      if (size === 1) this.boxes.push({ left: x - 4, top: y - 4, right: x + 4, bottom: y + 4 });
       pen.save();
-      pen.translate(...this.camera.toScreen(middle(group.points(row))));
+      pen.translate(x, y);
       pen.scale(size, size);
       pen.fill(outline);
       pen.stroke(outline);
@@ -151,11 +165,11 @@ class Painter {
   }
 
   labels(inView, projects, selected) {
-    this.boxes = [];
     const centre = ({ works }) => middle(works[works.length >> 1].points);
     const placed = (one) => one?.works.length;
     if (placed(selected)) this.label(selected.id, centre(selected), selected);
-    for (const project of projects.filter(placed)) {
+    const hasRoom = this.line > 2 || projects.length <= MOST_LABELLED_SITES;
+    for (const project of projects.filter((one) => placed(one) && (hasRoom || one.priority))) {
       if (selected?.kind !== "project" || project.id !== selected.id) this.label(project.id, centre(project), project);
     }
     for (const [group, rows] of inView) {

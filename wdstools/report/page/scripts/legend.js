@@ -25,7 +25,10 @@ function classKeys(kind, { header, classes, members }) {
     entry.append(make("small", {}, isolated(`(${shown(counts[at])})`)));
     return entry;
   });
-  return make("div", { id: `legend-${kind}` }, make("strong", {}, isolated(header)), ...keys);
+  // Where limits differ from place to place, those past their own are taken out first, and the ranges hold the rest.
+  const [apart, rest] = [true, false].map((isApart) => keys.filter((_, at) => classes[at].isApart === isApart));
+  const between = apart.length > 0 && make("span", { className: "quiet" }, `${words("other")}:`);
+  return make("div", { id: `legend-${kind}` }, make("strong", {}, isolated(header)), ...apart, between, ...rest);
 }
 
 function drawLegend({ state, colouring, projects }) {

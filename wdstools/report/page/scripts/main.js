@@ -3,4 +3,5 @@
 document.querySelectorAll(".book").forEach(connectTabs);
 const [plan, firstState] = await Promise.all([loadPlan(), stateOf(DATA.year, false), buildTables()]);
 byId("unsupported").remove();
+listProjects(plan.projects);
 await new Explorer(plan, firstState).update();

@@ -73,6 +73,15 @@ function drawPanel(selected, content, onClose) {
   byId("panel").replaceChildren(make("header", {}, title, close), ...content.filter(Boolean));
 }
 
+/** A button to each project, in the colour of its band. */
+function listProjects(projects) {
+  for (const { id, priority } of projects) {
+    const chip = button(id, () => askMap(id, "project"), { title: words(priority ? "Priority project" : "Later project") });
+    chip.style.borderInlineStartColor = BANDS[priority ? "priority" : "later"];
+    byId("listed").append(chip);
+  }
+}
+
 /** The answers to a search, as buttons; null clears them. */
 function drawFound(found, onChoose) {
   const choices = (found ?? []).map((one) =>

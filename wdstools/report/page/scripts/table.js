@@ -24,6 +24,7 @@ const foldedCells = remembered((column) =>
 /** Which rows of a column pass: those that hold some text, or that meet "<25", ">=1.5" or "=J1". */
 function rowTest(column, typed) {
   const [, sign, rest] = folded(typed).trim().match(/^(<=|>=|<|>|=)?\s*(.*)$/s);
+  if (!rest) return () => true;
   const isFigure = /^-?(\d{1,3}(,\d{3})+|\d*)(\.\d*)?$/.test(rest) && /\d/.test(rest) && isNumeric(column);
   const bare = isFigure ? rest.replaceAll(",", "") : rest;
   if (sign && isFigure) {
@@ -51,7 +52,7 @@ class DataTable {
     this.ordered = Array.from({ length: this.count }, (_, row) => row);
     this.pageRows = this.count > MOST_UNPAGED_ROWS ? PAGE_ROWS : MOST_UNPAGED_ROWS;
     this.anywhere = this.filterBox(words("Filter"), words("Filter"));
-    this.filters = columns.map((column) => this.filterBox(column.header, isNumeric(column) ? "<25" : "", "ltr"));
+    this.filters = columns.map((column) => this.filterBox(column.header, isNumeric(column) ? "< = >" : ""));
     this.filterRow = make("tr", { className: "filters", hidden: true }, ...this.filters.map((box) => make("td", {}, box)));
     this.headers = columns.map((column) => this.header(column));
     this.body = make("tbody");
@@ -69,13 +70,14 @@ class DataTable {
     addEventListener("afterprint", () => this.show(this.first));
   }
 
-  filterBox(ariaLabel, placeholder, dir = "") {
-    return make("input", { type: "search", ariaLabel, placeholder, dir, size: 1, oninput: () => this.filter() });
+  filterBox(ariaLabel, placeholder) {
+    return make("input", { type: "search", ariaLabel, placeholder, dir: "auto", size: 1, oninput: () => this.filter() });
   }
 
   header(column) {
     const header = make("th", { scope: "col", className: isNumeric(column) ? "number" : "" });
     header.append(button(column.header, () => this.sort(column, header)));
+    header.style.setProperty("--letters", column.header.length);
     return header;
   }
 

@@ -1,5 +1,7 @@
 // Text and numbers on the page. Text only ever becomes a text node, so an ID cannot become markup.
 
+const LONG_CELL = 44; // characters
+
 const byId = (id) => document.getElementById(id);
 const words = (english) => DATA.words[english];
 const colour = remembered((name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim());
@@ -51,7 +53,7 @@ function askMap(id, what) {
 function cell(column, row, leads = true) {
   const value = column.values[row];
   const text = shown(value, column);
-  const classes = [typeof value === "number" && "number", column.wraps && "wraps", column.tones?.[row]];
+  const classes = [typeof value === "number" && "number", text.length > LONG_CELL ? "wraps long" : column.wraps && "wraps", column.tones?.[row]];
   const isLink = leads && column.leadsTo && text && (column.leadsTo === "project" || !text.includes(", "));
   const content = isLink
     ? button(text, () => askMap(text, column.leadsTo), { className: "link", title: words("Show on the map") })
