@@ -28,7 +28,7 @@ STATION = """
 
 def test_pressure_is_asked_where_people_are(tmp_path):
     junctions = scenario(tmp_path, more=STATION).case().junctions
-    assert junctions["min_pressure_m"].tolist() == pytest.approx([25, 25, 25, 4, nan, nan, 4, nan], nan_ok=True)
+    assert junctions["min_pressure_m"].tolist() == pytest.approx([25, 25, 25, 4, nan, nan, nan, nan], nan_ok=True)
     assert junctions["fire_lps"].notna().tolist() == [True] * 3 + [False] * 5
 
 

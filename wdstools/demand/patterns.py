@@ -97,12 +97,13 @@ def without_multiplier(network: Network) -> Network:
     return replace(network, demands=demands, options=replace(network.options, demand_multiplier=1.0))
 
 
-def first_day_lps(network: Network, until_s: int = DAY_S) -> tuple[pd.Series, float]:
-    """Each junction's mean demand over the first day or until a time, and the greatest total. Inflows are left out."""
+def first_day_lps(network: Network, times_s: np.ndarray | None = None) -> tuple[pd.Series, float]:
+    """Each junction's mean demand over the first day or some times, and the greatest total. Inflows are left out."""
     drawn = network.demands[network.demands["demand_lps"] > 0]
     codes, names = pd.factorize(drawn["pattern"])
     step_s = network.times.pattern_step_s or HOUR_S
-    times_s = np.arange(0, until_s, gcd(step_s, network.times.pattern_start_s, DAY_S))
+    if times_s is None:
+        times_s = np.arange(0, DAY_S, gcd(step_s, network.times.pattern_start_s, DAY_S))
     steps = (times_s + network.times.pattern_start_s) // step_s
     factors = np.ones((len(names), len(steps)))
     for row, name in enumerate(names):

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from math import fsum
 from typing import Any
 
-from wdstools.demand.patterns import DAY_S, DayCurve
+from wdstools.demand.patterns import DayCurve
 from wdstools.demand.population import at_year, by_density, forecast, use_growth
 from wdstools.demand.use import Use
 from wdstools.errors import InputError
+from wdstools.network.units import DAY_S
+from wdstools.scenario import doubts
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.schema.zones import Curve, Point
@@ -99,6 +101,8 @@ class _Builder:
             even_point_lps=fsum(lps for point, lps in points if not point.peaked),
             peaked_point_lps=fsum(lps for point, lps in points if point.peaked),
         )
+        doubts.doubt_growth(zone, self.counts, self.year, people, self.log)
+        doubts.doubt_use(use, self.log)
         fire_lps = zone.fire_lps or needed_fire_lps(self.settings, code, people)
         self.assume("fire flow", fire_lps, "L/s", code.fire.source, "fire_lps", shared=("fire", "flow_lps"))
         return BuildUp(self.kind, use, points, *self.peaks(people), fire_lps)
@@ -106,6 +110,8 @@ class _Builder:
     def method(self) -> str:
         if self.zone.growth_pct is not None:
             return "compound"
+        if self.zone.growth is None and self.zone.saturation is not None:
+            return "decreasing"
         from_nothing = self.counts and not (self.counts[min(self.counts)] and self.counts[max(self.counts)])
         return self.zone.growth or ("arithmetic" if from_nothing else "geometric")
 
@@ -195,27 +201,12 @@ class _Builder:
             hour = code.peak.for_population(people, self.settlement.rural)
         elif isinstance(peak.hour, float):
             hour = peak.hour
-        self.check_curve(curve, month, hour)
+        doubts.doubt_curve(curve, month, self.log)
+        if self.settings.loading == "max-day":
+            is_overridden = self.log.has("code_overrides", "peak", "day")
+            doubts.doubt_peaks(curve, peak.day or (code.peak.day if is_overridden else None), hour, self.log)
         self.assume("mean of the peak day's curve", curve.mean, "x", code.day.source, "curve", shared=("curve",))
         for name, factor in (("month", month), ("day", day), ("hour", hour)):
             source = "the curve" if is_own and name != "month" else code.peak.source
             self.assume(f"peak {name}", factor, "x", source, "peak", name)
         return curve, month, day, hour
-
-    def check_curve(self, curve: DayCurve, month: float, hour: float) -> None:
-        if self.settings.loading != "max-day":
-            return
-        if curve.mean < month * 0.999:
-            self.log.tell(
-                "warning",
-                "curve-below-peak",
-                f"the peak day's curve has a mean of {curve.mean:.2f}, below the peak month's {month:g}. "
-                "If it is only the shape of the day, add `relative_to: day`.",
-            )
-        if abs(max(curve.factors) / hour - 1) > 0.01:
-            self.log.tell(
-                "warning",
-                "peak-off-curve",
-                f"the day is run on a curve that peaks at {max(curve.factors):.2f}, not at the peak hour's {hour:g}. "
-                "To test that factor, use `loading: max-hour` or give a `curve`.",
-            )

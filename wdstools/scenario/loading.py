@@ -1,16 +1,17 @@
 """Read a scenario with the files that it extends and names."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from wdstools.errors import InputError, some
+from wdstools.errors import InputError, some, suggest
 from wdstools.files import PathLike, read_bytes
 from wdstools.formats.networks import read_network
-from wdstools.formats.yaml_files import Entries, Place, Text, merged, path_named, placed, read_inherited, validate
+from wdstools.formats.yaml_files import Entries, Place, Text, merged, placed, read_inherited, validate
 from wdstools.network.model import Network
+from wdstools.scenario.checking import check_scenario, errors_of
 from wdstools.scenario.log import Log
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.base import FileAndSheet, files_in
@@ -19,6 +20,25 @@ from wdstools.scenario.zone_files import census_of, read_census, with_zone_table
 from wdstools.standards.loading import SHIPPED, read_code
 
 APPENDED = ("changes",)
+_MODEL = ("encoding", "crs", "code", "code_overrides", "year", "changes", "network")
+_DEMAND = (
+    "zone_table",
+    "census",
+    "settlement",
+    "allocation",
+    "transmission",
+    "land_use",
+    "billing",
+    "reach_m",
+    "zones",
+)
+_PARTS = [  # each is worth trying if the scenario has its last key
+    ("encoding", "network"),
+    _MODEL,
+    (*_MODEL, *_DEMAND),
+    (*_MODEL, *_DEMAND, "loading", "duration_h", "fire"),
+    *((*_MODEL, key) for key in ("ageing", "criteria", "supply")),
+]
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
@@ -35,6 +55,30 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
     file = Path(path)
     data, files = read_inherited(file, APPENDED) if is_scenario(file) else (placed({"network": file}, Place(file)), [])
     data = merged(data, placed(overrides or {}, Place(file)), APPENDED)
+    try:
+        return _loaded(data, file, files)
+    except InputError as error:
+        lines = [*str(error).splitlines(), *(_errors_by_part(data, file) if files else ())]
+        raise InputError("\n".join(dict.fromkeys(lines))) from None
+
+
+def _errors_by_part(data: Entries, file: Path) -> Iterator[str]:
+    """The errors of each part of a faulty scenario that can be worked out without the others."""
+    unknown = [key for key in data if key not in Settings.model_fields]
+    for keys in _PARTS:
+        if any(suggest(key, keys) for key in unknown) or keys[-1] not in data:
+            continue
+        part = Entries()
+        for key in filter(data.__contains__, keys):
+            part.put(key, data[key], data.places[key])
+        try:
+            notices = check_scenario(_loaded(part, file, []))
+        except InputError as error:
+            notices = errors_of(error)
+        yield from (str(notice) for notice in notices if notice.level == "error")
+
+
+def _loaded(data: Entries, file: Path, files: list[Path]) -> Scenario:
     log = Log(data, file)
     log.notices += data.notices
     settings = _checked(log)
@@ -58,26 +102,13 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
 
 
 def _checked(log: Log) -> Settings:
-    """The keys as settings. Where they are wrong, the network's own faults are told with them."""
-    try:
-        settings = validate(Settings, log.data, log.path)
-    except InputError as error:
-        raise InputError("\n".join([str(error), *_network_faults(log.data)])) from None
+    """The keys as settings, with the zones of `zone_table` among them."""
+    settings = validate(Settings, log.data, log.path)
     if settings.zone_table is None:
         return settings
     log.data, notices = with_zone_table(log.data, settings.zone_table)
     log.notices += notices
     return validate(Settings, log.data, log.path)
-
-
-def _network_faults(data: Entries) -> list[str]:
-    name, encoding = data.get("network"), data.get("encoding")
-    try:
-        if isinstance(name, Text):
-            read_network(path_named(name), encoding if isinstance(encoding, str) else None)
-    except InputError as error:
-        return [str(error)]
-    return []
 
 
 def _sha256(file: Path) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from wdstools.demand.fire import with_fires
@@ -33,18 +34,28 @@ def with_duration(network: Network, settings: Settings, log: Log) -> Network:
 
 
 def tell_unseen_peak(network: Network, log: Log) -> None:
-    """Warn if the run ends before the patterns reach the day's peak."""
-    duration_s = network.times.duration_s
-    if duration_s >= DAY_S:
+    """Warn if the run ends before the patterns reach the day's peak, or if its report steps pass over that peak."""
+    times = network.times
+    duration_s, step_s = times.duration_s, times.report_step_s or HOUR_S
+    if duration_s >= DAY_S and times.pattern_step_s % step_s == 0:
         return
-    peak_lps, seen_lps = first_day_lps(network)[1], first_day_lps(network, duration_s + 1)[1]
-    if seen_lps < 0.99 * peak_lps:
+    reported_s = np.arange(0, min(duration_s, DAY_S) + 1, step_s)
+    peak_lps, seen_lps = first_day_lps(network)[1], first_day_lps(network, reported_s)[1]
+    if seen_lps >= 0.99 * peak_lps:
+        return
+    if duration_s < DAY_S:
         message = (
             f"a run of {duration_s / HOUR_S:g} h meets a demand of {seen_lps:,.1f} L/s at most, while the patterns "
             f"reach {peak_lps:,.1f} L/s later in the day. To judge the whole day, give a scenario `duration_h: 24`."
         )
-        with log.at("duration_h"):
-            log.tell("warning", "peak-unseen", message)
+    else:
+        message = (
+            f"results every {step_s / HOUR_S:g} h meet a demand of {seen_lps:,.1f} L/s at most, while the patterns "
+            f"reach {peak_lps:,.1f} L/s between them. Add the change "
+            f"`{{set: times, report_step_s: {times.pattern_step_s or HOUR_S}}}`."
+        )
+    with log.at("duration_h"):
+        log.tell("warning", "peak-unseen", message)
 
 
 def with_demand_model(network: Network, settings: Settings, min_pressure_m: float, log: Log) -> Network:
@@ -91,5 +102,11 @@ def with_burning(network: Network, fire: Fire, needed_lps: pd.Series, ever: pd.I
                 )
             lps = burning.flow_lps or needed_lps[burning.junction]
             log.assume(f"Fire burning at {burning.junction}", lps, "L/s", "", log.keys)
+            if network.options.demand_model == "PDA":
+                message = (
+                    f"demand is pressure-driven, so this fire draws less than its {lps:g} L/s whenever its junction has "
+                    f"under {network.options.required_pressure_m:g} m. To draw it in full, give `demand_model: DDA`."
+                )
+                log.tell("warning", "fire-pressure-driven", message, [burning.junction])
             network = with_fires(network, {burning.junction: lps}, burning.start_h, burning.duration_h)
     return network

@@ -50,6 +50,13 @@ def _tell_unused(settings: Settings, log: Log) -> None:
         unused = {
             key: f"this does nothing without `allocation: {way}`." for key, way in needs.items() if way not in methods
         }
+    if settings.zones or log.has("loading") or log.has("duration_h"):
+        for number, change in enumerate(settings.changes):
+            if change.kind == "times" and "duration_s" in change.columns | change.values:
+                with log.at("changes", number):
+                    log.tell(
+                        "warning", "key-unused", "the loading or `duration_h` sets the duration. Use `duration_h`."
+                    )
     for key, message in unused.items():
         if log.has(key):
             with log.at(key):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import some
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
@@ -90,18 +91,22 @@ class Timeline:
             log.raise_errors()
 
     def _tell_replaced(self, active: Active, network: Network, zoning: Zoning, log: Log) -> None:
-        """Warn where a change has edited a demand that a zone then replaces."""
-        if not active:
-            return
-        now = network.demand_lps()
-        edited = (now - self.model.demand_lps().reindex(now.index, fill_value=0.0)).abs() > 1e-9
+        """Warn where a change has edited a demand, its pattern or its multiplier, and a zone then replaces it."""
         zones = self.settings.zones
-        replacing = [name for name in zones if (zones[name].allocation or self.settings.allocation) != "existing"]
-        lost = now.index[edited & (now >= 0) & zoning.zone.isin(replacing)]
-        if len(lost):
-            with log.at("changes"):
-                message = f"the demand given to {some(lost)} is replaced by the zone's. Use the zone's `points`."
-                log.tell("warning", "demand-replaced", message, lost)
+        if not active or not zones:
+            return
+        now, before = first_day_lps(network)[0], first_day_lps(self.model)[0]
+        edited = (now - before.reindex(now.index, fill_value=0.0)).abs() > 1e-9
+        weighed = [name for name in zones if (zones[name].allocation or self.settings.allocation) == "existing"]
+        fates = {
+            "only weighs the shares of": weighed,
+            "is replaced by": [name for name in zones if name not in weighed],
+        }
+        for fate, names in fates.items():
+            if len(lost := now.index[edited & zoning.zone.isin(names)]):
+                message = f"the demand given to {some(lost)} {fate} the zone's. Use the zone's `points`, people or use."
+                with log.at("changes"):
+                    log.tell("warning", "demand-replaced", message, lost)
 
 
 def _ids_named(change: Change) -> set[str]:

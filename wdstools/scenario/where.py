@@ -19,6 +19,7 @@ from wdstools.errors import InputError, some, suggest
 
 NUMBER, TEXT, CONDITION = "a number", "text", "a condition"
 
+_ROUNDING = 1e-12
 _Operation = Callable[..., Any]
 _ARITHMETIC: dict[type, _Operation] = {
     ast.Add: operator.add,
@@ -182,14 +183,21 @@ class _Evaluator:
     def compared(self, left: ast.expr, relation: ast.cmpop, right: ast.expr, depth: int) -> pd.Series:
         values = self.value(left, depth)
         if type(relation) in _COMPARISONS:
-            return _COMPARISONS[type(relation)](values, self.value(right, depth, _kind(values))).astype(bool)
+            return _COMPARISONS[type(relation)](values, self.against(values, right, depth)).astype(bool)
         choices = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
         if not all(isinstance(choice, ast.Constant | ast.UnaryOp) for choice in choices):
             raise InputError("`in` takes a list, such as ['CI', 'AC']. For part of a text, use contains(id, 'x').")
         found = pd.Series(False, index=values.index)
         for choice in choices:
-            found |= values == self.value(choice, depth, _kind(values))
+            found |= values == self.against(values, choice, depth)
         return ~found if isinstance(relation, ast.NotIn) else found
+
+    def against(self, values: pd.Series, node: ast.expr, depth: int) -> pd.Series:
+        """The other side of a comparison. Numbers that differ only by rounding, as 6 in and 152.4 mm do, are equal."""
+        other = self.value(node, depth, _kind(values))
+        return (
+            other.mask(np.isclose(other, values, rtol=_ROUNDING, atol=0), values) if _kind(other) == NUMBER else other
+        )
 
     def called(self, name: str, arguments: list[ast.expr], depth: int) -> pd.Series:
         if name not in _FUNCTIONS:

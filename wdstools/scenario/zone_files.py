@@ -38,6 +38,8 @@ def with_zone_table(data: Entries, source: FileAndSheet) -> tuple[Entries, list[
         if name in zones:
             raise InputError(f"{place(table, line, 'zone')}: the zone {name} has two rows. Keep one.")
         keys["criteria"] = {key: keys.pop(key) for key in _LIMITS if key in keys}
+        if "growth" in keys:
+            keys["growth"] = keys["growth"].lower()
         if "tag" in keys:
             keys["junctions"] = {"tag": keys.pop("tag")}
         zones.put(name, placed(keys, where), where)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from wdstools.errors import InputError
+from wdstools.errors import InputError, Notice
 from wdstools.formats.yaml_files.reading import read_yaml
 from wdstools.formats.yaml_files.values import Entries, Items, Text
 
@@ -27,8 +27,15 @@ def merged(parent: Entries, child: Entries, appended: Collection[str] = ()) -> E
         old = parent.get(key)
         if value is None and key in parent:
             del result[key]
+            if key in child.blank and old is not None:
+                message = (
+                    f"`{key}` has nothing under it, which removes the `{key}` of {parent.places[key].file.name}. "
+                    f"Delete the line to keep that, or write `{key}: null`."
+                )
+                result.notices.append(Notice("warning", "blank-key", message, where=str(child.places[key])))
         elif isinstance(old, Entries) and isinstance(value, Entries):
             result.put(key, merged(old, value), child.places[key])
+            result.notices += [notice for notice in result[key].notices if notice not in result.notices]
         elif key in appended and isinstance(old, Items) and isinstance(value, Items):
             both = Items()
             both.extend(old + value)

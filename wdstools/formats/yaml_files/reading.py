@@ -132,7 +132,9 @@ class _Builder:
                 first = entries.places[key.value].line
                 raise InputError(f"{place}: `{key.value}` is given twice, first on line {first}. Keep one.")
             event = next(self.events)
-            if in_braces and isinstance(event, yaml.ScalarEvent) and not event.value and not event.style:
+            if isinstance(event, yaml.ScalarEvent) and not event.value and not event.style:
+                entries.blank.add(key.value)
+            if in_braces and key.value in entries.blank:
                 raise InputError(
                     f"{place}: `{key.value}` has no value. Inside braces a comma ends a value, so write numbers "
                     "as 65000 or 1.5, and put a space after each colon."

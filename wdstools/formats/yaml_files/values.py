@@ -29,6 +29,7 @@ class Entries(dict[str, Any]):
     def __init__(self) -> None:
         super().__init__()
         self.places: dict[str, Place] = {}
+        self.blank: set[str] = set()  # keys with nothing after them, which YAML reads as null
         self.notices: list[Notice] = []  # of a whole file: what reading it assumed
 
     def put(self, key: str, value: Any, place: Place) -> None:

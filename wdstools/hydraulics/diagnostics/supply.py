@@ -53,7 +53,9 @@ def _masked(table: pd.DataFrame, mask: np.ndarray, value: float) -> pd.DataFrame
 def _asked_lps(network: Network, times_s: pd.Index, junctions: np.ndarray) -> np.ndarray:
     """What the junctions with these numbers ask for, with a row for each time."""
     table, demands = network.junctions.iloc[junctions], network.demands
-    part = replace(network, junctions=table, demands=demands[demands["junction"].isin(table.index)])
+    part = replace(
+        network, junctions=table, demands=demands[demands["junction"].isin(table.index) & (demands["demand_lps"] != 0)]
+    )
     if part.demands.empty:
         return np.zeros((len(times_s), len(junctions)))
     return np.array([part.demand_lps(time_s).to_numpy() for time_s in times_s])

@@ -4,6 +4,7 @@ from wdstools.errors import InputError
 from wdstools.network.model import Network
 from wdstools.scenario.changes import elements, parts, removal
 from wdstools.scenario.changes.choosing import choose
+from wdstools.scenario.changes.overruled import tell_overruled
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Change
 
@@ -15,7 +16,9 @@ def changed(network: Network, change: Change, log: Log) -> Network:
     if change.verb == "add":
         return elements.added(network, change, log)
     if change.verb in ("set", "scale"):
-        return elements.edited(network, change, log)
+        edited = elements.edited(network, change, log)
+        tell_overruled(network, edited, change.kind, log)
+        return edited
     if change.columns or change.values:
         key = next(iter(change.columns), "values")
         raise InputError(

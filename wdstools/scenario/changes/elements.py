@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from wdstools.errors import InputError, some, suggest
 from wdstools.network.columns import NODE_TABLES, make_table, with_rows
 from wdstools.network.model import Network
-from wdstools.scenario.changes.choosing import BY_ID, choose, listed, table_of
+from wdstools.scenario.changes.choosing import BY_ID, DEMAND_TEXTS, choose, listed, table_of
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Change
 from wdstools.scenario.where import evaluate
@@ -40,6 +40,10 @@ def edited(network: Network, change: Change, log: Log) -> Network:
             table[column] = np.nan if given.dtype == float else ""
         if change.verb == "scale" and table[column].dtype != float:
             raise InputError(f"`{column}` is not a number, so it cannot be scaled. Use `set`.")
+        if change.verb == "scale" and len(given) and not table.loc[given.index, column].fillna(0).any():
+            log.tell(
+                "warning", "no-match", f"`{column}` is 0 or absent in all of these, so scaling it changes nothing."
+            )
         table.loc[given.index, column] = given * table.loc[given.index, column] if change.verb == "scale" else given
     return _with_table(network, change.kind, table)
 
@@ -121,8 +125,11 @@ def _typed(values: pd.Series, present: pd.Series | None) -> pd.Series:
 def _with_table(network: Network, kind: str, table: pd.DataFrame) -> Network:
     if kind != "junctions":
         return replace(network, **{kind: make_table(kind, table)})
-    placed = replace(network, junctions=make_table(kind, table.drop(columns="demand_lps")))
-    return _with_base_demand(placed, table["demand_lps"].fillna(0.0))
+    placed = replace(network, junctions=make_table(kind, table.drop(columns=["demand_lps", *DEMAND_TEXTS])))
+    drawing = _with_base_demand(placed, table["demand_lps"].fillna(0.0))
+    given = {own: drawing.demands["junction"].map(table[header]) for header, own in DEMAND_TEXTS.items()}
+    texts = {own: text.where(text != "", drawing.demands[own]).astype(str) for own, text in given.items()}
+    return replace(drawing, demands=drawing.demands.assign(**texts))
 
 
 def _with_base_demand(network: Network, wanted_lps: pd.Series) -> Network:
