@@ -55,7 +55,8 @@ class Descent:
     def _best_of(self, forecast: Forecast, plans: np.ndarray) -> Point:
         """Follow the plans, solve where they end, mend what the forecast got wrong, and keep the best."""
         judge, point = self._judge, forecast.point
-        ranks, sound = forecast.walk(plans), []
+        ranks = forecast.walk(plans)
+        sound: list[tuple[np.ndarray, np.ndarray]] = []
         for turn in range(_CORRECTIONS):
             extra = forecast.extra_cost(ranks)
             ranks = ranks[(ranks != forecast.ranks).any(axis=1) & ((extra < 0) | (turn == 0))]

@@ -104,7 +104,12 @@ class Fires:
             picks = np.unique(
                 np.linspace(0, len(failing) - 1, max(_NEW_LOADINGS, min(len(failing) // 4, 24))).astype(int)
             )
-            fires = [failing[at] for at in picks]
+            verdict = self._confirmed([failing[at] for at in picks], choices, known)
+            if verdict.loadings:
+                return verdict
+        return self._confirmed(fires, choices, known)
+
+    def _confirmed(self, fires: list[Loading], choices: pd.DataFrame, known: pd.DataFrame) -> Verdict:
         broken = confirm_loadings(fires, choices)
         fresh = set(broken["loading"]) - set(known["loading"])
         return Verdict(broken, [fire for fire in fires if fire.name in fresh], [])

@@ -35,5 +35,5 @@ def default_evaluations(problem: Problem, method: str, thorough: bool = False) -
     work = pipes_solved(problem)
     evaluations = min(max(3e8 / work, 800), 2000)
     if thorough:
-        evaluations = max(evaluations, min(2800 * problem.options["pipe"].nunique(), 100_000, 4e7 / work))
+        evaluations = max(evaluations, min(2800 * problem.options["pipe"].nunique(), 100_000, 5e7 / work))
     return round(evaluations) * (_GENETIC_FACTOR if method == "genetic" else 1)

@@ -48,7 +48,7 @@ def rise(
         forecast = Forecast(judge, point, watch.rows(point), random)
         plan = Plan(repairs=2 + bought // 3 + int(8 * noise), noise=noise)
         point = _upsized(judge, forecast, plan, np.inf, frozen, relieves)
-        bought += np.count_nonzero(point.design != forecast.point.design)
+        bought += int(np.count_nonzero(point.design != forecast.point.design))
         if best.shortfall - point.shortfall > min(0.005, best.shortfall / 20):
             best, setbacks = point, 0
         else:
@@ -88,7 +88,7 @@ def _helped(
         mended = rise(judge, _setting_aside(judge, hopeless, trial), random)
         trial = _setting_aside(judge, none, mended)
         if mended.shortfall == 0 and _pays(point, trial, worth_per_m):
-            point, bought = trial, bought + np.count_nonzero(changed)
+            point, bought = trial, bought + int(np.count_nonzero(changed))
         else:
             frozen, failures, bought = frozen | (changed & (bought < 2)), failures + 1, 0
     return point
@@ -97,7 +97,7 @@ def _helped(
 def _pays(before: Point, after: Point, worth_per_m: float) -> bool:
     old, new = (np.minimum(np.concatenate(point.margins), 0) for point in (before, after))
     is_cure = np.count_nonzero(new) < np.count_nonzero(old)
-    return after.shortfall < before.shortfall and (
+    return after.shortfall < before.shortfall and bool(
         is_cure or (new - old).max() * worth_per_m >= after.cost - before.cost
     )
 

@@ -50,7 +50,7 @@ class Sites(NamedTuple):
     pipe: np.ndarray
     slot: np.ndarray  # of its decision in the forecast
     rank: np.ndarray  # now
-    count: np.ndarray
+    options: np.ndarray
     velocity_row: np.ndarray  # the forecast's row for its own velocity, or -1
     gradient_row: np.ndarray
     bound_mps: np.ndarray
@@ -137,7 +137,7 @@ def foresee(
         loss = laws.resistance[pipe, now] * flow ** laws.power[pipe, now] if is_laid else abs(drop)
         speed = laws.mps_per_lps[pipe, now] * flow
         power, factor = 0.0, 0.0
-        for rank in range(sites.count[site]):
+        for rank in range(sites.options[site]):
             resistance, new_flow, new_loss = laws.resistance[pipe, rank], flow, loss
             if resistance == inf:
                 new_flow, new_loss = 0.0, loss + flow / around

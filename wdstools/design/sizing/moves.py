@@ -16,7 +16,7 @@ class Table(NamedTuple):
 
     effect: np.ndarray
     cost: np.ndarray  # by slot and rank, rising
-    count: np.ndarray
+    options: np.ndarray  # how many each slot has
     barred: np.ndarray
     reach: np.ndarray  # by row and slot: the most that any option adds to the margin
 
@@ -52,7 +52,7 @@ def _take(table: Table, walker: Walker, slot: int, rank: int) -> float:
 
 
 @inner(fastmath=True, forceinline=True)
-def _lacking(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> float:
+def _lacking(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> np.floating:
     """The total shortfall if one decision were changed."""
     total = np.float32(0)
     for row in range(len(margin)):
@@ -61,7 +61,7 @@ def _lacking(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: 
 
 
 @inner(fastmath=True, forceinline=True)
-def _strain(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> float:
+def _strain(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> np.floating:
     """How much of the spare margins a change would use up."""
     total = np.float32(0)
     for row in range(len(margin)):
@@ -94,7 +94,7 @@ def _repair(
             if table.reach[worst, slot] < _TINY or slot == locked:
                 continue
             now, luck = walker.rank[slot], 1 + noise * _random(walker)
-            for rank in range(now + 1 if rises_only else 0, table.count[slot]):
+            for rank in range(now + 1 if rises_only else 0, table.options[slot]):
                 price = max(cost[slot, rank] - cost[slot, now], 1e-9)
                 if price * best > total * luck:
                     break
@@ -163,10 +163,10 @@ def _kick(table: Table, walker: Walker) -> tuple[int, float]:
     now, draw = walker.rank[slot], _random(walker)
     step = 1 + int(3 * _random(walker) ** 3)
     if now == 0:
-        rank = 1 + int((table.count[slot] - 1) * draw**2)
+        rank = 1 + int((table.options[slot] - 1) * draw**2)
     else:
         rank = 0 if draw < 0.2 else max(now - step, 0) if draw < 0.65 else now + step
-    if rank >= table.count[slot] or table.barred[slot, rank]:
+    if rank >= table.options[slot] or table.barred[slot, rank]:
         return -1, 0.0
     return slot, _take(table, walker, slot, rank)
 

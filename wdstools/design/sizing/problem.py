@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import nan
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from wdstools.errors import Notice
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 
-Limit = float | pd.Series | None
+Limit: TypeAlias = float | pd.Series | None
 """One figure for every element, or a Series by ID in which NaN and absent elements are free."""
 
 OPTION_COLUMNS = ["pipe", "action", "diameter_mm", "internal_mm", "roughness", "material", "cost"]

@@ -60,7 +60,7 @@ def breaches(loading: Loading, choices: pd.DataFrame, built: Network, results: R
     velocity_mps = flow_lps / flow_lps_at(1.0, pipes["diameter_mm"].to_numpy())
     gradient_m_km = np.where(flow_lps > _STILL_LPS, 1000 * np.abs(drop_m) / pipes["length_m"].to_numpy(), 0.0)
     measured = (junctions, pressure_m), (junctions, pressure_m), (owners, velocity_mps), (owners, gradient_m_km)
-    tables = []
+    tables: list[pd.DataFrame] = []
     for criterion, (ids, values) in zip(CRITERIA, measured, strict=True):
         limit = limit_values(getattr(loading, criterion), ids)
         is_floor = criterion == "min_pressure_m"

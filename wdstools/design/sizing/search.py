@@ -18,9 +18,9 @@ from wdstools.design.sizing.judge import Judge, Point
 from wdstools.design.sizing.shake import shake
 
 _MEETINGS = 6
-_ISLAND_EVALUATIONS = 12_000
-_PATIENCE = 2  # poor steps in a row that end a descent; one more on an island with evaluations to spare
-_STEPS_TO_CATCH_UP = 3  # a step is poor unless so many like it would beat the current design
+_ISLAND_EVALUATIONS, _EVALUATIONS_PER_DECISION = 12_000, 50  # the least that make a further island worth having
+# A descent ends after so many poor steps in a row. A step is poor unless so many like it would beat the current design.
+_HURRIED, _LEISURELY = (2, 3), (3, 12)
 _HEAT = 0.3  # at first a dearer design is accepted, by about this share of one pipe's cost
 _MOST_REHEATING = 3.0  # times that, when shake after shake finds nothing better
 
@@ -31,7 +31,9 @@ class Island:
     def __init__(self, judge: Judge, start: Point, random: np.random.Generator, effort: Effort) -> None:
         self.judge, self.best, self._current = copy.copy(judge), start, start
         self._random, self._effort, self._before = random, effort, judge.evaluations
-        self._patience = _PATIENCE + (effort.evaluations > _ISLAND_EVALUATIONS / 2)
+        self._patience, self._steps_to_catch_up = (
+            _LEISURELY if effort.evaluations > _ISLAND_EVALUATIONS / 2 else _HURRIED
+        )
         self._descent = Descent(self.judge, random)
         self._trial, self._failures, self._stale = start, 0, 0  # stale: shakes since `best` was found
 
@@ -52,7 +54,7 @@ class Island:
                 self._start_again()
             moved = self._descent.step(self._trial)
             gain, behind = self._trial.cost - moved.cost, max(moved.cost - self._current.cost, 0)
-            self._failures = 0 if gain > behind / _STEPS_TO_CATCH_UP else self._failures + 1
+            self._failures = 0 if gain > behind / self._steps_to_catch_up else self._failures + 1
             self._trial = moved
             if moved.cost < self.best.cost:
                 self.best, self._stale = moved, 0
@@ -64,7 +66,7 @@ class Island:
             self._failures = self._patience - 1
 
     def _start_again(self) -> None:
-        paid, self._stale = max(np.count_nonzero(self._current.design), 1), self._stale + 1
+        paid, self._stale = max(int(np.count_nonzero(self._current.design)), 1), self._stale + 1
         heat = _HEAT * (max(1 - self.used, 0) + min(self._stale / paid, _MOST_REHEATING))
         tolerance = heat * self._current.cost / paid * self._random.exponential()
         if self._trial.cost <= self._current.cost + tolerance and self._trial.design.any():
@@ -77,7 +79,8 @@ class Island:
 
 def search(judge: Judge, starts: list[Point], seed: int, effort: Effort, threads: int) -> Point:
     """The cheapest design found from some sound starts. Ctrl-C ends it early."""
-    islands = threads if effort.evaluations == np.inf else int(np.clip(effort.evaluations // _ISLAND_EVALUATIONS, 2, 8))
+    pairs = effort.evaluations / (2 * max(_ISLAND_EVALUATIONS, _EVALUATIONS_PER_DECISION * len(judge.menu)))
+    islands = threads if pairs == np.inf else 2 * int(np.clip(pairs, 1, 4))
     share = replace(effort, evaluations=effort.evaluations / islands)
     random, common = np.random.default_rng(seed), starts[0]
     chains = [Island(judge, starts[at % len(starts)], own, share) for at, own in enumerate(random.spawn(islands))]

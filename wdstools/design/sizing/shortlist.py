@@ -33,7 +33,7 @@ def shortlist(
         merit[strained[strained >= 0]] = _CANNOT_WAIT
     paid, unpaid = np.flatnonzero(design > 0), np.flatnonzero(design == 0)
     paid = _best(paid, merit if point.shortfall > 0 else random.random(len(menu)), _MOST_PAID)
-    shared = _best(unpaid, merit, _MOST_SHARED + min(np.count_nonzero(merit[unpaid] == _CANNOT_WAIT), _MOST_PAID))
+    shared = _best(unpaid, merit, _MOST_SHARED + min(int(np.count_nonzero(merit[unpaid] == _CANNOT_WAIT)), _MOST_PAID))
     return np.unique(np.r_[paid, shared, _own(pull, margin, design)])
 
 
@@ -52,7 +52,7 @@ def _pulls(judge: Judge, point: Point, responses: list[np.ndarray]) -> list[np.n
 def _own(pull: np.ndarray, margin: np.ndarray, design: np.ndarray) -> np.ndarray:
     """The decisions that matter most to single rows, the tightest rows first."""
     is_broken = (margin < 0).any()
-    rows = np.argsort(margin, kind="stable")[: np.count_nonzero(margin < 0) if is_broken else _MOST_SHARED]
+    rows = np.argsort(margin, kind="stable")[: int(np.count_nonzero(margin < 0)) if is_broken else _MOST_SHARED]
     left = pull[rows] if is_broken else pull[rows] * (design == 0)
     picks = []
     for _ in range(_OWN_IF_BROKEN if is_broken else _OWN_IF_SOUND):
