@@ -111,7 +111,7 @@ def main() -> None:
         folder = Path(scratch)
         many, few = write_study(folder, CASES), write_study(folder, FEW)
         measured("ours", few, folder / "warm", 1)  # compiles the solver, if this computer has not yet
-        small = measured("ours", few, folder / "few", 1)
+        small, small_two = (measured("ours", few, folder / f"few-{jobs}", jobs) for jobs in (1, 2))
         core = measured("ours", many, folder / "core", 1, one_core=True)
         loop = measured("plain_loop", folder / "core", folder / "loop", one_core=True)
         one, two = (measured("ours", many, folder / f"jobs-{jobs}", jobs) for jobs in (1, 2))
@@ -123,6 +123,7 @@ def main() -> None:
         (f"plain WNTR loop (from {LOOPED} cases) / study, on one core", loop_s, core["s"], "s", "at least 3"),
         ("one job on one core / two jobs on two", core["s"], two["s"], "s", "at least 1.7"),
         ("one job, with a second core free / two jobs", one["s"], two["s"], "s", "at least 1.7"),
+        (f"the same, less a run of {FEW} cases", one["s"] - small["s"], two["s"] - small_two["s"], "s", ""),
         (f"peak memory, {CASES} cases / {FEW}", one["mb"], small["mb"], "MB", "flat"),
     ]
     rows = [

@@ -3,8 +3,8 @@ version: 1
 name: The town under four futures
 towns:
   markaz: 2037.yaml
-growth_pct: [1.5, 2.5]
-per_capita_lpcd: [140, 170]
+growth_pct: [1.5, 2.0]
+per_capita_lpcd: [140, 150]
 overrides: # a quick plan, and none of the slower checks
   plan: {method: greedy}
   outage: false

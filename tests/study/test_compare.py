@@ -4,10 +4,12 @@ import pytest
 import wdstools
 from tests.scenario.small import write
 from tests.study import fork
+from wdstools.report.translations import translator
 
 
 def test_scenarios_differ_in_inputs_results_and_projects(tmp_path):
-    base = fork.town(tmp_path, fork.PLAN)
+    base = fork.town(tmp_path, fork.PLAN + "language: ar")
+    translator("ar").missing.clear()
     text = "extends: town.yaml\nzones: {all: {per_capita_lpcd: 300}}\nchanges: [{set: pipes, id: 1E3, roughness: 120}]"
     tables = wdstools.compare([base, write(tmp_path, "more.yaml", text)], tmp_path / "out").tables
     assert tables["inputs"].loc["zones.all.per_capita_lpcd"].tolist() == [150, 300]
@@ -26,6 +28,7 @@ def test_scenarios_differ_in_inputs_results_and_projects(tmp_path):
     ]
     assert tables["results"].loc["cost"].tolist() == [200_000, 600_000]
     assert (tmp_path / "out" / "maps" / "pressure-more.png").stat().st_size > 5000
+    assert translator("ar").missing == set()
     book = openpyxl.load_workbook(tmp_path / "out" / "compare.xlsx")
     assert [cell.value for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"] == []
 

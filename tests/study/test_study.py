@@ -16,6 +16,8 @@ from tests.scenario.small import write
 from tests.shared import ROOT
 from tests.study import fork
 from wdstools import InputError
+from wdstools.report.study import write_study_report
+from wdstools.report.translations import translator
 from wdstools.study.batch import running, store
 from wdstools.study.batch.chances import wilson_interval
 
@@ -73,13 +75,22 @@ def test_chances_are_those_of_the_closed_form(tmp_path):
 
 
 def test_a_light_case_judges_fire_and_supply_as_a_full_one_does(tmp_path):
-    overrides = "overrides: {fire: {enabled: true, flow_lps: 15}, supply: {R: 5}, criteria: {min_pressure_m: 1, drive: [supply]}}\n"
+    overrides = "overrides:\n  fire: {enabled: true, flow_lps: 15}\n  supply: {R: 5}\n"
+    overrides += "  criteria: {min_pressure_m: 1, drive: [supply]}\n"
     done = wdstools.run(
         fork.study(tmp_path, overrides + "samples: {count: 1, use_factor: {low: 1, high: 1}}"), tmp_path / "out"
     )
     rows = done.tables["cases"][["junctions_short", "hydrants_failing", "compliant"]]
     assert rows.to_numpy().tolist() == [[0, 1, False]] * 2
     assert done.tables["chances"].set_index("id")["fire_chance_pct"].to_dict() == {"007": 100, "NA": 0}
+
+
+def test_a_study_can_be_written_in_arabic(tmp_path):
+    stored, arabic = wdstools.read_study(STORED), translator("ar")
+    arabic.missing.clear()
+    write_study_report(tmp_path / "study.xlsx", stored.name, stored.verdict, [], stored.tables, {}, "ar")
+    assert arabic.missing == set()
+    assert openpyxl.load_workbook(tmp_path / "study.xlsx").sheetnames[1] == "الحالات"
 
 
 def test_the_interval_is_wilsons():

@@ -851,3 +851,107 @@ translations:
     The map and the tables need JavaScript and a recent browser: تحتاج الخريطة والجداول إلى متصفح حديث يعمل فيه JavaScript
     The workbook has the same tables: والجداول نفسها موجودة في ملف Excel
     Max demand: أقصى استهلاك
+
+  studies and comparisons:
+    "Cases done: {n} of {n2}": "الحالات المنجزة: {n} من {n2}"
+    "Cases that meet the criteria as the network stands: {n}": "الحالات التي تستوفي فيها الشبكة القائمة المعايير: {n}"
+    "Projects that some future needs: {n}": "المشروعات التي يحتاجها مستقبل محتمل واحد على الأقل: {n}"
+    "Projects that every future needs: {n}, at a cost of {price}": "المشروعات اللازمة في كل الأحوال: {n}، بتكلفة {price}"
+    "Junctions short of pressure in some samples: {n}": "العقد ناقصة الضغط في بعض العينات: {n}"
+    "Junctions short of pressure in most samples: {n}": "العقد ناقصة الضغط في معظم العينات: {n}"
+    "Shares and chances leave out the cases that failed, which may be the worst, in: {ids}": "النسب والاحتمالات لا تشمل الحالات التي تعذر إتمامها، وقد تكون هي الأسوأ، في: {ids}"
+    "The plan does NOT meet the criteria in: {ids}": "الخطة لا تستوفي المعايير في: {ids}"
+    The plan does NOT meet the criteria: الخطة لا تستوفي المعايير
+    "The engine wntr does not confirm the pressures of: {ids}": "المحرك wntr لا يؤكد ضغوط: {ids}"
+    The engine wntr did not converge: لم يتقارب حل المحرك wntr
+    "Costs are ranked as if these currencies were one: {ids}": "رُتبت التكاليف كأن هذه العملات عملة واحدة: {ids}"
+    "These folders hold an earlier run's results, which are no part of this one: {ids}": "هذه المجلدات تحوي نتائج تشغيل سابق ليست من هذا التشغيل: {ids}"
+    "The study's growth rate does not apply to {ids}, with no count of people to grow from": "معدل النمو في الدراسة لا يسري على {ids} لعدم وجود تعداد يبدأ منه"
+    The hydraulic equations did not converge, so its numbers cannot be trusted: لم يتقارب حل المعادلات الهيدروليكية، فلا يُعتمد على أرقامها
+    "{id} and {n} more: {rest}": "{id} و{n} غيرها: {rest!t}"
+    The projects that most futures need come first, then those that are most often a priority, then the cheapest for each person helped: تتقدم المشروعات اللازمة في أكثر الأحوال، ثم الأكثر تكراراً كأولوية، ثم الأقل تكلفة لكل مستفيد
+    Each work has the size and cost of the future that asks most of it: لكل عمل مقاسه وتكلفته في أشد الأحوال طلباً له
+    The share of samples in which a junction fails as the network stands: نسبة العينات التي تخالف فيها العقدة المعايير في الشبكة القائمة
+    At least and At most bound the chance at 95 % confidence: الحدان الأدنى والأقصى للاحتمال عند ثقة 95 %
+    Junctions that fail in no sample are left out: لا تُعرض العقد التي لا تخالف في أي عينة
+    No junction fails in any sample: لا تخالف أي عقدة في أي عينة
+    The worst light case of each town, run again on the engine wntr: أسوأ حالة مختصرة لكل مدينة، أعيد تشغيلها على المحرك wntr
+    "Further rows on the sheet Cases: {n}": "صفوف أخرى في ورقة الحالات: {n}"
+    "Further rows in {id}: {n}": "صفوف أخرى في {id}: {n}"
+    "Chance of too low a pressure: {id}": "احتمال انخفاض الضغط: {id}"
+    "The base is {name}": "أساس المقارنة هو {name}"
+    A difference is a scenario's value less the base's: الفرق هو قيمة السيناريو مطروحاً منها قيمة الأساس
+    "Difference in lowest pressure: {one} less {other}": "الفرق في أدنى ضغط: {one} ناقص {other}"
+    "Difference in highest velocity: {one} less {other}": "الفرق في أقصى سرعة: {one} ناقص {other}"
+    It shares no junction ID with the base: لا يشترك مع الأساس في أي عقدة
+    Nothing differs: لا يوجد فرق
+    Case: الحالة
+    Cases: الحالات
+    Cases that failed: حالات تعذر إتمامها
+    The first projects: المشروعات الأولى
+    The projects of all towns: مشروعات جميع المدن
+    Chances: الاحتمالات
+    Chance: الاحتمال
+    Chance of failing: احتمال المخالفة
+    Chance of too low a pressure: احتمال انخفاض الضغط
+    Chance of too little fire flow: احتمال نقص تصرف الحريق
+    At least: على الأقل
+    At most: على الأكثر
+    Confirmation: التأكيد
+    Town: المدينة
+    File: الملف
+    Future: المستقبل المحتمل
+    Futures: الأحوال المدروسة
+    Futures needing: الأحوال التي تحتاجه
+    Futures that need it: الأحوال التي تحتاجه
+    Futures where it is a priority: الأحوال التي يكون فيها ذا أولوية
+    Needed whatever happens: لازم في كل الأحوال
+    Growth (% a year): النمو (% سنوياً)
+    Use per person (L/day): استهلاك الفرد (لتر/يوم)
+    Change set: مجموعة التعديلات
+    Sample: العينة
+    Samples: العينات
+    Use factor: معامل الاستهلاك
+    Roughness factor: معامل الخشونة
+    Lowest pressure at a consumer: أدنى ضغط عند مستهلك
+    Junctions short: العقد ناقصة الضغط
+    People short: السكان المتأثرون
+    Pipes too fast: المواسير زائدة السرعة
+    Hydrants failing: حنفيات الحريق المخالفة
+    Meets the criteria: تستوفي المعايير
+    Meets them with projects: تستوفيها بالمشروعات
+    Trusted: يُعتمد عليها
+    Priority cost: تكلفة مشروعات الأولوية
+    Currency: العملة
+    Cause: السبب
+    Code: الرمز
+    Message: الرسالة
+    Size: المقاس
+    Least cost: أقل تكلفة
+    Sized in: الحالة الحاكمة للمقاس
+    Worst pressure: أسوأ ضغط
+    Best pressure: أفضل ضغط
+    Done: منجزة
+    Failed: متعذرة
+    Scenario: السيناريو
+    Inputs: المدخلات
+    Inputs that differ: المدخلات المختلفة
+    Elements: العناصر
+    Elements that differ: العناصر المختلفة
+    Lowest pressure of the day: أدنى ضغط في اليوم
+    Highest velocity of the day: أقصى سرعة في اليوم
+    Works of the plans: أعمال الخطط
+    Column: العمود
+    Base: الأساس
+    Cost difference: فرق التكلفة
+    Added: مضاف
+    Removed: محذوف
+    Changed: معدل
+    Base min pressure: أدنى ضغط في الأساس
+    Base max velocity: أقصى سرعة في الأساس
+    Base breaches: المخالفات في الأساس
+    Base project: المشروع في الأساس
+    Base kind: النوع في الأساس
+    Base size: المقاس في الأساس
+    Base cost: التكلفة في الأساس
+    Base needed by: سنة الحاجة في الأساس

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from wdstools.design.plan.wording import route, span
 from wdstools.study.batch.result import read_csv
 from wdstools.study.matching import matched_works
 
@@ -78,13 +77,15 @@ def _across_futures(versions: pd.DataFrame) -> dict[str, object]:
 
 
 def _project(works: pd.DataFrame) -> dict[str, object]:
+    from wdstools.design.plan.wording import route, span  # loads numba, which a study with no plans can do without
+
     first, dearest = works.iloc[0], works.loc[works["cost"].idxmax()]
     pipes = works[works["length_m"].notna()]
     is_pipes = len(pipes) == len(works)
     return {
         "town": first["town"],
         "kind": "pipes" if is_pipes and works["kind"].nunique() > 1 else dearest["kind"],
-        "route": _route(pipes) if is_pipes else ", ".join(works["existing"].unique()),
+        "route": "; ".join(map(route, _pieces(pipes))) if is_pipes else ", ".join(works["existing"].unique()),
         "length_m": pipes["length_m"].sum(min_count=1),
         "size": span(pipes["diameter_mm"], "mm") if is_pipes else dearest["size"],
         "cost": works["cost"].sum(),
@@ -98,12 +99,12 @@ def _project(works: pd.DataFrame) -> dict[str, object]:
     }
 
 
-def _route(pipes: pd.DataFrame) -> str:
+def _pieces(pipes: pd.DataFrame) -> list[pd.DataFrame]:
     """The part of a project that some futures need may lie in several pieces."""
     pieces: list[set[str]] = []
     for ends in map(set, zip(pipes["from_node"], pipes["to_node"], strict=True)):
         pieces = [*(one for one in pieces if not one & ends), ends.union(*(one for one in pieces if one & ends))]
-    return "; ".join(route(pipes[pipes["from_node"].isin(piece)]) for piece in pieces)
+    return [pipes[pipes["from_node"].isin(piece)] for piece in pieces]
 
 
 def _currency(named: Iterable[str]) -> str:
