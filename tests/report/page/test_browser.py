@@ -144,6 +144,13 @@ def test_a_junction_is_drawn_in_the_colour_of_its_class_and_can_be_clicked(visit
     expect(page.locator("#panel h3 bdi")).to_have_text("B")
 
 
+def test_a_second_click_reaches_the_pipe_under_its_twin(visit, worked_out, written):
+    page = visit(written(worked_out(NETWORK.replace("[PUMPS]", "P8 B 007 500 80 110\n[PUMPS]"), plan=None)))
+    find(page, "P2")
+    page.mouse.click(*centre(page))
+    expect(page.locator("#panel h3 bdi")).to_have_text("P8")
+
+
 def test_every_layer_accounts_for_every_element(visit, report):
     page = visit(report)
     for kind, count in (("junctions", 6), ("pipes", 7)):

@@ -106,17 +106,21 @@ def _packed(
 ) -> dict[str, Any]:
     sizes = [len(group.ids) * (1 + len(group.steps) * bool(layer.worst)) for group in groups]
     members = np.split(classes.member, np.cumsum(sizes)[:-1])
-    labels = [label if place < classes.names else translate(label) for place, label in enumerate(classes.labels)]
+    looks = [
+        {
+            "label": label if place < classes.names else translate(label),
+            "colour": classes.colours[place],
+            "weight": float(classes.weight[place]),
+            "isApart": label.endswith(" its limit"),
+            "isCross": label == layer.missing,
+        }
+        for place, label in enumerate(classes.labels)
+    ]
     return {
         "name": layer.name,
         "header": translate(groups[0].header(layer.name)),
         "worstHeader": layer.worst and translate(groups[0].header(layer.worst)),
-        "classes": [
-            {"label": label, "colour": colour, "weight": float(weight), "isApart": english.endswith(" its limit")}
-            for label, english, colour, weight in zip(
-                labels, classes.labels, classes.colours, classes.weight, strict=False
-            )
-        ],
+        "classes": looks,
         "members": [
             parts.add_grid(member.reshape(-1, len(group.ids))) for member, group in zip(members, groups, strict=True)
         ],

@@ -36,7 +36,7 @@ class Parts:
         whole = np.clip(in_last_digits(np.atleast_2d(values).astype(float), digits), -_LARGEST, _LARGEST)
         is_known = ~np.isnan(whole)
         blank = int(whole.min(initial=0, where=is_known)) - 1
-        change = np.diff(np.where(is_known, whole, blank).astype(np.int64), axis=0, prepend=0)
+        change: np.ndarray = np.diff(np.where(is_known, whole, blank).astype(np.int64), axis=0, prepend=0)
         codes = ((change << 1) ^ (change >> 63)).astype("<u8").ravel()  # 0, -1, 1, -2 ... become 0, 1, 2, 3 ...
         width = max((int(codes.max(initial=0)).bit_length() + 7) // 8, 1)
         planes = codes.view(np.uint8).reshape(-1, 8)[:, :width].T

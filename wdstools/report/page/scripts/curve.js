@@ -32,7 +32,8 @@ function curve(lines, limit, step) {
   const text = (x, y, anchor, content) => svg("text", { x, y, "text-anchor": anchor }, content);
 
   const chart = svg("svg", { class: "curve", viewBox: `0 0 ${width} ${height}`, role: "img" });
-  for (const value of ticks(floor, high, unit)) chart.append(level(value, "grid"), text(left - 5, toY(value) + 3, "end", shown(value)));
+  for (const value of ticks(floor, high, unit))
+    chart.append(level(value, "grid"), text(left - 5, toY(value) + 3, "end", shown(value)));
   const hourStep = HOUR_STEPS.find((hours) => (end - start) / hours <= 7) ?? end;
   for (const hour of ticks(start, end, hourStep)) chart.append(text(toX(hour), bottom + 14, "middle", shown(hour)));
   chart.append(text((left + right) / 2, height - 5, "middle", words("Time (h)")));
@@ -44,6 +45,7 @@ function curve(lines, limit, step) {
   for (const line of [...lines].reverse()) {
     chart.append(svg("path", { class: line === main ? "main" : "other", d: curvePath(line, toX, toY) }));
   }
-  if (!Number.isNaN(main.values[step])) chart.append(svg("circle", { cx: toX(main.hours[step]), cy: toY(main.values[step]), r: 3.5 }));
+  if (!Number.isNaN(main.values[step]))
+    chart.append(svg("circle", { cx: toX(main.hours[step]), cy: toY(main.values[step]), r: 3.5 }));
   return make("figure", {}, chart, make("figcaption", {}, ...keys));
 }

@@ -6,6 +6,7 @@ const MOST_LABELLED = 60; // of one kind in view
 const MOST_LABELLED_SITES = 12;
 const LONGEST_LABEL = 28;
 const ARROW_FROM_PX = 44; // the length of a pipe that has room for an arrow
+const CROSS = "M-4.5-4.5l9 9m0-9l-9 9"; // a junction that is cut off, which no dark dot could be told from
 const SYMBOLS = {
   square: "M-5-5h10v10h-10z",
   triangle: "M0-7L6.5 5h-13z",
@@ -34,7 +35,8 @@ class Painter {
     for (const project of projects) this.band(project.works, BANDS[project.priority ? "priority" : "later"], 6);
     if (selected) this.band(selected.works, SELECTED, 9);
     for (const { group, rows, look } of this.inOrder(inView, colouring)) {
-      if (group.isNode) this.dots(group, rows, look);
+      if (look.isCross) this.crosses(group, rows, look);
+      else if (group.isNode) this.dots(group, rows, look);
       else this.links(group, rows, look);
     }
     for (const [group, rows] of [...inView].reverse()) {
@@ -117,6 +119,13 @@ class Painter {
     }
   }
 
+  crosses({ x, y }, rows, look) {
+    const [one, all] = [new Path2D(CROSS), new Path2D()];
+    for (const row of rows) all.addPath(one, new DOMMatrix().translate(...this.camera.toScreen([x[row], y[row]])));
+    Object.assign(this.pen, { strokeStyle: look.colour, lineWidth: 2 });
+    this.pen.stroke(all);
+  }
+
   arrows(group, rows, flows) {
     const { pen, camera } = this;
     if (this.line < 1.5) return;
@@ -139,7 +148,11 @@ class Painter {
     const { pen } = this;
     const outline = new Path2D(SYMBOLS[group.symbol]);
     const size = rows.length > MOST_LABELLED_SITES ? Math.min(0.4 + 0.25 * this.line, 1) : 1;
-    Object.assign(pen, { strokeStyle: colour("ink"), fillStyle: group.isNode ? colour("ink") : "white", lineWidth: 1.4 });
+    Object.assign(pen, {
+      strokeStyle: colour("ink"),
+      fillStyle: group.isNode ? colour("ink") : "white",
+      lineWidth: 1.4,
+    });
     for (const row of rows) {
       const [x, y] = this.camera.toScreen(middle(group.points(row)));
       if (size === 1) this.boxes.push({ left: x - 4, top: y - 4, right: x + 4, bottom: y + 4 });
@@ -189,10 +202,20 @@ class Painter {
     const short = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
     pen.font = `${owner ? 600 : isQuiet ? "italic" : ""} 11px system-ui, sans-serif`;
     const [width, height] = [pen.measureText(short).width + 8, 16];
-    const corners = [[x + 7, y - 7 - height], [x - 7 - width, y - 7 - height], [x + 7, y + 7], [x - 7 - width, y + 7]];
+    const corners = [
+      [x + 7, y - 7 - height],
+      [x - 7 - width, y - 7 - height],
+      [x + 7, y + 7],
+      [x - 7 - width, y + 7],
+    ];
     const isFree = ([left, top]) =>
-      left > 0 && top > 0 && left + width < camera.width && top + height < camera.height &&
-      this.boxes.every((box) => left > box.right || left + width < box.left || top > box.bottom || top + height < box.top);
+      left > 0 &&
+      top > 0 &&
+      left + width < camera.width &&
+      top + height < camera.height &&
+      this.boxes.every(
+        (box) => left > box.right || left + width < box.left || top > box.bottom || top + height < box.top,
+      );
     const [left, top] = corners.find(isFree) ?? [];
     if (left === undefined) return;
     this.boxes.push({ left, top, right: left + width, bottom: top + height, owner });

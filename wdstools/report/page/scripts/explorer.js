@@ -3,7 +3,8 @@
 const REACH_PX = { mouse: 9, touch: 18, pen: 12 };
 const COLOURED = ["junctions", "pipes"];
 
-const radio = (name, value) => document.querySelector(`input[name="${name}"]${value === undefined ? ":checked" : `[value="${value}"]`}`);
+const radio = (name, value) =>
+  document.querySelector(`input[name="${name}"]${value === undefined ? ":checked" : `[value="${value}"]`}`);
 
 class Explorer {
   constructor(plan, state) {
@@ -73,7 +74,8 @@ class Explorer {
 
   /** Show what a table names. A node and a link may share an ID, and then the reader chooses. */
   async showNamed({ id, what }) {
-    const fits = ({ kind }) => (kind === "project" ? what === kind : what === "element" || what === (KINDS[kind].isNode ? "node" : "link"));
+    const fits = ({ kind }) =>
+      kind === "project" ? what === kind : what === "element" || what === (KINDS[kind].isNode ? "node" : "link");
     const found = (await everything(this.plan)).filter((one) => one.id === id && fits(one));
     byId("explorer").scrollIntoView();
     byId("search").value = found.length === 1 ? "" : id;

@@ -15,13 +15,17 @@ function key(mark, label) {
 
 const lineMark = (stroke, width) => svg("path", { d: "M-10 0H10", stroke, "stroke-width": width });
 
+function classMark(kind, look) {
+  if (look.isCross) return svg("path", { d: CROSS, stroke: look.colour, "stroke-width": 2 });
+  return kind === "junctions" ? svg("circle", { r: 5, fill: look.colour }) : lineMark(look.colour, 3 + 2 * look.weight);
+}
+
 /** A row of classes, each with the number of elements in it. */
 function classKeys(kind, { header, classes, members }) {
   const counts = classes.map(() => 0);
   for (const member of members) counts[member]++;
   const keys = classes.map((look, at) => {
-    const mark = kind === "junctions" ? svg("circle", { r: 5, fill: look.colour }) : lineMark(look.colour, 3 + 2 * look.weight);
-    const entry = key(mark, look.label);
+    const entry = key(classMark(kind, look), look.label);
     entry.append(make("small", {}, isolated(`(${shown(counts[at])})`)));
     return entry;
   });
@@ -55,5 +59,6 @@ function drawScaleBar(camera) {
   const metres = roundStep(LONGEST_SCALE_PX * metresPerPixel);
   bar.hidden = false;
   bar.style.width = `${(100 * metres) / metresPerPixel / camera.width}%`; // a share stays true when printed smaller
-  bar.firstChild.textContent = metres >= 1000 ? `${shown(metres / 1000)} ${words("km")}` : `${shown(metres)} ${words("m")}`;
+  bar.firstChild.textContent =
+    metres >= 1000 ? `${shown(metres / 1000)} ${words("km")}` : `${shown(metres)} ${words("m")}`;
 }

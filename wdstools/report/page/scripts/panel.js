@@ -7,11 +7,17 @@ const pair = (label, value) => make("tr", {}, make("th", { scope: "row" }, label
 /** One row of some columns as labels with values, less its blanks. */
 function factsOf(columns, row) {
   const known = columns.filter((column) => column.values[row] !== null);
-  return make("table", { className: "pairs" }, ...known.map((column) => pair(isolated(column.header), cell(column, row))));
+  return make(
+    "table",
+    { className: "pairs" },
+    ...known.map((column) => pair(isolated(column.header), cell(column, row))),
+  );
 }
 
 function projectPanel(plan, project) {
-  const works = project.works.map(({ id, isNode }) => button(id, () => askMap(id, isNode ? "node" : "link"), { className: "link" }));
+  const works = project.works.map(({ id, isNode }) =>
+    button(id, () => askMap(id, isNode ? "node" : "link"), { className: "link" }),
+  );
   const list = make("p", { className: "works" }, ...works);
   const [names, ...columns] = plan.table.columns;
   return [factsOf(columns, names.values.indexOf(project.id)), works.length > 0 && make("h4", {}, words("Works")), list];
@@ -27,7 +33,9 @@ async function lineOf(state, { kind, id }, name) {
 
 /** An element's breaches at any hour, and the projects that touch it. */
 function chips(plan, { kind, id }, breaches) {
-  const touching = plan.projects.filter(({ works }) => works.some((work) => work.id === id && work.isNode === KINDS[kind].isNode));
+  const touching = plan.projects.filter(({ works }) =>
+    works.some((work) => work.id === id && work.isNode === KINDS[kind].isNode),
+  );
   return make(
     "p",
     { className: "chips" },
@@ -42,7 +50,10 @@ async function elementPanel(plan, state, element, step, plotted, onPlot) {
   const row = group?.rowOf.get(element.id);
   if (row === undefined) return [quiet(words("Not in the network that is shown."))];
   const { series } = group.packed;
-  const [facts, ...lines] = await Promise.all([jsonPart(group.packed.facts), ...series.map(({ name }) => lineOf(state, element, name))]);
+  const [facts, ...lines] = await Promise.all([
+    jsonPart(group.packed.facts),
+    ...series.map(({ name }) => lineOf(state, element, name)),
+  ]);
   const numeric = state.hours.length > 1 ? series.filter((one) => !one.words) : [];
   const drawn = plotted.map((name) => numeric.find((one) => one.name === name)).find(Boolean) ?? numeric[0];
 
@@ -54,12 +65,21 @@ async function elementPanel(plan, state, element, step, plotted, onPlot) {
       : isolated(one.header);
     return pair(label, make("td", {}, isolated(text)));
   });
-  const parts = [chips(plan, element, facts.breaches[row] ?? []), quiet(state.moments[step]), make("table", { className: "pairs now" }, ...now)];
+  const parts = [
+    chips(plan, element, facts.breaches[row] ?? []),
+    quiet(state.moments[step]),
+    make("table", { className: "pairs now" }, ...now),
+  ];
   if (drawn) {
     const twin = await stateOf(state.year, !state.planned);
-    const other = twin !== state && twin.hours.length === state.hours.length && (await lineOf(twin, element, drawn.name));
+    const other =
+      twin !== state && twin.hours.length === state.hours.length && (await lineOf(twin, element, drawn.name));
     const limit = facts.columns.find((column) => column.name === drawn.limit)?.values[row] ?? null;
-    const chart = curve([lines[series.indexOf(drawn)], other].filter(Boolean), Number.isFinite(limit) ? limit : null, step);
+    const chart = curve(
+      [lines[series.indexOf(drawn)], other].filter(Boolean),
+      Number.isFinite(limit) ? limit : null,
+      step,
+    );
     parts.push(chart && make("h4", {}, isolated(drawn.header)), chart);
   }
   return [...parts, factsOf(facts.columns, row)];
@@ -76,7 +96,9 @@ function drawPanel(selected, content, onClose) {
 /** A button to each project, in the colour of its band. */
 function listProjects(projects) {
   for (const { id, priority } of projects) {
-    const chip = button(id, () => askMap(id, "project"), { title: words(priority ? "Priority project" : "Later project") });
+    const chip = button(id, () => askMap(id, "project"), {
+      title: words(priority ? "Priority project" : "Later project"),
+    });
     chip.style.borderInlineStartColor = BANDS[priority ? "priority" : "later"];
     byId("listed").append(chip);
   }
@@ -85,7 +107,12 @@ function listProjects(projects) {
 /** The answers to a search, as buttons; null clears them. */
 function drawFound(found, onChoose) {
   const choices = (found ?? []).map((one) =>
-    make("button", { type: "button", onclick: () => onChoose(one) }, isolated(one.id), make("small", {}, kindTitle(one.kind))),
+    make(
+      "button",
+      { type: "button", onclick: () => onChoose(one) },
+      isolated(one.id),
+      make("small", {}, kindTitle(one.kind)),
+    ),
   );
   byId("found").replaceChildren(...(found?.length === 0 ? [quiet(words("Nothing has such an ID."))] : choices));
 }

@@ -97,7 +97,10 @@ function elementsAt(state, [x, y], reach) {
       const [atX, atY] = group.symbol ? middle(group.points(row)) : [group.x[first], group.y[first]];
       let distance = Math.hypot(x - atX, y - atY) - ease;
       for (let at = first; at < last; at++) {
-        distance = Math.min(distance, distanceToSegment(x, y, group.x[at], group.y[at], group.x[at + 1], group.y[at + 1]));
+        distance = Math.min(
+          distance,
+          distanceToSegment(x, y, group.x[at], group.y[at], group.x[at + 1], group.y[at + 1]),
+        );
       }
       if (distance < reach) near.push({ kind: group.kind, id, distance });
     });

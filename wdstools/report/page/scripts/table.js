@@ -23,7 +23,9 @@ const foldedCells = remembered((column) =>
 
 /** Which rows of a column pass: those that hold some text, or that meet "<25", ">=1.5" or "=J1". */
 function rowTest(column, typed) {
-  const [, sign, rest] = folded(typed).trim().match(/^(<=|>=|<|>|=)?\s*(.*)$/s);
+  const [, sign, rest] = folded(typed)
+    .trim()
+    .match(/^(<=|>=|<|>|=)?\s*(.*)$/s);
   if (!rest) return () => true;
   const isFigure = /^-?(\d{1,3}(,\d{3})+|\d*)(\.\d*)?$/.test(rest) && /\d/.test(rest) && isNumeric(column);
   const bare = isFigure ? rest.replaceAll(",", "") : rest;
@@ -53,7 +55,11 @@ class DataTable {
     this.pageRows = this.count > MOST_UNPAGED_ROWS ? PAGE_ROWS : MOST_UNPAGED_ROWS;
     this.anywhere = this.filterBox(words("Filter"), words("Filter"));
     this.filters = columns.map((column) => this.filterBox(column.header, isNumeric(column) ? "< = >" : ""));
-    this.filterRow = make("tr", { className: "filters", hidden: true }, ...this.filters.map((box) => make("td", {}, box)));
+    this.filterRow = make(
+      "tr",
+      { className: "filters", hidden: true },
+      ...this.filters.map((box) => make("td", {}, box)),
+    );
     this.headers = columns.map((column) => this.header(column));
     this.body = make("tbody");
     this.range = make("bdi", { className: "range", dir: "ltr" });
@@ -71,7 +77,14 @@ class DataTable {
   }
 
   filterBox(ariaLabel, placeholder) {
-    return make("input", { type: "search", ariaLabel, placeholder, dir: "auto", size: 1, oninput: () => this.filter() });
+    return make("input", {
+      type: "search",
+      ariaLabel,
+      placeholder,
+      dir: "auto",
+      size: 1,
+      oninput: () => this.filter(),
+    });
   }
 
   header(column) {
@@ -121,7 +134,9 @@ class DataTable {
     const lines = page.map((row) => this.leadingToProject(line(row), row));
     if (this.hasTotal && this.rows.length === this.count) lines.push(line(this.count, true));
     if (!page.length) {
-      lines.push(make("tr", {}, make("td", { colSpan: this.columns.length, className: "quiet" }, words("No row matches."))));
+      lines.push(
+        make("tr", {}, make("td", { colSpan: this.columns.length, className: "quiet" }, words("No row matches."))),
+      );
     }
     this.body.replaceChildren(...lines);
     const range = page.length ? `${shown(first + 1)}–${shown(first + page.length)}` : "0";

@@ -25,7 +25,10 @@ const numberFormat = remembered((options) => new Intl.NumberFormat("en-US", JSON
 /** A cell as the workbook shows it. */
 function shown(value, { digits = null, grouped = true } = {}) {
   if (typeof value !== "number") return value ?? "";
-  const places = digits === null ? { maximumSignificantDigits: 10 } : { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  const places =
+    digits === null
+      ? { maximumSignificantDigits: 10 }
+      : { minimumFractionDigits: digits, maximumFractionDigits: digits };
   return numberFormat(JSON.stringify({ useGrouping: grouped, ...places })).format(value + 0);
 }
 
@@ -53,7 +56,11 @@ function askMap(id, what) {
 function cell(column, row, leads = true) {
   const value = column.values[row];
   const text = shown(value, column);
-  const classes = [typeof value === "number" && "number", text.length > LONG_CELL ? "wraps long" : column.wraps && "wraps", column.tones?.[row]];
+  const classes = [
+    typeof value === "number" && "number",
+    text.length > LONG_CELL ? "wraps long" : column.wraps && "wraps",
+    column.tones?.[row],
+  ];
   const isLink = leads && column.leadsTo && text && (column.leadsTo === "project" || !text.includes(", "));
   const content = isLink
     ? button(text, () => askMap(text, column.leadsTo), { className: "link", title: words("Show on the map") })
