@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from wdstools.analysis.sense import require_not_negative, require_positive
-from wdstools.demand.patterns import DAY_S
 from wdstools.demand.use import Use
+from wdstools.network.units import DAY_S
 from wdstools.standards.code import Code, named
 
 

@@ -22,10 +22,10 @@ from wdstools.analysis.water_quality import (
     quality_request,
     water_quality,
 )
-from wdstools.demand.patterns import DAY_S
 from wdstools.errors import Notice, WdsError
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 from wdstools.scenario.loading import Scenario
 from wdstools.scenario.schema.desk import TankSite
 

@@ -13,10 +13,10 @@ from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.pumps import PumpCurve, pump_curve
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 
 Tariff = float | Mapping[float, float]
 Array = NDArray[np.float64]
-DAY_S = 86_400
 _RUNNING_LPS = 1e-3
 _FASTEST = 10.0
 COLUMNS = (

@@ -12,14 +12,16 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.mass_curve import require_day_factors
-from wdstools.demand.patterns import DAY_S, HOUR_S
+from wdstools.demand.patterns import HOUR_S
 from wdstools.errors import InputError, RunError
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import CLOSED, Results
 from wdstools.network.columns import make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Times
+from wdstools.network.renaming import unused_id
 from wdstools.network.topology import components, link_column, link_ends, link_ids, may_open, node_ids, operated_links
+from wdstools.network.units import DAY_S
 
 _NO_FLOW_LPS = 1e-3
 _ROUGHNESS_OF_A_STUB = {"H-W": 140.0, "D-W": 0.01, "C-M": 0.01}
@@ -138,9 +140,7 @@ def required_heads_m(zone: PressureZone, min_pressure_m: pd.Series) -> np.ndarra
 
 def unused_name(network: Network, name: str) -> str:
     """A name that no node or link has."""
-    while name in node_ids(network) or name in link_ids(network):
-        name += "_"
-    return name
+    return unused_id(name, {*node_ids(network), *link_ids(network)})
 
 
 def with_stub(network: Network, start: str, end: str) -> Network:

@@ -8,10 +8,10 @@ from wdstools.analysis.sense import require_known
 from wdstools.analysis.sharing import Balance, Needs, Serving, consumer_zones, downstream, serving, sharing_groups
 from wdstools.analysis.storage_rules import elevated_storage, ground_storage
 from wdstools.analysis.supply import source_figure, sources_by_zone, with_named
-from wdstools.demand.patterns import DAY_S
 from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 from wdstools.scenario.loading import Scenario
 
 COLUMNS = ["zones", "kind", "population", "needed_m3", "built_m3", "shortfall_m3", "tanks"]

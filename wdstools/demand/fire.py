@@ -6,10 +6,11 @@ from math import gcd, inf
 
 import numpy as np
 
-from wdstools.demand.patterns import DAY_S, reporting_every, with_pattern, with_pattern_breaks, without_multiplier
+from wdstools.demand.patterns import reporting_every, with_pattern, with_pattern_breaks, without_multiplier
 from wdstools.errors import InputError, suggest
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 
 CATEGORY = "fire"
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wdstools.demand.patterns import DAY_S
+from wdstools.network.units import DAY_S
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from wdstools.network.model import Network
 from wdstools.network.parts import Rule
 
 Names = Mapping[str, str]
+ID_BYTES = 31  # the longest ID that EPANET takes
 ORIGINAL_ID = "id"  # the column that holds an element's own ID while it goes under another
 _SAME: Names = {}
 
@@ -89,3 +90,12 @@ def with_original_ids(network: Network) -> Network:
             ids = [originals.get(element, element) for name in family for element in getattr(network, name).index]
         names.append(originals if len(set(ids)) == len(ids) else {})
     return renamed(replace(network, **tables), *names) if tables else network
+
+
+def unused_id(wanted: str, taken: set[str], suffix: str = "") -> str:
+    """`wanted` and its suffix, shortened to fit EPANET and numbered if that ID is taken."""
+    ending, number = suffix, 1
+    while (name := wanted.encode()[: ID_BYTES - len(ending)].decode(errors="ignore") + ending) in taken:
+        number += 1
+        ending = f"{suffix}{number}"
+    return name

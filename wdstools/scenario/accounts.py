@@ -4,9 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from wdstools.demand.patterns import DAY_S, first_day_lps
+from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import some
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 from wdstools.scenario.build_up import BuildUp, needed_fire_lps
 from wdstools.scenario.case import UNZONED
 from wdstools.scenario.log import Log

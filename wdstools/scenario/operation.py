@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from wdstools.demand.fire import with_fires
-from wdstools.demand.patterns import DAY_S, HOUR_S, first_day_lps
+from wdstools.demand.patterns import HOUR_S, first_day_lps
 from wdstools.errors import InputError
 from wdstools.hydraulics.snapshot import frozen
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.fire import Fire
 from wdstools.scenario.schema.settings import Settings
@@ -104,7 +105,7 @@ def with_burning(network: Network, fire: Fire, needed_lps: pd.Series, ever: pd.I
             log.assume(f"Fire burning at {burning.junction}", lps, "L/s", "", log.keys)
             if network.options.demand_model == "PDA":
                 message = (
-                    f"demand is pressure-driven, so this fire draws less than its {lps:g} L/s whenever its junction has "
+                    f"demand is pressure-driven, so this fire draws less than its {lps:g} L/s while its junction has "
                     f"under {network.options.required_pressure_m:g} m. To draw it in full, give `demand_model: DDA`."
                 )
                 log.tell("warning", "fire-pressure-driven", message, [burning.junction])

@@ -116,3 +116,13 @@ def test_public_networks_give_the_same_heads_when_written_back(tmp_path, name):
     write_inp(read_inp(public_network(name)), tmp_path / "copy.inp")
     written, original = (epanet.solve(path, 24).heads for path in (tmp_path / "copy.inp", public_network(name)))
     assert (written - original).abs().max(axis=None, skipna=False) < 0.001
+
+
+def test_comments_beside_options_and_statuses_are_kept_once(tmp_path):
+    path = tmp_path / "model.inp"
+    text = "[JUNCTIONS]\nJ 0\n[RESERVOIRS]\nR 9\n[PIPES]\nP R J 9 99 99\n"
+    path.write_text(text + "[STATUS]\nP  Open ;since the repair\n[OPTIONS]\nUnits LPS ; as surveyed\nTrials 40 ;\n")
+    for _ in range(2):
+        write_inp(read_inp(path), path)
+    remarks = [line for line in path.read_text().splitlines() if ":" in line and line.startswith("; ")]
+    assert remarks == ["; P Open: since the repair", "; Units LPS: as surveyed"]

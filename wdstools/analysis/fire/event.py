@@ -17,6 +17,7 @@ from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 
 _STEP_S = 600
 _HOSE_DEPTH_M = 3000.0
@@ -70,7 +71,7 @@ def fire_event(
         require_figure("The duration of the fire", duration_h, positive=True)
         start_s, timing = round(start_h * 60) * 60, (start_h, duration_h)
         end_s = start_s + round(duration_h * 60) * 60
-        calm = with_duration(network, max(network.times.duration_s, end_s, 86400) / 3600)
+        calm = with_duration(network, max(network.times.duration_s, end_s, DAY_S) / 3600)
         calm.times.report_step_s = gcd(calm.times.report_step_s, _STEP_S, start_s, end_s)
     without, results = (simulate(burning(calm, (share * fires).to_dict(), *timing), engine) for share in (0, 1))
 

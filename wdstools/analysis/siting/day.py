@@ -8,11 +8,11 @@ import pandas as pd
 
 from wdstools.analysis.mass_curve import tank_diameter_m, tank_swing_m
 from wdstools.analysis.pressure_zone import PressureZone, required_heads_m, unused_name, with_stub
-from wdstools.demand.patterns import DAY_S
 from wdstools.errors import InputError
 from wdstools.hydraulics.batch import Batch
 from wdstools.network.columns import make_table
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 
 _USUAL_SWING_M = 5.0
 _ABSURD_M = 5000.0  # a solver forces water through a closed check valve at far greater heads than this

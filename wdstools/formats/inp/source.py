@@ -23,6 +23,10 @@ CONTINUED = ";>>"  # opens the rest of a comment too long for one of EPANET's li
 LARGEST = 1e20
 
 _ELEMENT_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES")
+_WITHOUT_COMMENTS = {  # a comment on a row has no column in the model, so it is kept on a line of its own
+    *("TAGS", "EMITTERS", "LEAKAGE", "STATUS", "ENERGY", "QUALITY", "REACTIONS", "MIXING", "TIMES", "OPTIONS"),
+    *("COORDINATES", "VERTICES"),
+}
 _HEADING = re.compile(r"\n[^\S\n]*\[([^\]\n;]*)\]?[^\n]*")
 _QUOTED_WORD = re.compile(r'"([^"]*)"?|(\S+)')
 _COLUMN_TITLES = re.compile(r"[-=;\s]*$|;|\s*(ID|Node|Junction|Link|Pipe|Tank|Type|X-Coord)(\s*$|\s{2}|\s*\t)", re.I)
@@ -141,6 +145,8 @@ class Source:
                     remarks = []
                 elif words:
                     rows.append(Row(number, words, comment.strip()))
+                    if section in _WITHOUT_COMMENTS and comment.strip():
+                        remarks.append(f" {' '.join(words)}: {comment.strip()}")
                 elif rows and line.startswith(CONTINUED):
                     rows[-1].comment += line.removeprefix(CONTINUED).rstrip()
                 elif not _COLUMN_TITLES.match(comment):

@@ -17,10 +17,9 @@ from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
 from wdstools.network.parts import Options, Times
-from wdstools.network.renaming import ORIGINAL_ID, renamed
+from wdstools.network.renaming import ID_BYTES, ORIGINAL_ID, renamed, unused_id
 from wdstools.network.units import LPS_PER_FLOW_UNIT, usual_pressure_units
 
-_ID_BYTES = 31
 _NOT_IN_ID = re.compile(r'[\s;"\x00-\x1f]|^\[|^\*$')
 _NEW_IN_2_2 = ("head_error_m", "flow_change_lps", "minimum_pressure_m", "pressure_exponent")
 _LEAST_PRESSURE_RANGE = 0.1 + 1e-9  # EPANET refuses less, and takes just this if no required pressure is given
@@ -96,7 +95,7 @@ def _option_lines(network: Network) -> Iterator[str]:
     values["Headloss"] = options.headloss
     values["Unbalanced"] = "STOP" if options.unbalanced_trials < 0 else f"CONTINUE {options.unbalanced_trials}"
     values["Pattern"] = options.pattern or (
-        _free_name("none", set(network.patterns)) if "1" in network.patterns else "1"
+        unused_id("none", set(network.patterns)) if "1" in network.patterns else "1"
     )
     values["Quality"] = (
         f"{options.quality} {options.trace_node if options.quality == 'TRACE' else options.quality_units}"
@@ -148,15 +147,7 @@ def with_writable_ids(network: Network) -> Network:
 def _stand_ins(ids: list[str]) -> dict[str, str]:
     taken, names = set(ids), {}
     for name in ids:
-        if name not in names and (not name or _NOT_IN_ID.search(name) or len(name.encode()) > _ID_BYTES):
-            names[name] = _free_name(_NOT_IN_ID.sub("_", name) or "_", taken)
+        if name not in names and (not name or _NOT_IN_ID.search(name) or len(name.encode()) > ID_BYTES):
+            names[name] = unused_id(_NOT_IN_ID.sub("_", name) or "_", taken)
             taken.add(names[name])
     return names
-
-
-def _free_name(wanted: str, taken: set[str]) -> str:
-    ending, tries = "", 1
-    while (name := wanted.encode()[: _ID_BYTES - len(ending)].decode(errors="ignore") + ending) in taken:
-        tries += 1
-        ending = f"~{tries}"
-    return name
