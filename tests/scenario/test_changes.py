@@ -94,7 +94,7 @@ def test_changes_without_effect_are_warnings(tmp_path):
         ("{set: pipes, id: P1}", "nothing to set"),
         ("{scale: pipes, material: 2}", "cannot be scaled"),
         ("{remove: pipes}", "all the pipes"),
-        ("{remove: pipes, id: P1, where: null, ids: [P2]}", "not both"),
+        ("{remove: pipes, id: P1, ids: [P2]}", "not both"),
         ("{close: pipes, diameter_mm: 100}", "takes no `diameter_mm`"),
         ("{sett: pipes}", "Did you mean set"),
         ("{add: junctions, id: R, elevation_m: 1}", "already has R"),

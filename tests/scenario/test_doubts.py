@@ -184,3 +184,23 @@ def test_a_misspelt_section_brings_no_false_errors(tmp_path):
 def test_a_fire_that_may_shrink_with_the_pressure_is_told(tmp_path):
     case = scenario(tmp_path, "demand_model: PDA\nfire: {burning: [{junction: J2}]}").case()
     assert warnings(case) == {"fire-pressure-driven"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("changes:\n- set: pipes\n  where:\n  roughness: 50", r"s.yaml:3: changes\[1\]: `where` has no value"),
+        ("ageing: [{ids: null, roughness_per_year: -1, from_year: 2000}]", "`ids` has no value"),
+        ("changes: [{set: pipes, roughness: +10}]", 'or "roughness \\+ 10"'),
+        ("zones: {town: {census: merged.csv, growth_pct: 2}}", r"merged.csv:3 \(cell A3\): this count has no zone"),
+    ],
+)
+def test_what_could_be_read_two_ways_is_refused(tmp_path, text, cause):
+    write(tmp_path, "merged.csv", "zone,year,population\ntown,1996,9000\n,2017,15000")
+    with pytest.raises(InputError, match=cause):
+        scenario(tmp_path, text).case()
+
+
+def test_a_pressure_in_bar_and_an_idle_allocation_are_told(tmp_path):
+    case = scenario(tmp_path, "criteria: {min_pressure_m: 2.5}\nallocation: equal").case()
+    assert warnings(case) == {"wrong-unit", "key-unused"}

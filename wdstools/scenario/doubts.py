@@ -26,10 +26,10 @@ def doubt_growth(zone: Zone, counts: dict[int, float], year: int, people: float,
     if zone.saturation and people > zone.saturation:
         message = f"{people:,.0f} people in {year} are more than the `saturation`, which limits only decreasing growth."
         log.tell("warning", "over-saturation", message)
-    if counts and year > (last := max(counts)) and zone.growth_pct is None:
-        if counts[min(counts)] < counts[last] and people < counts[last]:
-            message = f"the counts rise to {counts[last]:,.0f} in {last}, but the forecast falls to {people:,.0f}"
-            log.tell("warning", "population-falls", f"{message} by {year}. Check the census, or use another `growth`.")
+    last = max(counts, default=year)
+    if year > last and zone.growth_pct is None and max(counts[min(counts)], people) < counts[last]:
+        message = f"the counts rise to {counts[last]:,.0f} in {last}, but the forecast falls to {people:,.0f}"
+        log.tell("warning", "population-falls", f"{message} by {year}. Check the census, or use another `growth`.")
 
 
 def doubt_use(use: Use, log: Log) -> None:

@@ -32,6 +32,7 @@ def check_references(settings: Settings, code: Code, timeline: Timeline, log: Lo
             with log.at("zones", name):
                 log.tell("error", "scenario", "this name stands for junctions outside every zone. Choose another.")
     _tell_unused(settings, log)
+    _tell_bars(settings, code, log)
     emitters = timeline.model.junctions.query("emitter_lps > 0").index
     if settings.zones and len(emitters):
         with log.at("zones"):
@@ -39,10 +40,21 @@ def check_references(settings: Settings, code: Code, timeline: Timeline, log: Lo
             log.tell("note", "emitters-kept", message, emitters)
 
 
+def _tell_bars(settings: Settings, code: Code, log: Log) -> None:
+    """Warn of a least pressure for consumers that is below what the code asks even of a transmission main."""
+    of_zones = {("zones", name, "criteria"): zone.criteria for name, zone in settings.zones.items()}
+    for keys, limits in [(("criteria",), settings.criteria), *of_zones.items()]:
+        if 0 < (limits.min_pressure_m or 0) < code.criteria.transmission_pressure_m:
+            with log.at(*keys, "min_pressure_m"):
+                log.tell("warning", "wrong-unit", f"{limits.min_pressure_m:g} looks like bar. Give metres of water.")
+
+
 def _tell_unused(settings: Settings, log: Log) -> None:
     unused = {}
     if not settings.zones:
         unused = dict.fromkeys(_FOR_ZONES, "this does nothing without `zones`.")
+        if not settings.billing:
+            unused["allocation"] = unused["curve"]
         unused["loading"] = "without `zones` this sets only the duration. The model's own demands and patterns stay."
     else:
         methods = {zone.allocation or settings.allocation for zone in settings.zones.values()}

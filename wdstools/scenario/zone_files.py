@@ -64,6 +64,8 @@ def read_census(source: FileAndSheet) -> tuple[dict[str | None, dict[int, float]
                 continue
             if pd.isna(year) or not 1800 <= year <= 2300 or people < 0:
                 raise InputError(f"{place(table, line)}: give a year such as 2017, and a count of 0 or more.")
+            if row.get("zone") == "":
+                raise InputError(f"{place(table, line, 'zone')}: this count has no zone. Name it in every row.")
             if year in counts:
                 raise InputError(f"{place(table, line)}: {year:.0f} is counted twice. Keep one, or name the zones.")
             counts[int(year)] = float(people)

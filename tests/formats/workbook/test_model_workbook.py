@@ -190,3 +190,15 @@ def test_flextables_make_the_model_that_they_describe(tmp_path):
     assert largest_difference_m(network, tmp_path / "expected.inp", tmp_path) < 1e-3
     assert list(network.junctions)[-2:] == ["comment", "zone"]
     assert {"inactive", "no-controls"} <= {notice.code for notice in network.notices}
+
+
+def test_a_fixed_demand_does_not_follow_the_default_pattern(tmp_path):
+    tables = {
+        "Junction": "Label,Elevation (m),Demand (L/s),Pattern (Demand)\nJ-1,10,4,Fixed\nJ-2,10,4,1",
+        "Reservoir": "Label,Elevation (m)\nR-1,60",
+        "Pipe": "Label,Start Node,Stop Node,Length (m),Diameter (mm),C\nP-1,R-1,J-1,9,99,99\nP-2,J-1,J-2,9,99,99",
+        "patterns": "pattern,step,multiplier\n1,1,0.5",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    assert read_network(tmp_path).demand_lps(0).tolist() == [4, 2]

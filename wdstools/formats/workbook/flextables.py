@@ -1,6 +1,7 @@
 """What WaterCAD's tables do differently: results among the data, and pumps and valves that are nodes."""
 
 import re
+from dataclasses import replace
 from math import nan
 
 import pandas as pd
@@ -9,6 +10,7 @@ from wdstools.errors import InputError, Notice, some
 from wdstools.formats.tables import Column, place, units
 from wdstools.formats.tables.elements import element_columns, tidy
 from wdstools.formats.workbook.sheets import Sheets
+from wdstools.network.model import Network
 
 ACTIVE = Column("is_active", "flag", required=False)
 AS_NODE = [
@@ -22,6 +24,7 @@ _SETTINGS = [
     Column("loss_setting", aliases=("Headloss Coefficient Setting (Initial)",), default=nan),
     Column("setting_type", "text", default=""),
 ]
+_FIXED = "Fixed"
 _AGREEMENT_M = 0.5  # WaterCAD rounds what it shows
 
 
@@ -36,6 +39,16 @@ def active_rows(sheets: Sheets, table: pd.DataFrame) -> pd.DataFrame:
             Notice("note", "inactive", f"these are not active, so left out: {some(left)}.", left, place(table))
         )
     return table[is_active].drop(columns=ACTIVE.name)
+
+
+def with_fixed_demands(network: Network) -> Network:
+    """Keep level the demands whose pattern is WaterCAD's Fixed. A blank would follow the default pattern, if any."""
+    is_fixed = network.demands["pattern"] == _FIXED
+    if _FIXED in network.patterns or not is_fixed.any():
+        return network
+    if network.options.pattern in network.patterns:
+        return replace(network, patterns=network.patterns | {_FIXED: (1.0,)})
+    return replace(network, demands=network.demands.replace({"pattern": {_FIXED: ""}}))
 
 
 def without_results(table: pd.DataFrame, known: set[str]) -> pd.DataFrame:

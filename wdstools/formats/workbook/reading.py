@@ -41,7 +41,7 @@ def read_workbook(path: PathLike) -> Network:
     parts = _read_parts(sheets, network.options.headloss)
     _connect_nodes(parts)
     patterns, pattern_comments = read_patterns(sheets)
-    parts["demands"] = _demands(sheets, parts, set(patterns))
+    parts["demands"] = _demands(sheets, parts)
     network = replace(
         network,
         **{name: _joined(sheets, name, tables) for name, tables in parts.items()},
@@ -52,6 +52,7 @@ def read_workbook(path: PathLike) -> Network:
         rules=read_rules(sheets),
         other_sections=_other_sections(sheets),
     )
+    network = flextables.with_fixed_demands(network)
     network.options.other = network.other_sections.pop("options.other", [])
     elements = sum(len(getattr(network, name)) for name in NODE_TABLES + LINK_TABLES)
     limits.require_within(elements, limits.ELEMENTS, f"{path}: the number of elements", "Model a part of the network.")
@@ -113,7 +114,7 @@ def _connect_nodes(parts: Parts) -> None:
                 parts["junctions"].append(junctions)
 
 
-def _demands(sheets: Sheets, parts: Parts, patterns: set[str]) -> list[pd.DataFrame]:
+def _demands(sheets: Sheets, parts: Parts) -> list[pd.DataFrame]:
     """The demands in the junctions' rows, which are taken out of them, and those on their own sheet."""
     tables = parts["demands"]
     if parts["junctions"] and "demand_lps" in parts["junctions"][0]:
@@ -123,9 +124,7 @@ def _demands(sheets: Sheets, parts: Parts, patterns: set[str]) -> list[pd.DataFr
             own = own[~own["junction"].isin(tables[0]["junction"])]
         tables = [own[own["demand_lps"].notna()], *tables]
     parts["junctions"] = [table.drop(columns=list(OWN_DEMAND), errors="ignore") for table in parts["junctions"]]
-    if "Fixed" in patterns:
-        return tables
-    return [table.replace({"pattern": {"Fixed": ""}}) for table in tables]  # WaterCAD's word for no pattern
+    return tables
 
 
 def _joined(sheets: Sheets, name: str, tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from wdstools.errors import InputError, some, suggest
+from wdstools.formats.workbook.flextables import with_fixed_demands
 from wdstools.network.columns import NODE_TABLES, make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.scenario.changes.choosing import BY_ID, DEMAND_TEXTS, choose, listed, table_of
@@ -80,8 +81,8 @@ def _values(table: pd.DataFrame, rows: pd.DataFrame, change: Change) -> pd.DataF
     """The values of a change for each of its rows, each of its column's type."""
     for column in [*change.columns, *(rows if change.rows else ())]:
         if column not in table and column != "year_laid":
-            known = [*table.columns, *type(change).model_fields]
-            hint = suggest(column, known) or f" They have {some(table.columns, 30)}."
+            near = suggest(column, table.columns) or suggest(column, type(change).model_fields)
+            hint = near or f" They have {some(table.columns, 30)}."
             raise InputError(f"{change.kind} have no column `{column}`.{hint} A new column goes under `values`.")
     values = rows.astype(object)
     for column, value in (change.columns | change.values).items():
@@ -90,6 +91,8 @@ def _values(table: pd.DataFrame, rows: pd.DataFrame, change: Change) -> pd.DataF
         is_formula = (
             change.verb != "add" and isinstance(value, str) and column in table and table[column].dtype == float
         )
+        if is_formula and change.verb == "set" and value.startswith("+"):
+            raise InputError(f'`{column}: {value}` could set or add. Write {value[1:]}, or "{column} + {value[1:]}".')
         if is_formula and pd.isna(pd.to_numeric(value, errors="coerce")):
             value = _worked_out(value, table.loc[rows.index])
         shared = pd.Series(value, index=rows.index, dtype=object)
@@ -129,7 +132,7 @@ def _with_table(network: Network, kind: str, table: pd.DataFrame) -> Network:
     drawing = _with_base_demand(placed, table["demand_lps"].fillna(0.0))
     given = {own: drawing.demands["junction"].map(table[header]) for header, own in DEMAND_TEXTS.items()}
     texts = {own: text.where(text != "", drawing.demands[own]).astype(str) for own, text in given.items()}
-    return replace(drawing, demands=drawing.demands.assign(**texts))
+    return with_fixed_demands(replace(drawing, demands=drawing.demands.assign(**texts)))
 
 
 def _with_base_demand(network: Network, wanted_lps: pd.Series) -> Network:

@@ -11,7 +11,19 @@ Elements = Literal["junctions", "reservoirs", "tanks", "pipes", "pumps", "valves
 VERBS = ("set", "scale", "add", "remove", "open", "close")
 
 
-class Change(Section):
+class _Choice(Section):
+    """Keys that choose elements. With none, all are chosen, so one that is left blank must not count as none."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_blank_choice(cls, given: Any) -> Any:
+        for key in ("id", "ids", "tag", "where", "table"):
+            if isinstance(given, dict) and key in given and given[key] is None:
+                raise ValueError(f"`{key}` has no value. Give one, or remove the key to choose every element.")
+        return given
+
+
+class Change(_Choice):
     """One verb, the elements that it acts on, and then columns with their values."""
 
     model_config = ConfigDict(extra="allow")
@@ -65,7 +77,7 @@ class Change(Section):
         return (self.from_year or year) <= year <= (self.until_year or year)
 
 
-class Ageing(Section):
+class Ageing(_Choice):
     """A steady change in the roughness of chosen pipes."""
 
     ids: Ids | None = None
