@@ -1,6 +1,6 @@
 // Which part of the network the canvas shows, and the gestures that change it.
 
-const MARGIN_PX = 28;
+const MARGIN_PX = 40; // clears the caption
 const CLOSEST_SCALE = 1; // pixels to a point of the network, which is a million points across
 const CLICK_PX = 5;
 const SCROLL_PAUSE_MS = 300;
