@@ -13,21 +13,22 @@ from wdstools.design.plan.proof import Proof, Works
 from wdstools.design.plan.works import PipeWork
 
 _MACHINES = ("pump", "booster", "valve")
+_SECOND_TRY_UP_TO = 500_000  # of `Proof.sized`: a larger plan is not made twice
 
 
 def choose_works(proof: Proof, options: pd.DataFrame) -> Works:
     """The works that leave least broken over all the horizons, at least cost. Some may yet prove idle."""
     given: Works = frozenset([*capacity_works(proof.brief), *loop_closures(proof)])
     machines = _machines(proof, given, eased=True)
-    starts = [machines]
-    if machines != given and _pipes_could_do(proof, given):
-        starts.append(given)  # they may cost less
-    plans = [start | pipe_works(proof, start, options) for start in starts]
+    plans = [machines | pipe_works(proof, machines, options)]
+    if machines != given and proof.sized < _SECOND_TRY_UP_TO and _pipes_could_do(proof, given):
+        plans.append(given | pipe_works(proof, given, options))  # they may cost less
     scores = [_score(proof, works) for works in plans]
     score, works = min(zip(scores, plans, strict=True), key=lambda pair: pair[0])
     if score[0] > 0 and (more := _machines(proof, works, eased=False)) != works:
-        start = frozenset(work for work in more if not isinstance(work, PipeWork))
-        plans = [works, more, start | pipe_works(proof, start, options)]
+        plans, start = [works, more], frozenset(work for work in more if not isinstance(work, PipeWork))
+        if proof.sized < _SECOND_TRY_UP_TO and _score(proof, more)[0] > 0:
+            plans.append(start | pipe_works(proof, start, options))
         works = min(plans, key=lambda works: _score(proof, works))
     return with_slow_pipes_narrowed(proof, works, options)
 

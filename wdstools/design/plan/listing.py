@@ -26,7 +26,7 @@ _ITEMS = {  # by kind: the item, the column that measures it, and its unit
     "booster": ("Booster station", "count", "each"),
     "check-valve": ("Check valve", "count", "each"),
     "valve": ("Valve reset", "count", "each"),
-    "storage": ("Storage", "volume_m3", "m3"),
+    "storage": ("Storage at {}", "volume_m3", "m3"),
     "supply": ("Supply", "flow_lps", "L/s"),
 }
 
@@ -149,7 +149,9 @@ def quantity_table(elements: pd.DataFrame) -> pd.DataFrame:
     for kind, (item, measure, unit) in _ITEMS.items():
         chosen = elements[elements["kind"] == kind].assign(count=1.0)
         chosen["site"] = chosen["element"] if kind == "storage" else ""  # a tower and a ground tank differ in price
-        for (material, diameter_mm, _), alike in chosen.groupby(["material", "diameter_mm", "site"], dropna=False):
+        for (material, diameter_mm, site), alike in chosen.groupby(["material", "diameter_mm", "site"], dropna=False):
             quantity, cost = alike[measure].sum(), alike["cost"].sum()
-            rows.append((item, material, diameter_mm, quantity, unit, cost / quantity if quantity else 0.0, cost))
+            rows.append(
+                (item.format(site), material, diameter_mm, quantity, unit, cost / quantity if quantity else 0.0, cost)
+            )
     return pd.DataFrame(rows, columns=["item", "material", "diameter_mm", "quantity", "unit", "unit_cost", "cost"])

@@ -26,6 +26,7 @@ _DRY_TANK_M = 200.0  # a tank that is dry all day counts as this many metres lac
 _UNSOLVED_M = 1000.0
 _LEAST_GAIN = 0.15  # of the trouble's own shortfall
 _DEARER = 1.5  # once a remedy cures the trouble, none is tried that costs this many times as much
+_LEFT_TO_PIPES_M = 2.0  # before the pipes are sized, less than this is left for them to find
 _WORST_FIRES = 64
 
 
@@ -55,9 +56,10 @@ def machine_works(proof: Proof, works: Works, year: int, suspects: set[str], gra
     """The works, with machines added or enlarged for the `suspects`, when no pipe is steeper than a gradient."""
     bench = _Bench(proof, year, _diameters(proof, works, year, gradient_m_km), suspects)
     state, given_up = bench.state(works, every_fire=True), set[str]()
+    least_m = 0.0 if gradient_m_km is None else _LEFT_TO_PIPES_M
     last_trial = proof.trials + proof.most_trials
     for _ in range(_MOST_STEPS):
-        trouble = next((one for one in _troubles(state) if not one.nodes <= given_up), None)
+        trouble = next((one for one in _troubles(state, least_m) if not one.nodes <= given_up), None)
         if trouble is None or proof.trials > last_trial:
             break
         progress.tell(f"Trying pumps and boosters for {year}")
@@ -139,7 +141,7 @@ class _Bench:
         return found[:_WORST_FIRES]
 
 
-def _troubles(state: _State) -> Iterator[Trouble]:
+def _troubles(state: _State, least_m: float) -> Iterator[Trouble]:
     """Dry tanks, since they bring others about; then patches of junctions, the worst first."""
     for tank, weight in state.dry.sort_values(ascending=False, kind="stable").items():
         yield Trouble(frozenset([tank]), 0.0, weight, tank, is_tank=True)
@@ -148,6 +150,6 @@ def _troubles(state: _State) -> Iterator[Trouble]:
     start, end = (ends[: len(network.pipes)] for ends in link_ends(network))
     inside = is_short[start] & is_short[end]
     patch = components(len(is_short), start[inside], end[inside])[: len(lacking_m)]
-    patches = [lacks for _, lacks in lacking_m[lacking_m > 0].groupby(patch[lacking_m > 0])]
+    patches = [lacks for _, lacks in lacking_m[lacking_m > 0].groupby(patch[lacking_m > 0]) if lacks.max() > least_m]
     for lacks in sorted(patches, key=lambda lacks: -round(lacks.sum(), 3)):
         yield Trouble(frozenset(lacks.index), lacks.max(), lacks.sum(), lacks.round(3).idxmax())

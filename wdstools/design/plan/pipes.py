@@ -22,7 +22,8 @@ from wdstools.design.sizing import Design, Problem, pipe_options, solve
 _SIZED_KINDS = ("pressure", "velocity", "gradient")
 _MOST_ROUNDS = 10
 _MENDING = {"greedy": 1, "search": 100}  # evaluations: few enough that the last design is mended, not made anew
-_FIRES_BY_PIPES, _FEWEST_FIRES = 1_000_000, 64  # how many fire loadings are held at once
+_MOST_SIZED = 12_000_000  # of `Proof.sized`; what is still broken by then is reported
+_FIRES_BY_PIPES, _FEWEST_FIRES = 400_000, 64  # how many fire loadings are held at once
 _ANY_BREACH = 0.1  # what the slightest breach weighs, as a share of its limit
 _CAPACITY_EXPONENT = 2.63  # of the diameter, in Hazen-Williams
 
@@ -80,7 +81,7 @@ class _Rounds:
     def run(self, method: str) -> None:
         """Design and prove in turn, until a proof teaches nothing new."""
         first, batches = self.turn, self.batches
-        while self.turn - first < _MOST_ROUNDS + self.batches - batches:
+        while self.turn - first < _MOST_ROUNDS + self.batches - batches and self.proof.sized < _MOST_SIZED:
             loadings = [loading for horizon in self.horizons for loading in horizon.every()]
             progress.tell(f"Sizing pipes, round {self.turn + 1}: {len(loadings)} loadings")
             how, effort = (method, None) if self.turn == first else ("search", _MENDING[method])
@@ -90,6 +91,7 @@ class _Rounds:
             if any(notice.code == "stopped" for notice in self.design.notices):
                 raise KeyboardInterrupt
             self.turn += 1
+            self.proof.sized += len(loadings) * len(self.proof.brief.pipes)
             if self._room() <= 0:
                 self._settle(self.design)
             if not self.learn(frozenset(works_of(self.design.choices))):
@@ -108,6 +110,7 @@ class _Rounds:
             learnt |= horizon.add_refill(day, [breach for breach in by_day if breach.kind == "tank-empty"])
             if not self.turn and any(breach.kind in ("tank-empty", "unserved") for breach in by_day):
                 day = self._with_tanks_as_planned(day)
+            learnt |= self._insist(day, [b for b in by_day if b.kind == "velocity" and _parent(b) in foreseen])
             learnt |= horizon.add_hours(day, _weights(by_day, foreseen), min(self.turn, _MOST_ROUNDS))
             if fires is not None:
                 curable = [b for b in by_fire if horizon.fire_name(b.element) not in hopeless]
@@ -116,6 +119,23 @@ class _Rounds:
         score = (gravity(broken), fsum(work.cost for work in pipes))
         self.best = min(self.best, (score, pipes), key=lambda pair: pair[0])
         return learnt
+
+    def _insist(self, day: Day, too_fast: list[Breach]) -> bool:
+        """Leave pipes that the search gave up on only the options wide enough for the flow that they now carry.
+
+        On a pumping main each wider pipe draws more flow through the others, so no single step looks like a gain.
+        """
+        if not too_fast:
+            return False
+        options, squared_mm = self.options, day.network.pipes["diameter_mm"] ** 2
+        needed: dict[str, float] = {}
+        for breach in too_fast:
+            present = squared_mm.reindex([_parent(breach), f"{_parent(breach)}-twin"]).sum()
+            needed[_parent(breach)] = max(needed.get(_parent(breach), 0.0), present * breach.value / breach.limit)
+        old, new = options["pipe"].map(self.proof.brief.pipes["diameter_mm"]) ** 2, options["internal_mm"] ** 2
+        is_wide = new.fillna(old) + old * (options["action"] == "twin") >= options["pipe"].map(needed)
+        self.options = options[is_wide | ~options["pipe"].isin(options.loc[is_wide, "pipe"])]
+        return len(self.options) < len(options)
 
     def _room(self) -> int:
         return self.most_fires - sum(len(horizon.fires) for horizon in self.horizons)
@@ -127,7 +147,7 @@ class _Rounds:
         no_less = (action == bought["action"].to_numpy()) & (size >= bought["diameter_mm"].to_numpy(float))
         self.options = self.options[bought["action"].isna().to_numpy() | no_less]
         self.hopeless |= set(design.shortfalls["loading"])
-        self.batches += self.batches < self.proof.most_trials
+        self.batches += 1
         for horizon in self.horizons:
             horizon.fires.clear()
 
@@ -138,11 +158,16 @@ class _Rounds:
         return self.proof.day_of(with_diameters(day.network, diameter_mm), year)
 
 
+def _parent(breach: Breach) -> str:
+    """The pipe whose options decide a breach in it or in its twin."""
+    return breach.element.removesuffix("-twin")
+
+
 def _weights(breaches: list[Breach], foreseen: set[str]) -> dict[float, float]:
     """How much is broken at each time, of what pipes can cure and the search has not given up on."""
     weights: dict[float, float] = {}
     for breach in breaches:
-        if breach.kind in _SIZED_KINDS and breach.element.removesuffix("-twin") not in foreseen:
+        if breach.kind in _SIZED_KINDS and _parent(breach) not in foreseen:
             weights[breach.time_s] = weights.get(breach.time_s, 0.0) + _share(breach)
     return weights
 

@@ -60,6 +60,7 @@ class Proof:
             0,
             max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE // (steps * (len(network.pipes) + 1000))),
         )
+        self.sized = 0  # loadings times pipes, summed over every call of the pipe search
         self._years = {
             year: _Year(Yard(case.network), Yard(case.fire_network), {}, set()) for year, case in self.cases.items()
         }

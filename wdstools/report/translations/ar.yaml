@@ -449,6 +449,7 @@ translations:
     Relining: تبطين
     Larger pumps: طلمبات أكبر
     Booster station: محطة رافع
+    Storage at {place}: تخزين عند {place}
     Valve reset: إعادة ضبط محبس
     each: عدد
     "{id} at {id2}": "{id} عند {id2}"
