@@ -20,7 +20,7 @@ def shake(judge: Judge, point: Point, random: np.random.Generator) -> tuple[np.n
     stage = judge.cases[at].stage
     looped = np.intersect1d(paid, _in_loops(stage, point.linear[at]))
     if draw < 0.4 and len(looped):
-        changed = held = _by_price(judge, design, looped, random)
+        changed = held = random.choice(looped, 1)
         design[changed] = 0
     elif draw < 0.7 or len(paid) < len(design) / 4:
         centre = _by_price(judge, design, paid, random)
