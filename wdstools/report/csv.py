@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,21 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     flat, content = with_index(table), io.StringIO(newline="")
     writer = csv.writer(content)
     writer.writerow(flat.columns)
-    writer.writerows(zip(*(map(_field, column.tolist()) for _, column in flat.items()), strict=True))
+    writer.writerows(zip(*(_fields(column) for _, column in flat.items()), strict=True))
     text = content.getvalue()
     with replacing(path) as draft:
         draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace"))
+
+
+def _fields(column: pd.Series) -> Iterable[Any]:
+    if column.dtype == "str":
+        return column.to_numpy(object, na_value="")
+    if column.dtype != np.float64:
+        return map(_field, column.tolist())
+    values = column.to_numpy()
+    with np.errstate(over="ignore"):
+        rounded = np.where(np.abs(values) < 1e6, values.round(9), values) + 0.0
+    return [f"{value:.12g}" if value == value else "" for value in rounded.tolist()]
 
 
 def _field(value: Any) -> Any:

@@ -27,7 +27,7 @@ HEADERS = {
     "fire_chance_pct": "Chance of too little fire flow (%)",
 }
 _WORDS = ("status", "cause", "kind", "route", "size", "reason", "message", "remark")
-_BRIEF = ["project", "town", "kind", "route", "size", "cost", "needed_pct"]
+_BRIEF = ["project", "town", "kind", "route", "size", "cost", "currency", "needed_pct"]
 _CHANCE_BREAKS = (1, 5, 20, 50, 80)
 _ON_SUMMARY, _MOST_ROWS = 15, 100_000
 _RANKING = (

@@ -89,6 +89,10 @@ class Scenario:
             self._cases[year] = self._case(year)
         return self._cases[year]
 
+    def light_case(self) -> Case:
+        """`case()` for judging the day alone: where fire is off, `fire_network` is not built, and is only the day's."""
+        return self._case(self.year, with_fire=bool(self.settings.fire))
+
     def zone_table(self, year: int | None = None) -> pd.DataFrame:
         """`case(year).zones`, without building the rest."""
         return self._demand(self._year(year), self._log.fresh()).table
@@ -135,7 +139,7 @@ class Scenario:
                     log.tell("warning", "key-unused", "no junction keeps a demand of its own, so this scales nothing.")
         return _Demand(stage, own, zones, *accounts(settings, self.code, own, stage.zoning, zones, log))
 
-    def _case(self, year: int) -> Case:
+    def _case(self, year: int, with_fire: bool = True) -> Case:
         settings, fire, log = self.settings, self.settings.fire, self._log.fresh()
         demand = self._demand(year, log)
         zoning = demand.stage.zoning
@@ -150,19 +154,21 @@ class Scenario:
 
         operation.tell_unseen_peak(loaded, log)
 
-        chooser = self._timeline.chooser(demand.stage.network, log)
-        needed_lps = self._needed_fire_lps(demand)
         junction_limits, pipe_limits = self._limits(demand, loaded, log)
         junctions = demand.junctions.join(junction_limits)
-        junctions["fire_lps"] = judging.hydrants_lps(settings, loaded, needed_lps, chooser)
         residual_m = self.code.fire.residual_m if fire.residual_m is None else fire.residual_m
         log.assume("Least pressure during a fire", residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
-        fire_network = operation.before_the_fire(peak_day, fire, log)
-        burning = operation.with_burning(loaded, fire, needed_lps, chooser.ever.index, log)
+        fire_network, fire_lps = loaded, float("nan")
+        if with_fire:
+            chooser, needed_lps = self._timeline.chooser(demand.stage.network, log), self._needed_fire_lps(demand)
+            fire_lps = judging.hydrants_lps(settings, loaded, needed_lps, chooser)
+            fire_network = operation.before_the_fire(peak_day, fire, log)
+            loaded = operation.with_burning(loaded, fire, needed_lps, chooser.ever.index, log).copy()
+        junctions["fire_lps"] = fire_lps
         log.raise_errors()
         return Case(
             year=year,
-            network=burning.copy(),
+            network=loaded,
             fire_network=fire_network,
             junctions=junctions,
             pipes=pipe_limits,

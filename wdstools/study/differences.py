@@ -74,7 +74,7 @@ def _keys(scenario: Scenario, exclude_defaults: bool = False) -> dict[str, Any]:
     def file_words(file: Path) -> str:
         return f"{file.name} ({scenario.inputs[file][:8]})"
 
-    listed = {}
+    listed: dict[str, int] = {}
     for key in ("changes", "ageing"):
         keys.pop(key, None)
         for step in getattr(settings, key):

@@ -59,11 +59,12 @@ def varied(scenario: Scenario, future: Future) -> tuple[Scenario, Case]:
         scenario = _with_zones(scenario, zones)
     if future.use_factor is not None:
         scenario = _with_use_scaled(scenario, future.use_factor)
-    case, factor = scenario.case(), future.roughness_factor
+    case, factor = scenario.light_case(), future.roughness_factor
     if factor is None:
         return scenario, case
-    networks = {name: _roughened(getattr(case, name), factor) for name in ("network", "fire_network")}
-    return scenario, replace(case, **networks)  # type: ignore[arg-type]
+    day = _roughened(case.network, factor)
+    fire_network = _roughened(case.fire_network, factor) if scenario.settings.fire else day
+    return scenario, replace(case, network=day, fire_network=fire_network)
 
 
 def untouched(scenario: Scenario, future: Future) -> list[Notice]:
@@ -95,10 +96,11 @@ def _zone_figures(scenario: Scenario, future: Future) -> dict[str, ZoneFigures]:
 
 def _growth(zone: Zone, rate_pct: float) -> dict[str, Any]:
     """A zone grows from its last census, or from the first year of its `population`, unless nobody lives there then."""
+    compound = {"growth_pct": rate_pct, "growth": None, "saturation": None}
     if isinstance(zone.census, dict):
-        return {"growth_pct": rate_pct} if zone.census[max(zone.census)] else {}
+        return compound if zone.census[max(zone.census)] else {}
     if isinstance(zone.population, dict) and (people := zone.population[min(zone.population)]):
-        return {"growth_pct": rate_pct, "population": {min(zone.population): people}}
+        return compound | {"population": {min(zone.population): people}}
     return {}
 
 

@@ -13,8 +13,8 @@ from wdstools.study.batch.result import read_csv
 from wdstools.study.matching import matched_works
 
 PROJECT_COLUMNS = [
-    *("rank", "project", "town", "kind", "route", "length_m", "size", "cost", "currency", "people_helped"),
-    *("futures_needing", "futures", "needed_pct", "priority_pct", "safe", "needed_by", "reason"),
+    *("rank", "project", "town", "kind", "route", "length_m", "size", "cost", "least_cost", "currency"),
+    *("people_helped", "futures_needing", "futures", "needed_pct", "priority_pct", "safe", "needed_by", "reason"),
 ]
 WORK_COLUMNS = [
     *("project", "town", "kind", "existing", "from_node", "to_node", "length_m", "old_diameter_mm", "diameter_mm"),
@@ -89,6 +89,7 @@ def _project(works: pd.DataFrame) -> dict[str, object]:
         "length_m": pipes["length_m"].sum(min_count=1),
         "size": span(pipes["diameter_mm"], "mm") if is_pipes else dearest["size"],
         "cost": works["cost"].sum(),
+        "least_cost": works["least_cost"].sum(),
         "people_helped": round(works["people_helped"].sum()),
         "futures_needing": len(first["needed_in"]),
         "futures": first["futures"],

@@ -127,11 +127,13 @@ def serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    gc.disable()  # loading makes many objects and no rubbish
     import wdstools.hydraulics.newton  # noqa: F401 (nearly every case needs it: load it while the first is on its way)
     from wdstools.study.batch.jobs import Bench
 
     bench = Bench(folder)
     gc.freeze()  # the collector need never look through the libraries again
+    gc.enable()
     while True:
         answer = bench.perform(*pickle.loads(waiting.get()))
         with suppress(OSError):
