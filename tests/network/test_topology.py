@@ -25,10 +25,9 @@ def test_the_shortest_of_parallel_open_pipes_is_taken(tmp_path):
         topology.shortest_path(network, "SRC", "JD", network.links().index != "PA")
 
 
-def test_branches_and_dead_ends(tmp_path):
+def test_dead_ends(tmp_path):
     network = read_inp(changed(tmp_path, "[JUNCTIONS]|X 1|Y 1|[PIPES]|PX JD X 1 100 100|PY Y JD 1 100 100"))
     assert topology.dead_ends(network).tolist() == ["X", "Y"]
-    assert topology.branch_links(network).tolist() == ["PE", "PX", "PY"]
 
 
 def test_a_pipe_that_a_control_may_open_cuts_nothing_off(tmp_path):

@@ -162,9 +162,10 @@ class _Desk:
             progress.tell("Following water quality")
             with self.trying("quality", f"Water quality in {year}", bool(asked.age or asked.chlorine or asked.trace)):
                 run = found.quality[year, state] = water_quality(network, asked)
-                self.remark(
-                    "quality", [replace(notice, message=f"{year}, {state}: {notice.message}") for notice in run.notices]
-                )
+                told = {notice.code for notice in found.remarks.get("quality", [])}  # one warning to a kind is enough
+                for notice in run.notices:
+                    level = "note" if notice.code in told else notice.level
+                    self.remark("quality", [replace(notice, level=level, message=f"{year}, {state}: {notice.message}")])
                 if state == PLANNED and asked.age is not False and (year, TODAY) in found.quality:
                     aged[year, state] = aged_by_the_plan(found.quality[year, TODAY], run, asked.max_age_h)
                     self.remark("quality", ageing_notices(aged[year, state], asked.max_age_h, year))

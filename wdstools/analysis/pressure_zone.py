@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.mass_curve import require_day_factors
-from wdstools.demand.patterns import HOUR_S
 from wdstools.errors import InputError, RunError
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import CLOSED, Results
@@ -21,7 +20,7 @@ from wdstools.network.model import Network
 from wdstools.network.parts import Times
 from wdstools.network.renaming import unused_id
 from wdstools.network.topology import components, link_column, link_ends, link_ids, may_open, node_ids, operated_links
-from wdstools.network.units import DAY_S
+from wdstools.network.units import DAY_S, HOUR_S
 
 _NO_FLOW_LPS = 1e-3
 _ROUGHNESS_OF_A_STUB = {"H-W": 140.0, "D-W": 0.01, "C-M": 0.01}

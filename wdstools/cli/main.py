@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -25,8 +24,6 @@ def _top(version: Annotated[bool, typer.Option("--version", help="Print the vers
 
 
 for _name in COMMANDS:
-    if find_spec(f"wdstools.cli.{_name}") is None:
-        continue
     _command = import_module(f"wdstools.cli.{_name}").command
     if isinstance(_command, typer.Typer):
         app.add_typer(_command, name=_name)

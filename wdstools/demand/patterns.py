@@ -11,9 +11,7 @@ import pandas as pd
 
 from wdstools.errors import InputError
 from wdstools.network.model import Network
-from wdstools.network.units import DAY_S
-
-HOUR_S = 3600
+from wdstools.network.units import DAY_S, HOUR_S
 
 
 @dataclass(frozen=True)

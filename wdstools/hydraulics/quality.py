@@ -20,9 +20,8 @@ from wdstools.hydraulics.results import CLOSED
 from wdstools.network.columns import NODE_TABLES, make_table
 from wdstools.network.model import Network
 from wdstools.network.topology import Reach, link_ids, node_ids
-from wdstools.network.units import DAY_S
+from wdstools.network.units import DAY_S, HOUR_S
 
-_HOUR_S = 3600
 _WEEK_DAYS = 7
 _RESOLUTION = {"h": 0.2, "mg/L": 0.005, "ug/L": 5.0, "%": 0.5}  # a smaller change from day to day is no change
 _RELATIVE_CHANGE = 0.02
@@ -139,9 +138,9 @@ def _run(network: Network, unit: str, max_days: int) -> Quality:
             f"Water quality runs on EPANET 2.2, which does not have {' or '.join(missing)}. Leave that out."
         )
     notices, times = _once_only_controls(network), network.times
-    step_s = min(times.hydraulic_step_s or _HOUR_S, times.report_step_s or _HOUR_S)
+    step_s = min(times.hydraulic_step_s or HOUR_S, times.report_step_s or HOUR_S)
     network = with_duration(network, 24 * max_days)
-    network.times = replace(network.times, report_step_s=_HOUR_S, hydraulic_step_s=step_s)
+    network.times = replace(network.times, report_step_s=HOUR_S, hydraulic_step_s=step_s)
     require_solvable(replace(network, times=replace(network.times, report_step_s=DAY_S)))
     draws = node_ids(network).isin(
         [*network.demands["junction"][network.demands["demand_lps"] > 0], *network.tanks.index]
@@ -157,7 +156,7 @@ def _run(network: Network, unit: str, max_days: int) -> Quality:
             repeats = len(means) == means.maxlen and not (changing & np.r_[draws, np.ones(len(run.links), bool)]).any()
             if repeats:
                 break
-    nodes, hours_s = node_ids(network), pd.Index(range(0, DAY_S, _HOUR_S), name="time_s")
+    nodes, hours_s = node_ids(network), pd.Index(range(0, DAY_S, HOUR_S), name="time_s")
     notices += not_converged(run.unconverged_s, network.options.trials)
     notices += _unsettled(tuple(nodes[changing[: len(nodes)] & (draws | repeats)]), days, repeats, unit)
     if len(cut := nodes[day.is_cut.any(axis=0) & draws]):
@@ -172,7 +171,7 @@ def _days(run: Run) -> Iterator[_Day]:
     links = run.project.reader("link", library.LINK_QUALITY, run.links)
     hours, reach = [], Reach(run.network)
     for time_s in run.steps():
-        if time_s % _HOUR_S == 0:
+        if time_s % HOUR_S == 0:
             hours.append((nodes(), links(), reach.cut_off(run.status != CLOSED)))
         if len(hours) == 24:
             yield _Day(*map(np.array, zip(*hours, strict=True)))
@@ -183,7 +182,7 @@ def _cycle_days(network: Network) -> int:
     """The days after which the patterns repeat, if that is within a week."""
     used = {network.options.pattern, *network.demands["pattern"], *network.reservoirs["pattern"]}
     used.update(network.pumps["speed_pattern"], network.sources["pattern"])
-    step_s = network.times.pattern_step_s or _HOUR_S
+    step_s = network.times.pattern_step_s or HOUR_S
     varying = [factors for name, factors in network.patterns.items() if name in used and len(set(factors)) > 1]
     days = lcm(DAY_S, *(len(factors) * step_s for factors in varying)) // DAY_S
     return days if days <= _WEEK_DAYS else 1

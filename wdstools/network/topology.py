@@ -138,23 +138,3 @@ def dead_ends(network: Network) -> pd.Index:
     start, end = link_ends(network)
     is_open, count = may_open(network), len(network.junctions)
     return network.junctions.index[np.bincount(np.r_[start[is_open], end[is_open]], minlength=count)[:count] == 1]
-
-
-def branch_links(network: Network) -> pd.Index:
-    """Links beyond which there is no loop and no source, so that each is the only way to its junctions."""
-    start, end = link_ends(network)
-    size, junctions = len(node_ids(network)), len(network.junctions)
-    links = np.flatnonzero(may_open(network))
-    touched = np.r_[start[links], end[links]]
-    degree = np.bincount(touched, minlength=size).tolist()
-    link_sum = np.bincount(touched, np.tile(links, 2), size).astype(int).tolist()  # of a tip, this is its one link
-    tips, branches = [node for node in range(junctions) if degree[node] == 1], []
-    while tips:
-        if degree[tip := tips.pop()] == 1:
-            link = link_sum[tip]
-            inner = int(start[link] + end[link]) - tip
-            branches.append(link)
-            degree[tip], degree[inner], link_sum[inner] = 0, degree[inner] - 1, link_sum[inner] - link
-            if inner < junctions and degree[inner] == 1:
-                tips.append(inner)
-    return link_ids(network)[sorted(branches)]

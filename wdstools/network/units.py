@@ -10,6 +10,7 @@ L_PER_FT3 = 1000 * M_PER_FT**3
 L_PER_GALLON = 3.785411784
 L_PER_IMPERIAL_GALLON = 4.54609
 KW_PER_HP = 0.7457
+HOUR_S = 3600
 DAY_S = 86_400
 _M_PER_PSI = M_PER_FT / 0.4333  # EPANET's weight of water, which fixes the head that a valve's setting stands for
 
@@ -34,24 +35,6 @@ M_PER_PRESSURE_UNIT = {
     "KPA": _M_PER_PSI / 6.895,
     "BAR": _M_PER_PSI / 0.068948,
 }
-_ROUNDED_UNITS_PER_CFS = {
-    "CFS": 1.0,
-    "GPM": 448.831,
-    "MGD": 0.64632,
-    "IMGD": 0.5382,
-    "AFD": 1.9837,
-    "LPS": 28.317,
-    "LPM": 1699.0,
-    "MLD": 2.4466,
-    "CMH": 101.94,
-    "CMD": 2446.6,
-    "CMS": 0.028317,
-}
-
-
-def epanet_lps_per_cfs(flow_units: str) -> float:
-    """The L/s in EPANET's cubic foot a second. Each flow unit has its own rounded factor, up to 0.012 % off."""
-    return _ROUNDED_UNITS_PER_CFS[flow_units] * LPS_PER_FLOW_UNIT[flow_units]
 
 
 def usual_pressure_units(flow_units: str) -> str:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from wdstools.demand.fire import with_fires
-from wdstools.demand.patterns import HOUR_S, first_day_lps
+from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import InputError
 from wdstools.hydraulics.snapshot import frozen
 from wdstools.network.model import Network
-from wdstools.network.units import DAY_S
+from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.fire import Fire
 from wdstools.scenario.schema.settings import Settings

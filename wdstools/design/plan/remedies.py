@@ -12,8 +12,8 @@ from wdstools.analysis.pumping import overall_efficiency, power_kw
 from wdstools.design.plan.brief import Brief
 from wdstools.design.plan.proof import Works
 from wdstools.design.plan.works import Booster, Duty, LargerPumps, LocalBooster, ValveSetting, Work, new_link_id
-from wdstools.design.sizing.problem import unused_id
 from wdstools.hydraulics.pumps import pump_curve
+from wdstools.network.renaming import unused_id
 from wdstools.network.topology import components, link_ends, may_open, node_ids, operated_links
 from wdstools.scenario.case import Case
 

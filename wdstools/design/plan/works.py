@@ -8,11 +8,11 @@ import pandas as pd
 
 from wdstools.analysis.pumping import three_point_curve
 from wdstools.design.sizing.build import apply, twin_ids
-from wdstools.design.sizing.problem import unused_id
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Curve
+from wdstools.network.renaming import unused_id
 from wdstools.network.topology import link_ids, node_ids
 
 

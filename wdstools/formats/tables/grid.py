@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from wdstools import limits
 
-_CELLS_TO_AN_ELEMENT = 20
-
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -39,8 +37,9 @@ def cell_place(file: str, sheet: str, line: int | None = None, position: int | N
 
 def require_few_enough(cells: int, where: str) -> None:
     """Refuse a table so wide and long that its blanks alone would fill the memory."""
-    limit = _CELLS_TO_AN_ELEMENT * limits.ELEMENTS
-    limits.require_within(cells, limit, f"{where}: the number of cells", "Delete the unused rows and columns.")
+    limits.require_within(
+        cells, limits.TABLE_CELLS, f"{where}: the number of cells", "Delete the unused rows and columns."
+    )
 
 
 def _letters(position: int) -> str:
