@@ -109,7 +109,8 @@ class Day:
 
 
 def _unserved(day: Day) -> list[Breach]:
-    is_cut, found = np.isnan(day.pressure_m), {}
+    is_cut = np.isnan(day.pressure_m)
+    found: dict[str, float] = {}
     for step in np.flatnonzero(is_cut.any(axis=1))[::-1]:
         time_s = day.results.pressure.index[step]
         asking = day.network.demand_lps(time_s)[is_cut[step]]

@@ -14,7 +14,9 @@ from wdstools.analysis.outage import outages_of, resilience_index
 from wdstools.design.plan import master_plan
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice, raise_errors
+from wdstools.hydraulics.results import Results
 from wdstools.network.checks import check_network
+from wdstools.network.model import Network
 from wdstools.report.checking import check_report
 from wdstools.report.outcome import Horizon, Outcome
 from wdstools.scenario.scenario import Scenario
@@ -34,11 +36,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     crossed = cross_check(main.before.network, main.before.results)
     fire_check, fire_notices = _confirmed_fires(horizons, scenario.year, plan)
     outages = outages_of(main.case, scenario.settings.outage, threads) if scenario.settings.outage else None
-    runs = {
-        year: (one.before.network, one.before.results, one.after and one.after.network, one.after and one.after.results)
-        for year, one in horizons.items()
-    }
-    reviewed = review(scenario, runs)
+    reviewed = review(scenario, {year: _runs(horizon) for year, horizon in horizons.items()})
     notices = [
         *_by_year({year: one.after.notices for year, one in horizons.items() if one.after}, "with projects"),
         *crossed.notices,
@@ -63,6 +61,11 @@ def _horizon(scenario: Scenario, year: int, plan: Plan | None, engine: str | Non
     if len(plan.projects):
         after = assess(scenario, year, plan.network(year), plan.build(case.fire_network, year), engine, threads)
     return Horizon(case, before, after, plan.explain(year, after.findings.driving))
+
+
+def _runs(horizon: Horizon) -> tuple[Network, Results, Network | None, Results | None]:
+    before, after = horizon.before, horizon.after
+    return before.network, before.results, after.network if after else None, after.results if after else None
 
 
 def _confirmed_fires(

@@ -27,9 +27,9 @@ class _Short(NamedTuple):
 
 def capacity_works(brief: Brief) -> list[Capacity]:
     """Each is large enough for every year, and knows the first year that needs it."""
-    drive, works = brief.scenario.criteria.drive, {}
+    works: list[Capacity] = []
     for kind in ("storage", "supply"):
-        if kind not in drive or not brief.allows(kind):
+        if kind not in brief.scenario.criteria.drive or not brief.allows(kind):
             continue
         found: dict[str, Capacity] = {}
         for year in brief.check_years:
@@ -39,8 +39,8 @@ def capacity_works(brief: Brief) -> list[Capacity]:
                     break
                 for short in shortages:
                     found[short.element] = _grown(brief, kind, found.get(short.element), short, year, network)
-        works |= {(kind, element): work for element, work in found.items()}
-    return list(works.values())
+        works += found.values()
+    return works
 
 
 def price_name(work: Capacity, network: Network) -> str:

@@ -142,7 +142,7 @@ def ranked(projects: list[Project], unserved: list[str], rationed: list[str]) ->
         worth = float(f"{project.people / project.cost:.6g}") if project.cost else inf
         return not project.committed, project.due, urgency(project), -worth, project.works[0].element
 
-    in_order = sorted(projects, key=key)  # type: ignore[arg-type]
+    in_order = sorted(projects, key=key)
     for rank, project in enumerate(in_order, 1):
         project.name = f"MP{rank:0{max(2, len(str(len(projects))))}d}"
     return in_order

@@ -90,8 +90,8 @@ class Remedies:
         pumps = [pump for pump in pumps if pump in self.case.network.pumps.index]
         if not pumps or not self.brief.allows("pump"):
             return
-        work = self.chosen.get(("pump", pumps[0]))
-        present = (work.flow_factor, work.head_factor) if isinstance(work, LargerPumps) else (1.0, 1.0)
+        grown = self.chosen.get(("pump", pumps[0]))
+        present = (grown.flow_factor, grown.head_factor) if isinstance(grown, LargerPumps) else (1.0, 1.0)
         duties = {pump: self._duty_of(pump) for pump in pumps}
         for_head = 1 + (trouble.head_m + _SPARE_HEAD_M) / max(head_m for _, head_m in duties.values())
         for flow, head in [*_STRETCHES, *([] if trouble.is_tank else [(1.0, round(float(for_head), 2))])]:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wdstools.design.sizing.problem import unused_id
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Action
+from wdstools.network.renaming import unused_id
 
 _NEW_PIPE = {"leak_area_mm2": 0.0, "leak_expansion_mm2_m": 0.0}
 

@@ -11,6 +11,7 @@ import pandas as pd
 from wdstools.errors import Notice
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
+from wdstools.network.renaming import unused_id
 
 Limit: TypeAlias = float | pd.Series | None
 """One figure for every element, or a Series by ID in which NaN and absent elements are free."""
@@ -100,12 +101,3 @@ def limit_values(limit: Limit, ids: pd.Index) -> np.ndarray:
     if isinstance(limit, pd.Series):
         return limit.reindex(ids).to_numpy(dtype=float, na_value=nan)
     return np.full(len(ids), nan if limit is None else float(limit))
-
-
-def unused_id(wanted: str, taken: set[str], suffix: str = "") -> str:
-    """`wanted` and its suffix, shortened to EPANET's 31 bytes and numbered if that ID is taken."""
-    ending, number = suffix, 1
-    while (name := wanted.encode()[: 31 - len(ending)].decode(errors="ignore") + ending) in taken:
-        number += 1
-        ending = f"{suffix}{number}"
-    return name

@@ -9,6 +9,7 @@ from wdstools.analysis.assessment import Assessment
 from wdstools.design.plan.result import Plan
 from wdstools.errors import clock
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES
+from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.report.content.views import state_of
 from wdstools.report.maps.geometry import Geometry
 from wdstools.report.outcome import Outcome
@@ -22,7 +23,6 @@ from wdstools.report.views import State, moment_words
 
 MOST_VALUES = 4_000_000  # elements x steps x states: about 15 MB of page
 _COLOURED = ("junctions", "pipes")
-_HOUR_S, _DAY_S = 3600, 86400
 
 
 def atlas(outcome: Outcome, translate: Translator, parts: Parts) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def atlas(outcome: Outcome, translate: Translator, parts: Parts) -> dict[str, An
         "states": described,
         "year": outcome.scenario.year,
         "metresPerPoint": shapes.metres_per_point if shapes.frame.is_to_scale else None,
-        "overADay": any(state.results.head.index[-1] > _DAY_S for state in states),
+        "overADay": any(state.results.head.index[-1] > DAY_S for state in states),
         "layers": {kind: layers_of(groups[kind], translate, parts) for kind in _COLOURED},
         "plan": _plan(outcome.plan, shapes, parts),
     }
@@ -72,11 +72,11 @@ def kept_steps(times_s: np.ndarray, peak: int, most: int) -> np.ndarray:
     every = np.arange(len(times_s))
     if len(every) <= max(most, 1):
         return every
-    hourly = np.union1d(every[:: math.ceil(_HOUR_S / (times_s[1] - times_s[0]))], [peak])
+    hourly = np.union1d(every[:: math.ceil(HOUR_S / (times_s[1] - times_s[0]))], [peak])
     if len(hourly) <= most:
         return hourly
-    start_s = min(times_s[peak] // _DAY_S * _DAY_S, max(times_s[-1] - _DAY_S, 0))
-    return hourly[(times_s[hourly] >= start_s) & (times_s[hourly] <= start_s + _DAY_S)]
+    start_s = min(times_s[peak] // DAY_S * DAY_S, max(times_s[-1] - DAY_S, 0))
+    return hourly[(times_s[hourly] >= start_s) & (times_s[hourly] <= start_s + DAY_S)]
 
 
 def _assessments(outcome: Outcome) -> dict[tuple[int, bool], Assessment]:
@@ -92,11 +92,11 @@ def _assessments(outcome: Outcome) -> dict[tuple[int, bool], Assessment]:
 def _moments(state: State, steps: np.ndarray, translate: Translator) -> dict[str, Any]:
     times_s, peak = state.results.head.index[steps].tolist(), peak_step(state.network, state.results)
     words = [
-        moment_words(state, "peak" if step == peak else time_s / _HOUR_S)
+        moment_words(state, "peak" if step == peak else time_s / HOUR_S)
         for step, time_s in zip(steps, times_s, strict=True)
     ]
     return {
-        "hours": [time_s / _HOUR_S for time_s in times_s],
+        "hours": [time_s / HOUR_S for time_s in times_s],
         "clocks": [clock(time_s) for time_s in times_s],
         "moments": [translate(moment) for moment in words],
         "peak": steps.tolist().index(peak),
