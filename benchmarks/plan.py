@@ -20,12 +20,17 @@ EXAMPLE = ROOT / "scenarios" / "2037.yaml"
 GROWN = ("en-Net3", "hub-CTOWN", "wntr-ky4")
 SIZES = ("hub-ky8", "hub-NJ1")
 PIPES = ("replace", "twin", "reline")
-RUN = "import resource, sys, wdstools; wdstools.run(*sys.argv[1:]); print(resource.getrusage(0).ru_maxrss / 1024)"
+RUN = """import atexit, resource, sys
+from wdstools.cli.main import main
+atexit.register(lambda: print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024))
+main(["run", sys.argv[1], "--out", sys.argv[2]])"""
 
 
-def grown(name: str, folder: Path, plan: bool = True) -> Path:
+def grown(name: str, folder: Path, plan: bool = True, fire: bool = True) -> Path:
     """A scenario of a public network over 24 h, with 50 % more demand by 2037 and the code's fire."""
     keys = {"network": str(network_path(name)), "year": 2037, "duration_h": 24, "demand_factor": {2022: 1, 2037: 1.5}}
+    if not fire:
+        keys |= {"fire": False, "outage": False}
     if plan:
         keys["plan"] = {"horizons": [2022, 2037], "catalogue": str(ROOT / "scenarios" / "prices.csv")}
     file = folder / f"{name}.yaml"
@@ -54,7 +59,7 @@ def savings(folder: Path) -> Iterator[list[str]]:
 def whole_run(file: Path, folder: Path) -> tuple[float, float]:
     """Seconds and peak MB of `wds run` in a process of its own."""
     start = time.perf_counter()
-    megabytes = float(python("-c", RUN, file, folder / "out"))
+    megabytes = float(python("-c", RUN, file, folder / "out").splitlines()[-1])
     return time.perf_counter() - start, megabytes
 
 
@@ -72,15 +77,21 @@ def times(folder: Path) -> Iterator[list[str]]:
 def scale(folder: Path) -> Iterator[list[str]]:
     for with_plan in (False, True):
         for name in SIZES:
-            seconds, megabytes = whole_run(grown(name, folder, with_plan), folder)
+            seconds, megabytes = whole_run(grown(name, folder, with_plan, fire=not with_plan), folder)
             nodes = len(wdstools.read_inp(network_path(name)).nodes())
-            yield [name, f"{nodes:,}", "yes" if with_plan else "no", f"{seconds:.0f}", f"{megabytes:,.0f}"]
+            yield [
+                name,
+                f"{nodes:,}",
+                "the plan" if with_plan else "fire and outages",
+                f"{seconds:.0f}",
+                f"{megabytes:,.0f}",
+            ]
 
 
 TABLES = {
     "saving": (savings, ["network", "greedy pipes", "search pipes", "saving on pipes", "on the plan", "breaches left"]),
     "time": (times, ["wds run", "s", "import wntr, s", "ratio", "target"]),
-    "scale": (scale, ["network", "nodes", "plan", "s", "peak MB"]),
+    "scale": (scale, ["network", "nodes", "with", "s", "peak MB"]),
 }
 
 if __name__ == "__main__":

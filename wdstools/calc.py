@@ -1,5 +1,6 @@
 """The planner's desk: the functions behind `wds calc`. docs/calc.md shows each topic."""
 
+from wdstools.analysis.crosscheck import cross_check
 from wdstools.analysis.design_flows import town_demand
 from wdstools.analysis.energy import pump_energy
 from wdstools.analysis.forecasts import compare_forecasts
@@ -28,6 +29,7 @@ __all__ = [
     "check_section",
     "chlorine",
     "compare_forecasts",
+    "cross_check",
     "diameters_table",
     "economic_diameter",
     "elevated_storage",

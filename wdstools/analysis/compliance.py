@@ -46,11 +46,11 @@ def pipe_criteria(case: Case, network: Network) -> pd.DataFrame:
     """`case.pipes` for a network that projects have added to. A new pipe takes the limits of a pipe that it meets."""
     rows = case.pipes.index.get_indexer(network.pipes.index)
     if (rows < 0).any() and (rows >= 0).any():
-        ends = list(zip(network.pipes["from_node"].tolist(), network.pipes["to_node"].tolist(), strict=True))
-        known = [(pair, row) for pair, row in zip(ends, rows.tolist(), strict=True) if row >= 0]
-        beside, meeting = dict(known), {node: row for pair, row in known for node in pair}
-        for new in np.flatnonzero(rows < 0):
-            rows[new] = beside.get(ends[new], meeting.get(ends[new][0], known[0][1]))
+        start, end = (np.asarray(network.pipes[side].array) for side in ("from_node", "to_node"))
+        old, new = rows >= 0, rows < 0
+        beside = dict(zip(zip(start[old], end[old], strict=True), rows[old].tolist(), strict=True))
+        for row, ends in zip(np.flatnonzero(new), zip(start[new], end[new], strict=True), strict=True):
+            rows[row] = beside[ends] if ends in beside else next((r for e, r in beside.items() if ends[0] in e), 0)
     return case.pipes.iloc[rows].set_axis(network.pipes.index)
 
 

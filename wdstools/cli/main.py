@@ -1,5 +1,6 @@
 """The `wds` command. A command module imports the library inside its function, which keeps `wds --help` quick."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -11,6 +12,7 @@ from wdstools.errors import InputError, WdsError
 from wdstools.version import __version__
 
 COMMANDS = ("init", "run", "check", "solve", "fire", "outage", "design", "convert", "compare", "calc")
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's 700 spends a tenth of a run searching the libraries for rubbish
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -36,6 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy Windows code page cannot hold every ID
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app(arguments, prog_name="wds")
     except WdsError as error:

@@ -29,6 +29,11 @@ def simulate(network: Network, engine: str | None = None, duration_h: float | No
     if duration_h is not None:
         network = with_duration(network, duration_h)
     require_solvable(network)
+    return simulate_checked(network, engine)
+
+
+def simulate_checked(network: Network, engine: str | None) -> Results:
+    """`simulate`, for a network that differs only in demand and roughness from one that passed `require_solvable`."""
     lacking = " or ".join(epanet.lacking(network)) if engine in (None, "wntr") else ""
     if lacking and engine:
         raise InputError(f"The engine wntr runs EPANET 2.2, which does not have {lacking}. Use the engine newton.")

@@ -13,7 +13,7 @@ from wdstools.analysis.compliance import Breach, Day
 from wdstools.analysis.findings import KINDS, driving_kinds
 from wdstools.demand.patterns import has_demand
 from wdstools.errors import Notice
-from wdstools.hydraulics.engines import simulate
+from wdstools.hydraulics.engines import simulate_checked
 from wdstools.scenario.case import Case
 from wdstools.scenario.scenario import Scenario
 
@@ -84,8 +84,11 @@ class Evaluation:
 
 
 def evaluate(scenario: Scenario, case: Case, engine: str | None) -> Evaluation:
-    """Judge pressure, velocity, fire unless it is off, and whatever else calls for projects in this scenario."""
-    day, drives = Day(case, case.network, simulate(case.network, engine)), driving_kinds(case.drive)
+    """Judge pressure, velocity, fire unless it is off, and whatever else calls for projects in this scenario.
+
+    The caller has made sure that the network is solvable.
+    """
+    day, drives = Day(case, case.network, simulate_checked(case.network, engine)), driving_kinds(case.drive)
     fire = fire_table(scenario, case, case.fire_network, available=False)
     breaches = [*day.breaches(dict.fromkeys([*_ALWAYS_JUDGED, *drives])), *fire_breaches(case, fire)]
     if {"storage", "supply"} & case.drive:

@@ -21,7 +21,7 @@ from wdstools.errors import Notice, raise_errors, some
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 
-_MOST_RESTARTS = 5
+_MOST_RESTARTS = 3
 _PRICES_OF = {"pump": ["pump_per_kw"], "booster": ["station", "pump_per_kw"], "valve": ["valve"]}
 
 
@@ -30,10 +30,10 @@ def make_plan(scenario: Scenario) -> Plan:
     brief = Brief(scenario)
     raise_errors(brief.notices)
     proof = Proof(brief)
-    options = options_for(proof)
+    options, proof.doubting = options_for(proof), proof.engines_differ()
     works = choose_works(proof, options)
     pruner, projects = _projects(proof, works, options)
-    if any(proof.unconfirmed(_needed(projects, year), year) for year in brief.horizons):
+    if not proof.doubting and any(proof.unconfirmed(_needed(projects, year), year) for year in brief.horizons):
         proof.doubting = True
         if any(proof.unconfirmed(works, year) for year in brief.horizons):
             works = choose_works(proof, options)
@@ -46,14 +46,18 @@ def _projects(proof: Proof, works: Works, options: pd.DataFrame) -> tuple[Pruner
     pruner, years = Pruner(proof, options), proof.brief.horizons[::-1]
     for year in years:
         proof.tolerate(works, year)
+    due: dict[Work, int] = {}
     for _ in range(_MOST_RESTARTS):
         works = pruner.minimal(works, years, smaller=True)
         interim = frozenset(work for work in works if _is_interim(pruner, work))
-        projects = joined(pruner, due_years(pruner, works), interim)
-        without = (works - set(project.works) for project in find_purposes(pruner, projects))
-        if (fewer := next((rest for rest in without if proof.failure(rest, years) is None), None)) is None:
+        due = due_years(pruner, works, due)
+        projects = joined(pruner, due, interim)
+        count = len(works)
+        for idle in find_purposes(pruner, projects):
+            if proof.failure(works - set(idle.works), years) is None:
+                works -= set(idle.works)
+        if len(works) == count:
             break
-        works = fewer
     return pruner, projects
 
 

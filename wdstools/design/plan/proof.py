@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wdstools import progress
@@ -20,10 +21,12 @@ from wdstools.network.model import Network
 
 Works = frozenset[Work]
 
+_FIRES_TO_A_STEP = 5
+_ALIKE_M = 0.02
 _WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
 _ALL_FIRES_UP_TO = 200_000  # hydrants x junctions: where every fire is cheap enough for every trial
 _TIGHTEST_FIRES, _SUSPECT_FIRES = 48, 16
-_PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 200_000_000, 10, 100
+_PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 180_000_000, 10, 100
 UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
 
 
@@ -55,11 +58,9 @@ class Proof:
         self.cases = {year: brief.scenario.case(year) for year in brief.check_years}
         self.kinds = driving_kinds(self.cases[brief.last].drive)
         network = self.cases[brief.last].network
-        steps = network.times.duration_s // (network.times.hydraulic_step_s or 3600) + _STEPS_OF_SET_UP
-        self.trials, self.most_trials = (
-            0,
-            max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE // (steps * (len(network.pipes) + 1000))),
-        )
+        self._steps = network.times.duration_s // (network.times.hydraulic_step_s or 3600) + _STEPS_OF_SET_UP
+        self.trials = 0.0  # in days; fires count by the time that they take
+        self.most_trials = max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE / (self._steps * (len(network.pipes) + 1000)))
         self.sized = 0  # loadings times pipes, summed over every call of the pipe search
         self._years = {
             year: _Year(Yard(case.network), Yard(case.fire_network), {}, set()) for year, case in self.cases.items()
@@ -71,11 +72,19 @@ class Proof:
         return (known.steady if steady else known.day).build([*works, *self.brief.committed_by(year)])
 
     def day(self, works: Iterable[Work], year: int) -> Day:
-        """The year's day with the works: on the default engine, when in doubt, if that shows a breach."""
+        """The year's day with the works: on the default engine, when in doubt, if only that shows a fresh breach."""
         network = self.network(works, year)
-        if self.doubting and self.day_breaches(other := self.day_of(network, year, confirming=True)):
-            return other
-        return self.day_of(network, year)
+        day = self.day_of(network, year)
+        if self.doubting and not self.fresh(self.day_breaches(day), year):
+            other = self.day_of(network, year, confirming=True)
+            return other if self.fresh(self.day_breaches(other), year) else day
+        return day
+
+    def engines_differ(self) -> bool:
+        """Whether the two engines part by enough, on the first horizon as it stands, to disagree on a tight plan."""
+        year = self.brief.horizons[0]
+        ours, theirs = (self.day_of(self.network([], year), year, other).pressure_m for other in (False, True))
+        return bool((abs(ours - theirs)[ours > 0] > _ALIKE_M).any())
 
     def day_of(self, network: Network, year: int, confirming: bool = False) -> Day:
         """The day of a network made from the year's own: on newton, or on the default engine if `confirming`."""
@@ -95,7 +104,9 @@ class Proof:
         if "fire" not in self.kinds:
             return None
         with progress.listening(None):
-            return fire_table(self.scenario, self.cases[year], network, hydrants, available=False)
+            table = fire_table(self.scenario, self.cases[year], network, hydrants, available=False)
+        self.trials += 0 if table is None else (_STEPS_OF_SET_UP + len(table) / _FIRES_TO_A_STEP) / self._steps
+        return table
 
     def day_breaches(self, day: Day) -> list[Breach]:
         """Those that call for projects."""
@@ -106,14 +117,15 @@ class Proof:
         fires = self.fires(works, year, None if every_fire else self._hydrants(year))
         return self.day_breaches(self.day(works, year)) + fire_breaches(self.cases[year], fires)
 
-    def tolerate(self, works: Works, year: int) -> list[Breach]:
-        """From now on, pass over what these works leave broken in a year, unless it gets worse. Returns that."""
+    def tolerate(self, works: Works, year: int) -> None:
+        """From now on, pass over what these works leave broken in a year, unless it gets worse."""
         fires = self.fires(works, year)
-        left = self.day_breaches(self.day(works, year)) + fire_breaches(self.cases[year], fires)
+        days = [self.day_of(self.network(works, year), year, other) for other in {False, self.doubting}]
+        left = [*(breach for day in days for breach in self.day_breaches(day)), *fire_breaches(self.cases[year], fires)]
+        left.sort(key=lambda breach: np.nan_to_num(breach.size))
         self._years[year].tolerated = {(b.kind, b.element): b.size + _WORSE_BY * abs(b.limit) for b in left}
         if fires is not None:
             self.watch(fires["lowest_pressure_m"].fillna(0).nsmallest(_TIGHTEST_FIRES).index)
-        return left
 
     def watch(self, hydrants: Iterable[str]) -> None:
         """Try these fires in every trial."""

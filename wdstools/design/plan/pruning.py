@@ -27,18 +27,19 @@ class Pruner:
         With `smaller`, pipes also go down in size until none can.
         """
         kept |= {work for work in works if isinstance(work, Capacity) and work.due <= max(years)}
+        last_trial = self.proof.trials + self.proof.most_trials
         while True:
-            left = self._settled(works, years, kept, smaller)
-            if not self.proof.missed_fires(left, years):
+            left = self._settled(works, years, kept, smaller, last_trial)
+            if left == works or not self.proof.missed_fires(left, years):
                 return left
+            last_trial += self.proof.most_trials / 2
 
-    def _settled(self, works: Works, years: Sequence[int], kept: Works, smaller: bool) -> Works:
+    def _settled(self, works: Works, years: Sequence[int], kept: Works, smaller: bool, last_trial: float) -> Works:
         """Go round the works until each has been tried since the last change."""
         queue, unchanged, spare_in_a_row = sorted(ordered(works - kept), key=lambda work: -work.cost), 0, 0
-        first_count = self.proof.trials
         while unchanged < len(queue):
             progress.tell(f"Proving that each work is needed by {years[0]}", unchanged / len(queue))
-            if self.proof.trials - first_count > self.proof.most_trials:
+            if self.proof.trials > last_trial:
                 self.untested |= {work.element for work in queue[: len(queue) - unchanged]}
                 break
             if spare_in_a_row >= 3 and self.proof.failure(works - set(queue[:_TOGETHER]), years) is None:
@@ -78,12 +79,13 @@ class Pruner:
             yield from works_of(below.set_index("pipe"))
 
 
-def due_years(pruner: Pruner, works: Works) -> dict[Work, int]:
+def due_years(pruner: Pruner, works: Works, guess: dict[Work, int]) -> dict[Work, int]:
     """The first year that needs each work. Horizons are settled from the last back, then the years between."""
     proof, horizons = pruner.proof, pruner.proof.brief.horizons
     needed = {horizons[-1]: works}
     for year, later in zip(horizons[-2::-1], horizons[:0:-1], strict=True):
-        start = needed[later] if proof.failure(needed[later], [year]) is None else works
+        starts = dict.fromkeys([frozenset(w for w in needed[later] if guess.get(w, year) <= year), needed[later]])
+        start = next((start for start in starts if proof.failure(start, [year]) is None), works)
         needed[year] = pruner.minimal(start, [year])
     for year in reversed(proof.brief.check_years):
         if year not in needed:

@@ -11,7 +11,16 @@ from wdstools.analysis.compliance import Day
 from wdstools.analysis.pumping import overall_efficiency, power_kw
 from wdstools.design.plan.brief import Brief
 from wdstools.design.plan.proof import Works
-from wdstools.design.plan.works import Booster, Duty, LargerPumps, LocalBooster, ValveSetting, Work, new_link_id
+from wdstools.design.plan.works import (
+    Booster,
+    Duty,
+    LargerPumps,
+    LocalBooster,
+    ValveSetting,
+    Work,
+    new_link_id,
+    ordered,
+)
 from wdstools.hydraulics.pumps import pump_curve
 from wdstools.network.renaming import unused_id
 from wdstools.network.topology import components, link_ends, may_open, node_ids, operated_links
@@ -41,7 +50,7 @@ class Remedies:
 
     def __init__(self, brief: Brief, case: Case, day: Day, works: Works) -> None:
         self.brief, self.case, self.day, self.network = brief, case, day, day.network
-        self.chosen = {(work.kind, work.element): work for work in works}
+        self.chosen = {(work.kind, work.element): work for work in ordered(works)}
         self.nodes, (self.start, self.end) = node_ids(day.network), link_ends(day.network)
         valves = day.network.valves
         self.reducing = valves[(valves["type"] == "PRV") & (valves["status"] == "active")]

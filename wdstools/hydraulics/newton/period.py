@@ -35,6 +35,7 @@ class Period:
         self._controls = Controls(network, system, self._storage, self.nodes, self.links)
         self._rules = Rules(network, system, self.state, self._storage, self.nodes, self.links)
         self._at_sources = np.flatnonzero(np.maximum(system.links.start, system.links.end) >= system.junctions)
+        self._into_sources = np.zeros(len(self.nodes) - system.junctions)
         self._load(0)
 
     def steps(self, balance: Callable[[State], bool]) -> Iterator[tuple[int, bool]]:
@@ -54,7 +55,8 @@ class Period:
 
     def _solve(self, balance: Callable[[State], bool]) -> bool:
         converged = balance(self.state)
-        self._storage.take_inflows(self._source_inflow())
+        self._into_sources = self._source_inflow()
+        self._storage.take_inflows(self._into_sources)
         return converged
 
     def outflow(self) -> np.ndarray:
@@ -65,7 +67,7 @@ class Period:
             flow = np.where(outlets.one_way, np.maximum(state.outlet_flow, 0), state.outlet_flow)
             flow[: outlets.demands] = np.minimum(flow[: outlets.demands], np.abs(state.demand[: outlets.demands]))
             fixed = fixed + np.bincount(outlets.node, flow, count)
-        return np.concatenate([fixed, self._source_inflow()])
+        return np.concatenate([fixed, self._into_sources])
 
     def _source_inflow(self) -> np.ndarray:
         """By reservoir and tank."""

@@ -63,8 +63,10 @@ class Storage:
         No step is short enough for them. EPANET 2.3 takes a full step, and so makes or loses water.
         """
         limit = np.where(self.inflow > 0, self.most, self.least)
-        is_near = ((limit - self.volume) * self.inflow > 0) & (np.abs(limit - self.volume) < np.abs(self.inflow) / 2)
-        is_near &= np.abs(limit - self.volume) < _NEAR_SHARE * (self.most - self.least)
+        is_near = np.abs(gap := limit - self.volume) < np.abs(self.inflow) / 2
+        if not is_near.any():
+            return False
+        is_near &= (gap * self.inflow > 0) & (np.abs(gap) < _NEAR_SHARE * (self.most - self.least))
         if is_near.any():
             self._hold(np.where(is_near, limit, self.volume), state)
         return bool(is_near.any())

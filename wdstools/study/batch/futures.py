@@ -7,10 +7,14 @@ Light cases that differ only in growth, use and roughness share one loaded scena
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from wdstools.demand.population import at_year
 from wdstools.errors import InputError, Notice, some
 from wdstools.formats.yaml_files import Entries, Place, merged, placed
 from wdstools.network.model import Network
+from wdstools.scenario.accounts import COLUMNS
 from wdstools.scenario.build_up import build_ups
 from wdstools.scenario.case import Case
 from wdstools.scenario.loading import APPENDED, load_scenario
@@ -20,6 +24,8 @@ from wdstools.scenario.schema.zones import Zone
 from wdstools.study.batch.cases import Future, StudyCase
 
 ZoneFigures = dict[str, dict[str, Any]]
+
+_PROPORTIONAL = [name for name in COLUMNS if name == "population" or (name.endswith("_lps") and name != "fire_lps")]
 
 
 def shared_part(case: StudyCase) -> StudyCase:
@@ -57,9 +63,12 @@ def varied(scenario: Scenario, future: Future) -> tuple[Scenario, Case]:
     """A light case: the shared scenario with the future's growth and use, and its year with the future's roughness."""
     for zones in _zone_figures(scenario, future).values():
         scenario = _with_zones(scenario, zones)
-    if future.use_factor is not None:
-        scenario = _with_use_scaled(scenario, future.use_factor)
-    case, factor = scenario.light_case(), future.roughness_factor
+    use, factor, settings = future.use_factor, future.roughness_factor, scenario.settings
+    if use is not None and use > 0 and not (scenario.zones or settings.fire or settings.fire.burning):
+        case = _in_proportion(scenario.case(), use)
+    else:
+        scenario = scenario if use is None else _with_use_scaled(scenario, use)
+        case = scenario.light_case()
     if factor is None:
         return scenario, case
     day = _roughened(case.network, factor)
@@ -125,6 +134,16 @@ def _with_use_scaled(scenario: Scenario, factor: float) -> Scenario:
         for name, zone in zones.items()
     }
     return _with_zones(scenario, figures, factor * at_year(scenario.settings.demand_factor, year))
+
+
+def _in_proportion(case: Case, factor: float) -> Case:
+    """With no zones and no fire, all that follows from the model's demands is proportional to them."""
+    demands, zones = case.network.demands, case.zones
+    lps = demands["demand_lps"].to_numpy()
+    network = replace(case.network, demands=demands.assign(demand_lps=np.where(lps < 0, lps, lps * factor)))
+    zones = pd.concat([zones.drop(columns=_PROPORTIONAL), zones[_PROPORTIONAL] * factor], axis=1)
+    junctions = case.junctions.assign(people=case.junctions["people"].to_numpy() * factor)
+    return replace(case, network=network, junctions=junctions, zones=zones)
 
 
 def _roughened(network: Network, factor: float) -> Network:

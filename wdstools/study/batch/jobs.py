@@ -14,7 +14,9 @@ import numpy as np
 from wdstools.analysis.compliance import Breach, Day
 from wdstools.errors import InputError, Notice, WdsError, raise_errors
 from wdstools.files import replacing
+from wdstools.hydraulics.engines import require_solvable
 from wdstools.network.checks import check_network
+from wdstools.network.model import Network
 from wdstools.report.csv import write_csv
 from wdstools.scenario.example import example_root
 from wdstools.scenario.loading import load_scenario
@@ -100,7 +102,7 @@ class _Opened:
     def checked(self) -> list[Notice] | None:
         """The doubts about the network that the cases share; None if it needs a future's figures to be built."""
         with suppress(InputError):
-            return check_network(self.scenario.case().network)
+            return _checked(self.scenario.case().network)
         return None
 
     def with_own_paths(self, product: Product) -> Product:
@@ -117,10 +119,16 @@ class _Opened:
         return replace(product, notices=notices, cause=own(product.cause))
 
 
+def _checked(network: Network) -> list[Notice]:
+    notices = check_network(network)
+    raise_errors(notices)
+    require_solvable(network)
+    return notices
+
+
 def _light(opened: _Opened, job: Job, out: Path) -> tuple[dict[str, Any], list[Notice]]:
     scenario, case = varied(opened.scenario, job.future)
-    checked = check_network(case.network) if opened.checked is None else opened.checked
-    raise_errors(checked)
+    checked = _checked(case.network) if opened.checked is None else opened.checked
     found = evaluate(scenario, case, job.engine or scenario.settings.engine or LIGHT_ENGINE)
     figures = _plain(found.figures() | {"converged": found.day.results.converged})
     notices = list(dict.fromkeys([*found.notices, *checked]))
