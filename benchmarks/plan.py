@@ -17,7 +17,7 @@ from wdstools.analysis.assessment import assess
 from wdstools.design.plan import master_plan
 
 EXAMPLE = ROOT / "scenarios" / "2037.yaml"
-GROWN = ("en-Net3", "hub-CTOWN", "wntr-ky4")
+GROWN = ("en-Net3", "hub-ky3", "wntr-ky4")
 SIZES = ("hub-ky8", "hub-NJ1")
 PIPES = ("replace", "twin", "reline")
 RUN = """import atexit, resource, sys

@@ -34,6 +34,12 @@ class Breach(NamedTuple):
         """How far the value is from the limit; a breach with no value is of the whole limit."""
         return abs(self.limit - np.nan_to_num(self.value))
 
+    @property
+    def share(self) -> float:
+        """Its size as a share of its limit, up to 1. Kinds that have no size count as that."""
+        share = self.size / abs(self.limit) if self.limit else 1.0
+        return share if 0 < share < 1 else 1.0
+
 
 def junction_criteria(case: Case, network: Network) -> pd.DataFrame:
     """`case.junctions` for a network that projects have added to. A new junction serves nobody and is not judged."""

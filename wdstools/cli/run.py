@@ -51,7 +51,7 @@ def _show_run(done: "Run") -> bool:
             price = f"{plan[group]['cost']:,.0f} {plan['currency']}".strip()
             pipe = f", with {plan[group]['length_m'] / 1000:,.2f} km of pipe" if plan[group]["length_m"] else ""
             console.say(f"{group.capitalize()} projects: {count:,.0f}, at a cost of {price}{pipe}.")
-    console.say(f"Report: {done.folder / 'report.xlsx'}")
+    console.say(f"Report: {done.folder / 'report.xlsx'}, and report.html beside it")
     return done.converged
 
 

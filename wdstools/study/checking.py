@@ -31,9 +31,14 @@ def check_file(file: Path) -> list[Notice]:
 def _of_scenario(scenario: Scenario) -> list[Notice]:
     notices, plan = check_scenario(scenario), scenario.settings.plan
     try:
-        if not any(notice.level == "error" for notice in notices):
+        is_sound = not any(notice.level == "error" for notice in notices)
+        if is_sound:
             notices += check_report(scenario)
-        if plan and plan.catalogue:
+        if is_sound and plan:
+            from wdstools.design.plan.brief import Brief  # loads the solvers
+
+            notices += Brief(scenario).notices
+        elif plan and plan.catalogue:
             read_catalogue(plan.catalogue.file, plan.catalogue.sheet)
     except InputError as error:
         notices += errors_of(error)

@@ -234,3 +234,28 @@ def test_wrong_names_and_years_are_all_told_with_their_lines(tmp_path):
     lines = str(refused.value).splitlines()
     assert len(lines) == 3 and all("s.yaml:" in line for line in lines)
     assert "Did you mean PA?" in lines[0] and "2022, 2027, 2032" in lines[2]
+
+
+def test_a_plan_too_large_to_watch_every_fire_is_still_sound(tmp_path, monkeypatch):
+    for name, value in (("proof._ALL_FIRES_UP_TO", 0), ("proof._TIGHTEST_FIRES", 1), ("pipes._FIRES_BY_PIPES", 1)):
+        monkeypatch.setattr(f"wdstools.design.plan.{name}", value)
+    monkeypatch.setattr("wdstools.design.plan.pipes._FEWEST_FIRES", 2)
+    town = scenario(tmp_path, grid(2), fire={"flow_lps": 45}, demand_factor=1, criteria={"drive": ["fire"]})
+    plan, case = master_plan(town), town.case(2037)
+    assert len(list(fire_faults(case.fire_network, case, tmp_path))) > 2
+    assert not list(fire_faults(plan.build(case.fire_network, 2037), case, tmp_path, 0.005))
+
+
+def test_a_high_junction_on_a_through_main_is_boosted_alone(tmp_path):
+    junctions = "[JUNCTIONS]\nTop 32 1\nLow 0 30\n[RESERVOIRS]\nR 50\n[TANKS]\nT 46 3 0 4 40 0\n"
+    pipes = "[PIPES]\nUp R Top 300 400 130\nOn Top T 300 400 130\nDown T Low 300 400 130\n"
+    town = scenario(tmp_path, junctions + pipes + DAY, demand_factor=1, criteria={"drive": ["pressure"]})
+    plan = master_plan(town)
+    assert plan.elements[["kind", "existing"]].to_numpy().tolist() == [["booster", "Top"]]
+    assert plan.elements["flow_lps"].iloc[0] == 2
+    assert "Top" not in day_faults(plan.network(2037), town.case(2037), tmp_path, 0.005)
+
+
+def test_wds_check_finds_the_faults_of_a_plan(tmp_path, wds):
+    done = wds("check", scenario(tmp_path, TWO_MAINS, {"fixed": ["Pa"]}).path)
+    assert done.status == 2 and "plan.fixed" in done.err

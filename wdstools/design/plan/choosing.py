@@ -16,21 +16,20 @@ _MACHINES = ("pump", "booster", "valve")
 _SECOND_TRY_UP_TO = 500_000  # of `Proof.sized`: a larger plan is not made twice
 
 
-def choose_works(proof: Proof, options: pd.DataFrame) -> Works:
-    """The works that leave least broken over all the horizons, at least cost. Some may yet prove idle."""
+def choose_works(proof: Proof, options: pd.DataFrame) -> list[Works]:
+    """The works that leave least broken over all the horizons, at least cost, and any rival. Some may prove idle."""
     given: Works = frozenset([*capacity_works(proof.brief), *loop_closures(proof)])
     machines = _machines(proof, given, eased=True)
-    plans = [machines | pipe_works(proof, machines, options)]
+    plans = [pipe_works(proof, machines, options)]
     if machines != given and proof.sized < _SECOND_TRY_UP_TO and _pipes_could_do(proof, given):
-        plans.append(given | pipe_works(proof, given, options))  # they may cost less
-    scores = [_score(proof, works) for works in plans]
-    score, works = min(zip(scores, plans, strict=True), key=lambda pair: pair[0])
-    if score[0] > 0 and (more := _machines(proof, works, eased=False)) != works:
-        plans, start = [works, more], frozenset(work for work in more if not isinstance(work, PipeWork))
+        plans.append(pipe_works(proof, given, options))  # they may cost less
+    score, best = min(((_score(proof, plan[0]), plan) for plan in plans), key=lambda pair: pair[0])
+    if score[0] > 0 and (more := _machines(proof, best[0], eased=False)) != best[0]:
+        plans, start = [best, [more]], frozenset(work for work in more if not isinstance(work, PipeWork))
         if proof.sized < _SECOND_TRY_UP_TO and _score(proof, more)[0] > 0:
-            plans.append(start | pipe_works(proof, start, options))
-        works = min(plans, key=lambda works: _score(proof, works))
-    return with_slow_pipes_narrowed(proof, works, options)
+            plans.append(pipe_works(proof, start, options))
+        best = min(plans, key=lambda plan: _score(proof, plan[0]))
+    return [with_slow_pipes_narrowed(proof, works, options) for works in best]
 
 
 def _machines(proof: Proof, works: Works, eased: bool) -> Works:

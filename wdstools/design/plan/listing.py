@@ -47,7 +47,7 @@ def element_table(pruner: Pruner, projects: Sequence[Project], slots: Sequence[S
         for work in project.works:
             own = None if project.committed or isinstance(work, Capacity) else pruner.why.get((work.kind, work.element))
             common = {"kind": work.kind, "element": work.element, "existing": work.element, "cost": work.cost}
-            common["need"] = own.breaches[0].kind if own else project.need
+            common["need"] = own.worst.kind if own else project.need
             rows += [shared | common | row for row in _rows(brief, work, twins)]
     kinds = dict.fromkeys(ELEMENT_COLUMNS, float) | dict.fromkeys(_TEXTS, str) | {"priority": bool, "interim": bool}
     table = pd.DataFrame(rows, columns=ELEMENT_COLUMNS, dtype=object).fillna(dict.fromkeys(_TEXTS, ""))

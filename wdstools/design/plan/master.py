@@ -1,6 +1,7 @@
 """From a scenario to its master plan."""
 
 from collections.abc import Sequence
+from math import fsum
 
 import pandas as pd
 
@@ -31,24 +32,35 @@ def make_plan(scenario: Scenario) -> Plan:
     raise_errors(brief.notices)
     proof = Proof(brief)
     options, proof.doubting = options_for(proof), proof.engines_differ()
-    works = choose_works(proof, options)
-    pruner, projects = _projects(proof, works, options)
+    rivals = choose_works(proof, options)
+    pruner, projects = _projects(proof, rivals, options)
     if not proof.doubting and any(proof.unconfirmed(_needed(projects, year), year) for year in brief.horizons):
         proof.doubting = True
-        if any(proof.unconfirmed(works, year) for year in brief.horizons):
-            works = choose_works(proof, options)
-        pruner, projects = _projects(proof, works, options)
+        rivals = [works for works in rivals if not any(proof.unconfirmed(works, year) for year in brief.horizons)]
+        pruner, projects = _projects(proof, rivals or choose_works(proof, options), options)
     projects = ranked([*committed_projects(pruner), *projects], brief.settings.unserved, brief.settings.rationed)
     return _plan(pruner, projects)
 
 
-def _projects(proof: Proof, works: Works, options: pd.DataFrame) -> tuple[Pruner, list[Project]]:
-    pruner, years = Pruner(proof, options), proof.brief.horizons[::-1]
+def _cheapest(proof: Proof, rivals: list[Works], options: pd.DataFrame) -> tuple[Pruner, Works]:
+    """Prune each rival, and take the one that then costs least. In doubt, the two engines must both accept it."""
+    years, pruned = proof.brief.horizons[::-1], []
+    if proof.doubting:
+        rivals = [rivals[0], *(one for one in rivals[1:] if not any(proof.unconfirmed(one, year) for year in years))]
     for year in years:
-        proof.tolerate(works, year)
+        proof.tolerate(rivals[0], year)
+    for works in rivals:
+        pruner = Pruner(proof, options)
+        pruned.append((pruner, pruner.minimal(works, years, smaller=True)))
+    return min(pruned, key=lambda pair: fsum(work.cost for work in pair[1]))
+
+
+def _projects(proof: Proof, rivals: list[Works], options: pd.DataFrame) -> tuple[Pruner, list[Project]]:
+    (pruner, works), years = _cheapest(proof, rivals, options), proof.brief.horizons[::-1]
     due: dict[Work, int] = {}
-    for _ in range(_MOST_RESTARTS):
-        works = pruner.minimal(works, years, smaller=True)
+    for restart in range(_MOST_RESTARTS):
+        if restart:
+            works = pruner.minimal(works, years, smaller=True)
         interim = frozenset(work for work in works if _is_interim(pruner, work))
         due = due_years(pruner, works, due)
         projects = joined(pruner, due, interim)

@@ -24,6 +24,7 @@ _MOST_ROUNDS = 10
 _MENDING = {"greedy": 1, "search": 100}  # evaluations: few enough that the last design is mended, not made anew
 _MOST_SIZED = 12_000_000  # of `Proof.sized`; what is still broken by then is reported
 _FIRES_BY_PIPES, _FEWEST_FIRES = 400_000, 64  # how many fire loadings are held at once
+_RIVAL = 1.2  # a design up to this much dearer may yet be the cheaper once both are pruned over the day
 _ANY_BREACH = 0.1  # what the slightest breach weighs, as a share of its limit
 _CAPACITY_EXPONENT = 2.63  # of the diameter, in Hazen-Williams
 
@@ -44,16 +45,19 @@ def options_for(proof: Proof) -> pd.DataFrame:
     return options
 
 
-def pipe_works(proof: Proof, fixed: Works, options: pd.DataFrame) -> Works:
-    """The pipe works that, with the `fixed` works, leave least broken at least cost."""
+def pipe_works(proof: Proof, fixed: Works, options: pd.DataFrame) -> list[Works]:
+    """The `fixed` works with the pipes that leave least broken at least cost; then any close and sound rival."""
     options = _improvements(options, proof)
     if (options["action"] == "leave").all():
-        return frozenset()
-    rounds = _Rounds(proof, fixed, options)
+        return [fixed]
+    rounds, found = _Rounds(proof, fixed, options), []
     if rounds.learn(frozenset()) or rounds.best[0][0] > 0:
         for method in dict.fromkeys(["greedy", proof.brief.settings.method]):
             rounds.run(method)
-    return rounds.best[1]
+            found.append(rounds.best)
+    (_, least), best = rounds.best
+    rivals = [pipes for (broken, cost), pipes in found if not broken and pipes != best and cost < _RIVAL * least]
+    return [fixed | pipes for pipes in (best, *rivals)]
 
 
 def _improvements(options: pd.DataFrame, proof: Proof) -> pd.DataFrame:
@@ -168,17 +172,11 @@ def _weights(breaches: list[Breach], foreseen: set[str]) -> dict[float, float]:
     weights: dict[float, float] = {}
     for breach in breaches:
         if breach.kind in _SIZED_KINDS and _parent(breach) not in foreseen:
-            weights[breach.time_s] = weights.get(breach.time_s, 0.0) + _share(breach)
+            weights[breach.time_s] = weights.get(breach.time_s, 0.0) + breach.share
     return weights
 
 
 def gravity(breaches: list[Breach]) -> float:
     """How much is broken, coarsely enough that cost decides between plans that leave much the same."""
     counted = [breach for breach in breaches if breach.kind not in ("low-velocity", "dead-end")]
-    return float(f"{sum(_share(breach) + _ANY_BREACH for breach in counted):.2g}")
-
-
-def _share(breach: Breach) -> float:
-    """A breach as a share of its limit, counting for at most a whole one. Kinds that have no size count as that."""
-    share = breach.size / abs(breach.limit) if breach.limit else 1.0
-    return share if 0 < share < 1 else 1.0
+    return float(f"{sum(breach.share + _ANY_BREACH for breach in counted):.2g}")

@@ -38,12 +38,12 @@ class Project:
 
     @property
     def need(self) -> str:
-        """The gravest kind of breach that it prevents; empty if that was not found out."""
+        """The kind of the worst breach that it prevents; empty if that was not found out."""
         if self.committed:
             return "committed"
         if isinstance(self.works[0], Capacity):
             return self.works[0].kind
-        return self.failure.breaches[0].kind if self.failure else ""
+        return self.failure.worst.kind if self.failure else ""
 
 
 def ends_of(work: Work, pipes: pd.DataFrame) -> tuple[str, str]:
@@ -133,8 +133,9 @@ def ranked(projects: list[Project], unserved: list[str], rationed: list[str]) ->
     """Committed projects, then by the year they are due, the gravity of the need, and people helped for the money."""
 
     def urgency(project: Project) -> int:
-        runs_dry = project.need == "pressure" and project.failure and project.failure.breaches[0].value <= 0
-        marks = {project.need, "unserved" * bool(project.zones & set(unserved))}
+        breaches = project.failure.breaches if project.failure else []
+        runs_dry = any(breach.kind == "pressure" and breach.value <= 0 for breach in breaches)
+        marks = {project.need, *(b.kind for b in breaches), "unserved" * bool(project.zones & set(unserved))}
         marks.add("rationed" * bool(runs_dry or project.zones & set(rationed)))
         return next((place for place, need in enumerate(_URGENCY) if need in marks), len(_URGENCY))
 

@@ -36,6 +36,11 @@ class Failure(NamedTuple):
     year: int
     breaches: list[Breach]
 
+    @property
+    def worst(self) -> Breach:
+        """The one that misses its limit by the largest share."""
+        return max(self.breaches, key=lambda breach: round(breach.share, 4))
+
 
 @dataclass
 class _Year:

@@ -1,5 +1,6 @@
 """Leave no idle work, and find the first year that needs each of the others. Both by trial over the whole day."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -27,15 +28,18 @@ class Pruner:
         With `smaller`, pipes also go down in size until none can.
         """
         kept |= {work for work in works if isinstance(work, Capacity) and work.due <= max(years)}
-        last_trial = self.proof.trials + self.proof.most_trials
+        last_trial, steps = self.proof.trials + self.proof.most_trials, [works]
         while True:
-            left = self._settled(works, years, kept, smaller, last_trial)
-            if left == works or not self.proof.missed_fires(left, years):
-                return left
-            last_trial += self.proof.most_trials / 2
+            steps += self._settled(steps[-1], years, kept, smaller, last_trial)
+            if len(steps) == 1 or not self.proof.missed_fires(steps[-1], years):
+                return steps[-1]
+            # Go back to before the step that let a fire fail which nobody watched.
+            del steps[bisect(steps, False, 1, len(steps) - 1, key=lambda step: bool(self.proof.failure(step, years))) :]
 
-    def _settled(self, works: Works, years: Sequence[int], kept: Works, smaller: bool, last_trial: float) -> Works:
-        """Go round the works until each has been tried since the last change."""
+    def _settled(
+        self, works: Works, years: Sequence[int], kept: Works, smaller: bool, last_trial: float
+    ) -> Iterator[Works]:
+        """Go round the works until each has been tried since the last change. Gives each cheaper set in turn."""
         queue, unchanged, spare_in_a_row = sorted(ordered(works - kept), key=lambda work: -work.cost), 0, 0
         while unchanged < len(queue):
             progress.tell(f"Proving that each work is needed by {years[0]}", unchanged / len(queue))
@@ -44,15 +48,18 @@ class Pruner:
                 break
             if spare_in_a_row >= 3 and self.proof.failure(works - set(queue[:_TOGETHER]), years) is None:
                 works, queue = works - set(queue[:_TOGETHER]), queue[_TOGETHER:]
+                yield works
                 continue
             work = queue.pop(0)
             if self._is_spare(work, works, years):
                 works, unchanged, spare_in_a_row = works - {work}, 0, spare_in_a_row % 3 + 1
+                yield works
                 continue
             lesser = self._least(work, works, years) if smaller else work
             works, unchanged, spare_in_a_row = works - {work} | {lesser}, unchanged * (lesser == work) + 1, 0
             queue.append(lesser)
-        return works
+            if lesser != work:
+                yield works
 
     def _is_spare(self, work: Work, works: Works, years: Sequence[int]) -> bool:
         failure = self._failure(work, works - {work}, years)

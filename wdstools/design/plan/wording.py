@@ -33,7 +33,7 @@ def reason(project: Project) -> str:
         return _REASONS[first.kind].format(size=first.short_by, year=first.due)
     if project.failure is None:
         return "The search chose it. It was not tried on its own."
-    worst, count = project.failure.breaches[0], len(project.failure.breaches)
+    worst, count = project.failure.worst, len(project.failure.breaches)
     return _sentence(worst, project.failure.year) + (f" Breaches in all: {count:,}." if count > 1 else "")
 
 
