@@ -26,7 +26,7 @@ _ALIKE_M = 0.02
 _WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
 _ALL_FIRES_UP_TO = 200_000  # hydrants x junctions: where every fire is cheap enough for every trial
 _TIGHTEST_FIRES, _SUSPECT_FIRES = 48, 16
-_PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 180_000_000, 10, 100
+_PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 115_000_000, 10, 100
 UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
 
 
@@ -65,7 +65,7 @@ class Proof:
         network = self.cases[brief.last].network
         self._steps = network.times.duration_s // (network.times.hydraulic_step_s or 3600) + _STEPS_OF_SET_UP
         self.trials = 0.0  # in days; fires count by the time that they take
-        self.most_trials = max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE / (self._steps * (len(network.pipes) + 1000)))
+        self.most_trials = max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE / (self._steps * (len(network.pipes) + 500)))
         self.sized = 0  # loadings times pipes, summed over every call of the pipe search
         self._years = {
             year: _Year(Yard(case.network), Yard(case.fire_network), {}, set()) for year, case in self.cases.items()

@@ -176,7 +176,8 @@ class Remedies:
         barred = {*self.brief.untouchable, *operated_links(self.network)}
         own = self.case.network.pipes.loc[edge.index]
         barred |= set(edge.index[(own["from_node"] != edge["from_node"]) | (own["to_node"] != edge["to_node"])])
-        barred |= {element for kind, element in self.chosen if kind == "booster"}
+        fills_tank = outer.isin(self.network.tanks.index) & (inflow_lps.min() < -_LEAST_DUTY_LPS)
+        barred |= set(edge.index[fills_tank]) | {element for kind, element in self.chosen if kind == "booster"}
         free = edge.index[~edge.index.isin(barred) & ((edge["status"] != "cv") | enters[is_edge])]
         if free.empty:
             return
