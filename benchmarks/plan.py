@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import yaml
@@ -69,8 +70,8 @@ def times(folder: Path) -> Iterator[list[str]]:
         ("the example", EXAMPLE, 10, 3),
         ("wntr-ky4", grown("wntr-ky4", folder), 60, 1),
     ):
-        [ours] = median_seconds(lambda file=file: whole_run(file, folder), repeats=repeats)
-        [peer] = median_seconds(lambda: python("-c", "import wntr"), repeats=5)
+        jobs = partial(whole_run, file, folder), partial(python, "-c", "import wntr")
+        ours, peer = median_seconds(*jobs, repeats=repeats)
         yield [name, f"{ours:.1f}", f"{peer:.2f}", f"{ours / peer:.1f}", f"at most {target}"]
 
 
