@@ -58,3 +58,9 @@ def test_a_run_whose_tank_does_not_balance_is_not_trusted():
     assert not findings(town, "wntr").compliant
     assert findings(town, "newton").compliant
     assert "tank-empty" in set(findings(town, "newton").breaches["kind"])
+
+
+def test_an_inflow_that_is_shut_in_is_a_breach(tmp_path):
+    network = TWO_MAINS.replace("B 10 10", "B 10 -10").replace("150 130", "150 130 0 Closed")
+    found = findings(scenario(tmp_path, network, demand_factor=0.1))
+    assert found.driving[["kind", "element"]].to_numpy().tolist() == [["unserved", "B"]]

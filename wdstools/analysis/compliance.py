@@ -115,12 +115,13 @@ class Day:
 
 
 def _unserved(day: Day) -> list[Breach]:
+    """Junctions cut off while they draw water, or while they bring it: the run then counts water that cannot come."""
     is_cut = np.isnan(day.pressure_m)
     found: dict[str, float] = {}
     for step in np.flatnonzero(is_cut.any(axis=1))[::-1]:
         time_s = day.results.pressure.index[step]
         asking = day.network.demand_lps(time_s)[is_cut[step]]
-        found |= dict.fromkeys(asking.index[asking > 0], time_s)
+        found |= dict.fromkeys(asking.index[asking != 0], time_s)
     limits = day.junctions["min_pressure_m"].fillna(0.0)
     return [Breach("unserved", junction, nan, limits[junction], time_s) for junction, time_s in sorted(found.items())]
 

@@ -4,7 +4,7 @@ from math import pi
 import pandas as pd
 import pytest
 
-from tests.design.plan.towns import DAY, PRICES, TWO_MAINS, day_faults, fire_faults, grid, scenario, without
+from tests.design.plan.towns import DAY, PRICES, TWO_MAINS, day_faults, fire_faults, grid, scenario, solved, without
 from wdstools import InputError
 from wdstools.analysis.assessment import assess
 from wdstools.design.plan import master_plan
@@ -259,3 +259,12 @@ def test_a_high_junction_on_a_through_main_is_boosted_alone(tmp_path):
 def test_wds_check_finds_the_faults_of_a_plan(tmp_path, wds):
     done = wds("check", scenario(tmp_path, TWO_MAINS, {"fixed": ["Pa"]}).path)
     assert done.status == 2 and "plan.fixed" in done.err
+
+
+def test_no_booster_shuts_in_a_well(tmp_path):
+    junctions = "[JUNCTIONS]\nTop 32 1\nWell 0 -10\n[RESERVOIRS]\nR 50\n"
+    town = scenario(tmp_path, junctions + "[PIPES]\nOut R Top 300 300 130\nIn Well Top 300 300 130\n", demand_factor=1)
+    plan = master_plan(town)
+    assert plan.elements[["kind", "existing"]].to_numpy().tolist() == [["booster", "Top"]]
+    assert solved(plan.network(2037), tmp_path).flows["Out"].iloc[0] == pytest.approx(-9, abs=0.01)
+    assert not day_faults(plan.network(2037), town.case(2037), tmp_path, 0.005)

@@ -68,7 +68,7 @@ def _projects(proof: Proof, rivals: list[Works], options: pd.DataFrame) -> tuple
         for idle in find_purposes(pruner, projects):
             if proof.failure(works - set(idle.works), years) is None:
                 works -= set(idle.works)
-        if len(works) == count:
+        if len(works) == count or pruner.untested:  # a plan too large to prune once is not pruned again
             break
     return pruner, projects
 

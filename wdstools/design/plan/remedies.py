@@ -52,6 +52,7 @@ class Remedies:
         self.brief, self.case, self.day, self.network = brief, case, day, day.network
         self.chosen = {(work.kind, work.element): work for work in ordered(works)}
         self.nodes, (self.start, self.end) = node_ids(day.network), link_ends(day.network)
+        self.is_well = self.nodes.isin(day.network.demands["junction"][day.network.demands["demand_lps"] < 0])
         valves = day.network.valves
         self.reducing = valves[(valves["type"] == "PRV") & (valves["status"] == "active")]
         passes = np.r_[day.network.pipes["status"] != "cv", np.zeros(len(day.network.pumps), bool)]
@@ -132,6 +133,8 @@ class Remedies:
         inside, tried = self.nodes.isin(trouble.nodes), set()
         for _ in range(1 if trouble.is_tank else 3):
             inside = self._with_dependants(inside)
+            if (inside & self.is_well).any():
+                return  # its inflow would have no way out
             if (key := inside.tobytes()) not in tried:
                 tried.add(key)
                 yield from self._boosting(inside, trouble)
@@ -143,7 +146,7 @@ class Remedies:
         if trouble.is_tank or ("booster", junction) in self.chosen or not self.day.results.pressure[junction].min() > 0:
             return
         drawn_lps = self.day.results.demand[junction]
-        if drawn_lps.max() > 0:
+        if drawn_lps.max() > 0 and drawn_lps.min() >= 0:
             fire_lps = np.nan_to_num(junctions.at[junction, "fire_lps"]) * ("fire" in self.case.drive)
             pump = Duty(new_link_id(self.case.network, junction, "-local"), 0.0, 0.0, 0.0)
             booster = LocalBooster("booster", junction, 0.0, unused_id(junction, set(self.nodes), "-main"), pump)
@@ -155,8 +158,7 @@ class Remedies:
         """An area with the junctions that have no source but through it."""
         outside = may_open(self.network) & ~inside[self.start] & ~inside[self.end]
         part = components(len(self.nodes), self.start[outside], self.end[outside])
-        sources = np.flatnonzero(~inside)
-        return inside | ~np.isin(part, part[sources[sources >= len(self.network.junctions)]])
+        return inside | ~np.isin(part, part[~inside & (self.is_well | ~self.nodes.isin(self.network.junctions.index))])
 
     def _widened(self, inside: np.ndarray) -> np.ndarray:
         pipes, wider = slice(len(self.network.pipes)), inside.copy()
