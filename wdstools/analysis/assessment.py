@@ -49,9 +49,8 @@ def assess(
     unjudged |= {"tank-empty"} if network.tanks.empty or len(day.results.head) == 1 else set()
     unjudged |= {"high-pressure"} if day.junctions["max_pressure_m"].isna().all() else set()
     table = _table(day, breaches, people_short)
-    doubts = any(notice.code == "tank-balance" for notice in day.results.notices)
     summary = _summary(day, table, [kind for kind in KINDS if kind not in unjudged])
-    return Assessment(network, day.results, fire, Findings(table, summary, day.results.converged and not doubts))
+    return Assessment(network, day.results, fire, Findings(table, summary, day.trusted))
 
 
 def fire_table(

@@ -73,6 +73,11 @@ class Day:
         """The breaches of those of the kinds that a day can show."""
         return [breach for kind in kinds if kind in _CHECKS for breach in _CHECKS[kind](self)]
 
+    @property
+    def trusted(self) -> bool:
+        """The run converged and its tanks balance."""
+        return self.results.converged and all(notice.code != "tank-balance" for notice in self.results.notices)
+
     @cached_property
     def junctions(self) -> pd.DataFrame:
         return junction_criteria(self.case, self.network)

@@ -60,7 +60,6 @@ class Evaluation:
         day, counts = self.day, Counter(breach.kind for breach in self.breaches)
         short = {breach.element for breach in self.breaches if breach.kind in SHORT_OF_PRESSURE}
         served_m = day.pressure_m[:, has_demand(day.network).to_numpy()]
-        trusted = day.results.converged and all(notice.code != "tank-balance" for notice in day.results.notices)
         return {
             "year": day.case.year,
             "engine": day.results.engine,
@@ -71,8 +70,8 @@ class Evaluation:
             "people_short": day.junctions["people"].to_numpy()[day.junctions.index.isin(short)].sum(),
             "pipes_too_fast": counts["velocity"],
             "hydrants_failing": None if self.fire is None else counts["fire"],
-            "trusted": trusted,
-            "compliant": trusted and not any(counts[kind] for kind in driving_kinds(day.case.drive)),
+            "trusted": day.trusted,
+            "compliant": day.trusted and not any(counts[kind] for kind in driving_kinds(day.case.drive)),
         }
 
     def _kinds(self, on: str, ids: pd.Index) -> list[str]:

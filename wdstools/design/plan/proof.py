@@ -44,12 +44,11 @@ class Failure(NamedTuple):
 
 @dataclass
 class _Year:
-    """What is known of one year. Trials try only the `watched` hydrants until they are asked to be thorough."""
+    """What is known of one year."""
 
     day: Yard
     steady: Yard
     tolerated: dict[tuple[str, str], float]
-    watched: set[str]
 
 
 class Proof:
@@ -67,8 +66,9 @@ class Proof:
         self.trials = 0.0  # in days; fires count by the time that they take
         self.most_trials = max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE / (self._steps * (len(network.pipes) + 500)))
         self.sized = 0  # loadings times pipes, summed over every call of the pipe search
+        self._watched: set[str] = set()  # the only hydrants that trials try, until asked to be thorough
         self._years = {
-            year: _Year(Yard(case.network), Yard(case.fire_network), {}, set()) for year, case in self.cases.items()
+            year: _Year(Yard(case.network), Yard(case.fire_network), {}) for year, case in self.cases.items()
         }
 
     def network(self, works: Iterable[Work], year: int, steady: bool = False) -> Network:
@@ -134,9 +134,7 @@ class Proof:
 
     def watch(self, hydrants: Iterable[str]) -> None:
         """Try these fires in every trial."""
-        names = set(hydrants)
-        for year in self._years.values():
-            year.watched |= names
+        self._watched.update(hydrants)
 
     def failure(self, works: Works, years: Iterable[int], likely: Failure | None = None) -> Failure | None:
         """The first of the years in which the works let something break, as far as the watched fires show.
@@ -167,7 +165,7 @@ class Proof:
         missed: set[str] = set()
         for year in years:
             if self._hydrants(year) is not None:
-                missed |= {breach.element for breach in self._failing(works, year, None)} - self._years[year].watched
+                missed |= {breach.element for breach in self._failing(works, year, None)} - self._watched
         self.watch(missed)
         return bool(missed)
 
@@ -179,7 +177,7 @@ class Proof:
 
     def _hydrants(self, year: int) -> set[str] | None:
         needed_lps = self.cases[year].junctions["fire_lps"]
-        return None if needed_lps.count() * len(needed_lps) <= _ALL_FIRES_UP_TO else self._years[year].watched
+        return None if needed_lps.count() * len(needed_lps) <= _ALL_FIRES_UP_TO else self._watched
 
 
 def with_diameters(network: Network, diameter_mm: pd.Series) -> Network:
