@@ -52,6 +52,22 @@ def test_a_constant_power_pump_gives_the_water_its_power(engine):
     assert 9.802 * results.flow.at[0, "pump"] / 1000 * (results.head.at[0, "JC"] - 20) == pytest.approx(5, rel=1e-3)
 
 
+@pytest.mark.parametrize("engine", ["newton", "hardy-cross"])
+def test_a_constant_power_pump_runs_again_once_its_outlet_opens(engine):
+    network = baseline()
+    network.reservoirs = with_rows("reservoirs", network.reservoirs, {"head_m": [20.0]}, ["well"])
+    network.junctions = with_rows("junctions", network.junctions, {"elevation_m": [10.0]}, ["outlet"])
+    gate = {"from_node": "outlet", "to_node": "JC", "length_m": 10.0, "diameter_mm": 200.0, "roughness": 130.0}
+    network.pipes = with_rows("pipes", network.pipes, gate, ["gate"])
+    network.pumps = make_table("pumps", {"from_node": "well", "to_node": "outlet", "power_kw": [5.0]}, ["pump"])
+    shutting = {"link": "gate", "status": ["closed", "open"], "when": "time", "time_s": [3600, 7200]}
+    network.controls = make_table("controls", shutting)
+    results = simulate(network, engine, 2)
+    flow_m3s, lift_m = results.flow["pump"] / 1000, results.head["outlet"] - 20
+    assert flow_m3s[3600] == pytest.approx(0, abs=1e-6)
+    assert 9.802 * flow_m3s[7200] * lift_m[7200] == pytest.approx(5, rel=1e-3)
+
+
 def test_too_few_trials_are_reported():
     network = town(1)
     network.options.trials = 2

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from wdstools.hydraulics.newton.arrays import CLOSED, State, System
+from wdstools.hydraulics.newton.arrays import CLOSED, EMPTY, FLOW_TOLERANCE, FULL, HELD, OPEN, POWER_PUMP, State, System
 from wdstools.hydraulics.newton.controls import Controls
 from wdstools.hydraulics.newton.patterns import Patterns
 from wdstools.hydraulics.newton.rules import Rules
 from wdstools.hydraulics.newton.storage import Storage
-from wdstools.hydraulics.newton.system import blank_state
+from wdstools.hydraulics.newton.system import blank_state, restart_power_pumps
 from wdstools.network.model import Network
 from wdstools.network.topology import link_ids, node_ids
 
@@ -36,7 +36,9 @@ class Period:
         self._rules = Rules(network, system, self.state, self._storage, self.nodes, self.links)
         self._at_sources = np.flatnonzero(np.maximum(system.links.start, system.links.end) >= system.junctions)
         self._into_sources = np.zeros(len(self.nodes) - system.junctions)
+        self._by_power = np.flatnonzero(system.links.kind == POWER_PUMP)
         self._load(0)
+        self._shut = self._what_is_shut()
 
     def steps(self, balance: Callable[[State], bool]) -> Iterator[tuple[int, bool]]:
         """Let `balance` solve each step in turn. Gives its time and whether it converged, while `state` holds it."""
@@ -55,9 +57,35 @@ class Period:
 
     def _solve(self, balance: Callable[[State], bool]) -> bool:
         converged = balance(self.state)
+        if len(self._by_power):
+            converged = self._restarted(balance) or converged
         self._into_sources = self._source_inflow()
         self._storage.take_inflows(self._into_sources)
         return converged
+
+    def _restarted(self, balance: Callable[[State], bool]) -> bool:
+        """Once a link or a tank has changed state, let constant-power pumps that stalled try again. True if one runs.
+
+        Such a pump stalls only for want of a way in or out. EPANET 2.3 leaves it stalled when that has opened again.
+        """
+        state, links, pumps, before = self.state, self.system.links, self._by_power, self._shut
+        self._shut = self._what_is_shut()
+        if before == self._shut:
+            return False
+        is_barred = (state.brim[links.start[pumps]] & EMPTY) | (state.brim[links.end[pumps]] & FULL) > 0
+        if not len(stalled := pumps[(state.status[pumps] == HELD) & ~is_barred]):
+            return False
+        trial = state.copy()
+        trial.status[stalled] = OPEN
+        restart_power_pumps(self.system, trial, stalled)
+        if not balance(trial) or (trial.flow[stalled] < FLOW_TOLERANCE).all():
+            return False
+        for kept, found in zip(state, trial, strict=True):
+            kept[:] = found
+        return True
+
+    def _what_is_shut(self) -> bytes:
+        return (self.state.status == CLOSED).tobytes() + self.state.brim.tobytes()
 
     def outflow(self) -> np.ndarray:
         """What leaves the network at each node: demands, emitters and leaks, or the flow into a tank or reservoir."""
