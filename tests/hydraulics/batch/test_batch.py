@@ -119,7 +119,7 @@ def test_sensitivities_match_finite_differences_through_a_regulating_valve():
     network = frozen(town(0))
     network.valves["setting"] = newton.solve(network).pressure.at[0, "J18"] + 0.02
     batch, demand_lps = Batch(network, tolerance_m=1e-10), network.demand_lps().to_numpy()
-    linear, unit = batch.linearised_each(demand_lps=np.array([2 * demand_lps, demand_lps]))[1], np.eye(25)
+    linear, unit = batch.linearised(demand_lps=np.array([2 * demand_lps, demand_lps]))[1], np.eye(25)
     assert linear.solution.status[0, -1] == 2
     rise_m = (batch.solve(demand_lps=demand_lps - 1e-4 * unit).head_m - linear.solution.head_m)[:, :25] / 1e-4
     np.testing.assert_allclose(linear.head_change_m(unit), rise_m, atol=1e-4)
@@ -128,7 +128,7 @@ def test_sensitivities_match_finite_differences_through_a_regulating_valve():
 
 def test_impedance_is_the_response_across_each_link():
     batch = Batch(frozen(street_grid(6, looped=0.7)))
-    linear, links = batch.linearised(), batch.system.links
+    linear, links = batch.linearised()[0], batch.system.links
     across = (np.eye(37)[links.start] - np.eye(37)[links.end])[:, :36]
     np.testing.assert_allclose(linear.impedance_m_lps, (linear.head_change_m(across) * across).sum(axis=1), rtol=1e-7)
 

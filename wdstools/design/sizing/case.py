@@ -30,7 +30,7 @@ class Case:
         bounds = [limit_values(getattr(loading, name), self._ids(kind)) for kind, name in enumerate(CRITERIA)]
         if any((bound <= 0).any() for bound in bounds[2:]):
             raise InputError(f"{self.name}: a limit on velocity or gradient must be above 0. Correct it.")
-        if stage.may_omit:
+        if stage.offer.may_omit:
             bounds[0] = np.nan_to_num(bounds[0], nan=_ANY_HEAD_M)  # every junction must at least be reached
         bounds[:2] = (bound + junctions["elevation_m"].to_numpy() for bound in bounds[:2])
         elements = [np.flatnonzero(np.isfinite(bound)) for bound in bounds]

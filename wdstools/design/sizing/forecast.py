@@ -58,7 +58,7 @@ class Forecast:
                 sites = _sites(case, some, slot_of, point.design, menu.count)
                 solved = linear.solution
                 state = solved.head_m[0], solved.flow_lps[0], linear.conductance_lps_m, linear.impedance_m_lps
-                foresee(sites, case.stage.pipes, case.stage.laws, state, response, first_row, effect, strained)
+                foresee(sites, case.stage.pipes, case.stage.offer.laws, state, response, first_row, effect, strained)
             first_row += len(some)
         reach = np.zeros((len(self.margin), len(self.slots)), dtype=np.float32)
         reach_of(effect, menu.count[self.slots], reach)
@@ -145,7 +145,7 @@ def _response(case: Case, linear: Linearised, margin: np.ndarray, rows: np.ndarr
         start, end = stage.pipes.start[pipe], stage.pipes.end[pipe]
         drop = np.nan_to_num(head_m[start] - head_m[end])
         used = SCALE_M - (margin[rows] - limits.allowance[rows])[~at_node]
-        power = np.where(kind[~at_node] == GRADIENT, 1.0, stage.laws.power[pipe, 0])
+        power = np.where(kind[~at_node] == GRADIENT, 1.0, stage.offer.laws.power[pipe, 0])
         per_metre = used / power * drop / (drop**2 + 1e-12)
         slope[number[~at_node], start], slope[number[~at_node], end] = -per_metre, per_metre
     response[:junctions] = linear.head_change_m(slope[:, :junctions], transposed=True).T

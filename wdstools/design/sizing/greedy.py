@@ -111,7 +111,7 @@ def ladder(judge: Judge) -> np.ndarray:
     menu = judge.menu
     resistance = np.zeros((len(menu) + 1, menu.cost.shape[1]))
     for stage in judge.stages:
-        np.add.at(resistance, stage.decision, stage.laws.resistance)
+        np.add.at(resistance, stage.decision, stage.offer.laws.resistance)
     least_yet = np.minimum.accumulate(np.where(np.isfinite(menu.cost), resistance[:-1], np.inf), axis=1)
     is_record = np.c_[np.ones(len(menu), dtype=bool), least_yet[:, 1:] < least_yet[:, :-1]]
     records = np.argsort(~is_record, axis=1, kind="stable")

@@ -1,7 +1,8 @@
 """Solve designs in every loading on the batched Newton solver, and measure them against the limits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from wdstools.design.sizing.case import GUARD_M, UNSOLVED_M, Case, stacked_shortfalls
 from wdstools.design.sizing.kernels import CUT_OFF_M
 from wdstools.design.sizing.menu import Menu
+from wdstools.design.sizing.offer import Offer
 from wdstools.design.sizing.problem import Problem
 from wdstools.design.sizing.stage import Stage
 from wdstools.errors import InputError
@@ -49,12 +51,14 @@ class Judge:
             raise InputError("There is no loading to design for. Give at least one.")
         self.menu = Menu(problem)
         networks = {id(loading.network): loading.network for loading in problem.loadings}
-        stages = {key: Stage(network, self.menu) for key, network in networks.items()}
+        stages: dict[int, Stage] = {}
+        for key, network in networks.items():
+            stages[key] = Stage(network, self.menu, stages.values())
         self.cases = [Case(loading, stages[id(loading.network)]) for loading in problem.loadings]
         self.stages = {
             stage: [at for at, case in enumerate(self.cases) if case.stage is stage] for stage in stages.values()
         }
-        self.links = max(len(stage.diameter_mm) for stage in self.stages)
+        self.links = max(len(stage.offer.diameter_mm) for stage in self.stages)
         self.at_once = LANES * max(1, min(_VALUES_AT_ONCE // self.links // LANES, 16))
         self.has_many_fires = len(self.cases) - len(self.stages) >= LANES
         self.evaluations = 0.0  # a design that is solved in only some loadings counts as that fraction
@@ -62,17 +66,19 @@ class Judge:
     def point(self, design: np.ndarray, near: Point | None = None) -> Point:
         """Solve and linearise one design, starting from the flows of a similar one."""
         linear: dict[int, Linearised] = {}
+        dressed = _dresser(design[None])
         for stage, cases in self.stages.items():
             demand_lps = np.array([self.cases[at].demand_lps for at in cases])
-            solved = stage.batch.linearised_each(*stage.dress(design[None]), demand_lps, start=_start(near, cases))
+            solved = stage.batch.linearised(*dressed(stage.offer), demand_lps, start=_start(near, cases))
             linear.update(zip(cases, solved, strict=True))
         self.evaluations += 1
         return self._measured(design, [linear[at] for at in range(len(self.cases))])
 
     def _measured(self, design: np.ndarray, linear: list[Linearised]) -> Point:
-        diameter_mm = {stage: stage.dress(design[None])[0] for stage in self.stages}
+        dressed = _dresser(design[None])
         measured = [
-            case.measure(one.solution, diameter_mm[case.stage]) for case, one in zip(self.cases, linear, strict=True)
+            case.measure(one.solution, dressed(case.stage.offer)[0])
+            for case, one in zip(self.cases, linear, strict=True)
         ]
         shortfall = float(sum(lacking[0] for _, lacking in measured))
         return Point(design, float(self.menu.price(design)), linear, [margin[0] for margin, _ in measured], shortfall)
@@ -82,9 +88,10 @@ class Judge:
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         """Each case, the designs `wanted` in it (by default all), and their margins and shortfalls."""
         wanted = wanted or [np.arange(len(designs))] * len(self.cases)
+        dressed = _dresser(designs)
         for stage, cases in self.stages.items():
             trials = [(at, wanted[at]) for at in cases if len(wanted[at])]
-            diameter_mm, roughness = stage.dress(designs) if trials else (designs, None)
+            diameter_mm, roughness = dressed(stage.offer) if trials else (designs, None)
             for group in _packed(trials, self.at_once):
                 lanes = np.concatenate([some for _, some in group])
                 each = [at for at, some in group for _ in some] if len(group) > 1 else [group[0][0]]
@@ -143,6 +150,11 @@ class Judge:
         return stacked_shortfalls(
             [case.broken(margin) for case, margin in pairs if (margin < case.limits.allowance).any()]
         )
+
+
+def _dresser(designs: np.ndarray) -> Callable[[Offer], tuple[np.ndarray, np.ndarray | None]]:
+    """Dresses the designs once for all the stages that share an offer."""
+    return cache(lambda offer: offer.dress(designs))
 
 
 def _packed(trials: list[_Trial], most: int) -> Iterator[list[_Trial]]:

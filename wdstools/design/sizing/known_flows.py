@@ -30,16 +30,18 @@ class KnownFlows:
 def known_flows(case: Case, forest: Forest, split: float, count: np.ndarray) -> KnownFlows:
     """The losses and limits under a distribution of flows. `count` is each decision's number of options."""
     stage, network = case.stage, frozen(case.stage.network)
-    pipes, ranks = len(network.pipes), stage.diameter_mm.shape[1]
+    pipes, ranks = len(network.pipes), stage.offer.diameter_mm.shape[1]
     flow_lps = forest.flows_lps(case.demand_lps, split)
     size_lps = np.abs(flow_lps[:pipes, None])
-    is_laid = stage.diameter_mm[:pipes] > 0
-    loss_m = np.where(is_laid, stage.loss_m(size_lps, np.arange(pipes)), 0.0)
+    is_laid = stage.offer.diameter_mm[:pipes] > 0
+    loss_m = np.where(is_laid, stage.offer.loss_m(size_lps, np.arange(pipes)), 0.0)
     is_twin = np.zeros(loss_m.shape, dtype=bool)
-    is_twin[stage.twinned] = stage.diameter_mm[pipes:] > 0
-    loss_m = np.where(is_twin, np.where(is_twin, stage.laws.resistance, 0) * size_lps**stage.laws.power, loss_m)
+    is_twin[stage.offer.twinned] = stage.offer.diameter_mm[pipes:] > 0
+    loss_m = np.where(
+        is_twin, np.where(is_twin, stage.offer.laws.resistance, 0) * size_lps**stage.offer.laws.power, loss_m
+    )
     used = np.maximum(
-        stage.laws.mps_per_lps * size_lps / _bounds(case, VELOCITY, pipes, np.inf)[:, None],
+        stage.offer.laws.mps_per_lps * size_lps / _bounds(case, VELOCITY, pipes, np.inf)[:, None],
         1000 * loss_m / (stage.pipes.length_m * _bounds(case, GRADIENT, pipes, np.inf))[:, None],
     )
     is_needed = np.isin(np.arange(pipes), forest.feeder) | (size_lps[:, 0] > 0)

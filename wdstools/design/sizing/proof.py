@@ -9,8 +9,9 @@ import pandas as pd
 from wdstools.design.sizing.build import apply, stretch_ids, twin_ids
 from wdstools.design.sizing.case import GUARD_M, stacked_shortfalls
 from wdstools.design.sizing.kernels import CRITERIA
+from wdstools.design.sizing.offer import flow_lps_at
 from wdstools.design.sizing.problem import SHORTFALL_COLUMNS, Loading, Problem, limit_values
-from wdstools.design.sizing.stage import demand_driven, flow_lps_at
+from wdstools.design.sizing.stage import demand_driven
 from wdstools.errors import RunError
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import Results

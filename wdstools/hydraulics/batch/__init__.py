@@ -54,7 +54,7 @@ class Batch:
         given, start = self._given(diameter_mm, roughness, demand_lps, fixed_head_m), start or self._start
         out = self._run(given, start)
         if not out.converged.all():
-            group = self._prepared.group(varied=True)
+            group = self._threads.group
             for case in np.flatnonzero(~out.converged).tolist():
                 self._run(Given(*_cases(given, slice(case, case + 1))), self._start)
                 out.converged[case] = group.rescue(0)
@@ -62,18 +62,6 @@ class Batch:
         return out
 
     def linearised(
-        self,
-        diameter_mm: Values = None,
-        roughness: Values = None,
-        demand_lps: Values = None,
-        fixed_head_m: Values = None,
-        start: Solutions | None = None,
-    ) -> Linearised:
-        """Solve one case, and keep its matrix."""
-        (only,) = self.linearised_each(diameter_mm, roughness, demand_lps, fixed_head_m, start)
-        return only
-
-    def linearised_each(
         self,
         diameter_mm: Values = None,
         roughness: Values = None,
@@ -117,7 +105,8 @@ class Batch:
 
     def _bench(self) -> Bench:
         if not hasattr(self._threads, "bench"):
-            prepared, group = self._prepared, self._prepared.group(varied=True)
+            prepared, group = self._prepared, self._prepared.borrowed_group()
+            self._threads.group = group
             fixed = self.system, group.regulators, group.ways, self._unit, prepared.initial.brim, prepared.start
             tables = group.sizes, group.cases, group.work, group.no_hunt, group.wet, group.ring
             self._threads.bench = Bench(*fixed, self._free, *tables, prepared.tolerance_m)

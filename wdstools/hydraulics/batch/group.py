@@ -1,6 +1,7 @@
 """A network made ready for many cases, and the group of lanes in which one thread solves them."""
 
 import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -34,6 +35,7 @@ _SANE_HEAD_M = 1e4
 _EASED_LIFT_M = 1.0
 _LEAST_SPAN_M = 0.1
 _BITS = 1 << np.arange(WIDTH)
+_BORROWED = threading.local()
 
 
 class Prepared:
@@ -55,7 +57,7 @@ class Prepared:
         self.regulators, self.ways = find_regulators(system), find_ways(system, self.initial)
         self._threads = threading.local()
         self.start = self._cold_case()
-        group = self.group()
+        group = Group(self, Tables(self, varied=False))
         group.restart()
         group.cut_off()
         self.wet = group.wet > 0
@@ -68,12 +70,21 @@ class Prepared:
         if self.converged:
             self.start = self._warm_case()
 
-    def group(self, varied: bool = False) -> "Group":
-        """This thread's lanes. If `varied`, each lane has pipe sizes of its own."""
-        groups = vars(self._threads)
-        if (name := f"varied {varied}") not in groups:
-            groups[name] = Group(self, varied)
-        return groups[name]
+    def group(self) -> "Group":
+        """This thread's lanes, all with the network's own pipes."""
+        if not hasattr(self._threads, "group"):
+            self._threads.group = Group(self, Tables(self, varied=False))
+        return self._threads.group
+
+    def borrowed_group(self) -> "Group":
+        """Lanes that each have pipe sizes of their own. They keep nothing from one use to the next.
+
+        A thread shares them among all networks of one shape, so a search's memory hardly grows with its loadings.
+        """
+        system, by_shape = self.system, vars(_BORROWED).setdefault("tables", weakref.WeakValueDictionary())
+        shape = system.pipes.law, *map(len, (system.pattern.row, self.regulators.link, *self.start))
+        tables = by_shape[shape] = by_shape.get(shape) or Tables(self, varied=True)
+        return Group(self, tables)
 
     def sweep(self, cases: np.ndarray, work: Callable[["Group", np.ndarray], None], threads: int, task: str) -> None:
         """Call `work` with a group and up to `WIDTH` of the cases at a time, until all are done."""
@@ -117,14 +128,21 @@ class Prepared:
         return case._replace(setting=cold.setting)
 
 
+class Tables:
+    """The memory of a group. If `varied`, each lane has pipe sizes of its own."""
+
+    def __init__(self, prepared: Prepared, varied: bool) -> None:
+        self.cases, self.sizes = new_cases(prepared.start), new_sizes(prepared.system, varied)
+        self.work = new_work(prepared.system, prepared.regulators)
+
+
 class Group:
     """`WIDTH` cases of one network. Callers change `cases` between `restart` and `solve`."""
 
-    def __init__(self, prepared: Prepared, varied: bool) -> None:
+    def __init__(self, prepared: Prepared, tables: Tables) -> None:
         self.system, self.regulators, self.ways = prepared.system, prepared.regulators, prepared.ways
-        self._prepared = prepared
-        self.cases, self.sizes = new_cases(prepared.start), new_sizes(self.system, varied)
-        self.work = new_work(self.system, self.regulators)
+        self._prepared: Prepared = weakref.proxy(prepared)  # a cycle would keep the tables until the collector came
+        self._tables, self.cases, self.sizes, self.work = tables, tables.cases, tables.sizes, tables.work
         self.no_hunt = new_hunt(self.regulators, np.zeros(0), np.zeros(0))
         self.wet, self.ring = (np.zeros(len(self.system.elevation) + spare, np.int64) for spare in (0, 1))
         self.strayed = np.zeros(WIDTH, bool)  # by lane: a control or the single solver has acted since the restart
