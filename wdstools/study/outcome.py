@@ -60,7 +60,7 @@ def _horizon(scenario: Scenario, year: int, plan: Plan | None, engine: str | Non
     after = before
     if len(plan.projects):
         after = assess(scenario, year, plan.network(year), plan.build(case.fire_network, year), engine, threads)
-    return Horizon(case, before, after, plan.explain(year, after.findings.driving))
+    return Horizon(case, before, after, plan.explain(year, after.findings.driving, before.findings.driving))
 
 
 def _runs(horizon: Horizon) -> tuple[Network, Results, Network | None, Results | None]:

@@ -25,7 +25,8 @@ def smallest_size(flow_lps, head_m=15, length_m=1000):
 def left_over(town, plan, year):
     case = town.case(year)
     after = assess(town, year, plan.network(year), plan.build(case.fire_network, year))
-    return plan.explain(year, after.findings.driving)
+    before = assess(town, year, case.network, case.fire_network)
+    return plan.explain(year, after.findings.driving, before.findings.driving)
 
 
 def test_a_work_needed_in_both_years_is_a_priority_at_its_final_size(tmp_path):
@@ -268,3 +269,50 @@ def test_no_booster_shuts_in_a_well(tmp_path):
     assert plan.elements[["kind", "existing"]].to_numpy().tolist() == [["booster", "Top"]]
     assert solved(plan.network(2037), tmp_path).flows["Out"].iloc[0] == pytest.approx(-9, abs=0.01)
     assert not day_faults(plan.network(2037), town.case(2037), tmp_path, 0.005)
+
+
+WELL_AND_TANK = """[JUNCTIONS]
+A 10 20
+Well 10 -20 flat
+[TANKS]
+T 46 3 0 6 20 0
+[PIPES]
+In Well T 100 300 130
+Out T A 1000 100 130
+[PATTERNS]
+flat 1
+"""
+
+
+def test_nothing_is_planned_for_a_year_whose_water_is_not_there(tmp_path):
+    town = scenario(tmp_path, WELL_AND_TANK + DAY, REPLACE, criteria={"drive": ["pressure", "velocity"]})
+    plan = master_plan(town)
+    (warning,) = (notice for notice in plan.notices if notice.code == "plan-no-water")
+    lacking_m3 = (2.5 * 20 * (0.5 + 0.7 + 1.3 + 1.8 + 1.1 + 0.6) / 6 - 20) * 86.4 - pi * 10**2 * 3
+    assert "for 2037" in warning.message and f"{lacking_m3:,.0f} m3" in warning.message
+    assert plan.elements[["existing", "diameter_mm", "needed_by"]].to_numpy().tolist() == [["Out", 200, 2022]]
+    assert not day_faults(plan.network(2022), town.case(2022), tmp_path, 0.005)
+    assert left_over(town, plan, 2037)["why"].str.contains("cannot bring this year's water").all()
+    assert plan.phases["phase"].iloc[-1] == "2032-2037"
+
+
+def test_with_no_water_in_any_year_there_is_no_project(tmp_path):
+    town = scenario(tmp_path, WELL_AND_TANK + DAY, demand_factor=3, criteria={"drive": ["pressure"]})
+    plan = master_plan(town)
+    assert plan.projects.empty and [notice.code for notice in plan.notices].count("plan-no-water") == 2
+
+
+def test_a_breach_that_the_projects_bring_about_is_named_as_such(tmp_path):
+    committed = [{"name": "Narrow", "pipes": ["PB"], "diameter_mm": 100, "year": 2022}]
+    town = scenario(tmp_path, TWO_MAINS + DAY, {"committed": committed}, demand_factor=1)
+    left = left_over(town, master_plan(town), 2037).set_index("element")
+    assert "bring this about" in left.at["B", "why"]
+
+
+def test_a_rough_pipe_is_relined_where_that_is_enough(tmp_path):
+    network = "[JUNCTIONS]\nA 10 20\n[RESERVOIRS]\nR 50\n[PIPES]\nP R A 1000 150 70\n"
+    town = scenario(tmp_path, network, {"allow": ["replace", "reline"]}, demand_factor=1)
+    plan = master_plan(town)
+    assert plan.elements[["kind", "existing", "cost"]].to_numpy().tolist() == [["reline", "P", 0.4 * 16 * 1000]]
+    loss_m = 10.667 * 1000 * 0.02**1.852 / (130**1.852 * 0.15**4.871)
+    assert solved(plan.network(2037), tmp_path).heads["A"].iloc[0] == pytest.approx(50 - loss_m, abs=0.02)

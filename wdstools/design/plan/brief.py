@@ -1,5 +1,6 @@
 """What a plan is asked for: its years, its prices and what it may build, with every default filled in."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -38,7 +39,8 @@ class Brief:
         self.notices: list[Notice] = []
         self._assumed: list[tuple[str, Any, str, str]] = []
         self.horizons = sorted({*scenario.horizons, scenario.year})
-        self.last = self.horizons[-1]
+        self.last = self.end_year = self.horizons[-1]
+        self.left_out: set[int] = set()  # horizons that no work can help
         self.priority_by = self._given("priority_by", "Priority projects are needed by", scenario.horizons[0])
         self.start_year = self._given("start_year", "First year of the first period", self.horizons[0])
         self.discount_rate = self._given("discount_rate", "Discount rate", _defaults()["discount_rate"])
@@ -73,7 +75,13 @@ class Brief:
 
     def allows(self, kind: str) -> bool:
         """Whether the plan may use a kind of work."""
-        return kind in self.settings.allow
+        return kind in self.settings.allow and self.last not in self.left_out
+
+    def leave_out(self, years: Iterable[int]) -> None:
+        """Plan for the other horizons alone. If there is none, nothing may be built."""
+        self.left_out = set(years)
+        self.horizons = [year for year in self.horizons if year not in self.left_out] or self.horizons
+        self.last = self.horizons[-1]
 
     def budgets(self) -> list[float]:
         """The money of each period. With budgets by year, a period that has none gets nothing."""

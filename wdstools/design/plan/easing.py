@@ -5,8 +5,9 @@ from math import pi
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.compliance import Day
-from wdstools.design.plan.proof import Proof, with_diameters
+from wdstools.analysis.assessment import fire_breaches
+from wdstools.analysis.compliance import Breach, Day
+from wdstools.design.plan.proof import Proof, Works, with_diameters
 from wdstools.network.model import Network
 
 AMPLE_GRADIENT_M_KM = 0.05  # so flat that no larger pipe would gain anything
@@ -14,6 +15,21 @@ AMPLE_GRADIENT_M_KM = 0.05  # so flat that no larger pipe would gain anything
 _DIAMETER_EXPONENT = 4.87  # of Hazen-Williams; near enough for the other laws
 _ROUNDS = 2
 _TWIN_FACTOR = 1.3  # two like pipes carry what one does that is this much wider
+
+
+def eased_breaches(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> list[Breach]:
+    """What fails with the works when no pipe is steeper than a gradient; None takes the pipes as they are."""
+    diameter_mm = diameters_with(proof, works, year, gradient_m_km)
+    day = proof.day_of(with_diameters(proof.network(works, year), diameter_mm), year)
+    fires = proof.fires_of(with_diameters(proof.network(works, year, steady=True), diameter_mm), year)
+    return proof.day_breaches(day) + fire_breaches(day.case, fires)
+
+
+def diameters_with(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> pd.Series:
+    """`eased_diameters` for the day and the fires of a year with the works; none for no gradient."""
+    if gradient_m_km is None:
+        return pd.Series(dtype=float)
+    return eased_diameters(proof, proof.network(works, year), year, gradient_m_km, fire="fire" in proof.kinds)
 
 
 def eased_diameters(proof: Proof, network: Network, year: int, gradient_m_km: float, fire: bool = False) -> pd.Series:

@@ -14,7 +14,7 @@ import pandas as pd
 from wdstools import progress
 from wdstools.analysis.assessment import fire_breaches
 from wdstools.analysis.compliance import Breach, Day
-from wdstools.design.plan.easing import eased_diameters
+from wdstools.design.plan.easing import diameters_with, eased_breaches
 from wdstools.design.plan.proof import Proof, Works, with_diameters
 from wdstools.design.plan.remedies import Remedies, Trouble
 from wdstools.design.plan.works import Work
@@ -45,16 +45,13 @@ class _State:
 
 def troubled(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> set[str]:
     """The junctions and tanks that fail when no pipe is steeper than a gradient; None takes the pipes as they are."""
-    case, diameter_mm = proof.cases[year], _diameters(proof, works, year, gradient_m_km)
-    found = proof.day_breaches(proof.day_of(with_diameters(proof.network(works, year), diameter_mm), year))
-    steady = with_diameters(proof.network(works, year, steady=True), diameter_mm)
-    found += fire_breaches(case, proof.fires_of(steady, year))
+    found = eased_breaches(proof, works, year, gradient_m_km)
     return {breach.element for breach in found if breach.kind in ("pressure", "unserved", "fire", "tank-empty")}
 
 
 def machine_works(proof: Proof, works: Works, year: int, suspects: set[str], gradient_m_km: float | None) -> Works:
     """The works, with machines added or enlarged for the `suspects`, when no pipe is steeper than a gradient."""
-    bench = _Bench(proof, year, _diameters(proof, works, year, gradient_m_km), suspects)
+    bench = _Bench(proof, year, diameters_with(proof, works, year, gradient_m_km), suspects)
     state, given_up = bench.state(works, every_fire=True), set[str]()
     least_m = 0.0 if gradient_m_km is None else _LEFT_TO_PIPES_M
     last_trial = proof.trials + proof.most_trials
@@ -76,15 +73,9 @@ def machine_works(proof: Proof, works: Works, year: int, suspects: set[str], gra
         given_up |= set() if best[0] else trouble.nodes
         _, works, state = best
         if best[0]:  # a larger pump sends more through the pipes
-            bench.diameter_mm = _diameters(proof, works, year, gradient_m_km)
+            bench.diameter_mm = diameters_with(proof, works, year, gradient_m_km)
             state = bench.state(works)
     return works
-
-
-def _diameters(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> pd.Series:
-    if gradient_m_km is None:
-        return pd.Series(dtype=float)
-    return eased_diameters(proof, proof.network(works, year), year, gradient_m_km, fire="fire" in proof.kinds)
 
 
 def _cost(works: Works) -> float:

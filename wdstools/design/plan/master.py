@@ -8,7 +8,7 @@ import pandas as pd
 from wdstools.design.plan import listing, phasing
 from wdstools.design.plan.benefit import benefit_table
 from wdstools.design.plan.brief import Brief
-from wdstools.design.plan.capacity import price_name
+from wdstools.design.plan.capacity import capacity_works, price_name
 from wdstools.design.plan.choosing import choose_works
 from wdstools.design.plan.pipes import options_for
 from wdstools.design.plan.projects import Project, committed_projects, find_purposes, joined, ranked
@@ -16,6 +16,7 @@ from wdstools.design.plan.proof import Proof, Works
 from wdstools.design.plan.pruning import Pruner, due_years
 from wdstools.design.plan.remaining import explained
 from wdstools.design.plan.result import Plan
+from wdstools.design.plan.starving import starvation
 from wdstools.design.plan.works import Capacity, Work
 from wdstools.design.plan.works import build as build_works
 from wdstools.errors import Notice, raise_errors, some
@@ -30,23 +31,35 @@ def make_plan(scenario: Scenario) -> Plan:
     """Choose, prove, rank and phase the projects."""
     brief = Brief(scenario)
     raise_errors(brief.notices)
+    _leave_out_starved_years(brief)
     proof = Proof(brief)
     options, proof.doubting = options_for(proof), proof.engines_differ()
     rivals = choose_works(proof, options)
+    if proof.doubting:
+        rivals = [rivals[0], *_confirmed(proof, rivals[1:])]
     pruner, projects = _projects(proof, rivals, options)
     if not proof.doubting and any(proof.unconfirmed(_needed(projects, year), year) for year in brief.horizons):
         proof.doubting = True
-        rivals = [works for works in rivals if not any(proof.unconfirmed(works, year) for year in brief.horizons)]
-        pruner, projects = _projects(proof, rivals or choose_works(proof, options), options)
+        pruner, projects = _projects(proof, _confirmed(proof, rivals) or choose_works(proof, options)[:1], options)
     projects = ranked([*committed_projects(pruner), *projects], brief.settings.unserved, brief.settings.rationed)
     return _plan(pruner, projects)
 
 
+def _leave_out_starved_years(brief: Brief) -> None:
+    stored = capacity_works(brief)  # a town that lives on its tanks may only need larger ones
+    told = {year: starvation(build_works(brief.scenario.case(year).network, stored), year) for year in brief.horizons}
+    brief.notices += filter(None, told.values())
+    brief.leave_out(year for year, notice in told.items() if notice)
+
+
+def _confirmed(proof: Proof, rivals: list[Works]) -> list[Works]:
+    """Those that the default engine accepts too."""
+    return [works for works in rivals if not any(proof.unconfirmed(works, year) for year in proof.brief.horizons)]
+
+
 def _cheapest(proof: Proof, rivals: list[Works], options: pd.DataFrame) -> tuple[Pruner, Works]:
-    """Prune each rival, and take the one that then costs least. In doubt, the two engines must both accept it."""
+    """Prune each rival, and take the one that then costs least."""
     years, pruned = proof.brief.horizons[::-1], []
-    if proof.doubting:
-        rivals = [rivals[0], *(one for one in rivals[1:] if not any(proof.unconfirmed(one, year) for year in years))]
     for year in years:
         proof.tolerate(rivals[0], year)
     for works in rivals:
@@ -96,8 +109,8 @@ def _plan(pruner: Pruner, projects: list[Project]) -> Plan:
     def build(network: Network, year: int) -> Network:
         return build_works(network, [*standing(year), *brief.committed_by(year)])
 
-    def explain(year: int, breaches: pd.DataFrame) -> pd.DataFrame:
-        return explained(proof, standing(year), _needed(projects, year), year, breaches)
+    def explain(year: int, breaches: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+        return explained(proof, standing(year), _needed(projects, year), year, breaches, before)
 
     return Plan(
         projects=listing.project_table(brief, projects, slots, elements),

@@ -109,4 +109,4 @@ def budget_notices(brief: Brief, projects: Sequence[Project], slots: Sequence[Sl
 
 
 def _ends(brief: Brief) -> list[int]:
-    return [*brief.period_starts[1:], max(brief.last, brief.period_starts[-1])]
+    return [*brief.period_starts[1:], max(brief.end_year, brief.period_starts[-1])]

@@ -25,6 +25,7 @@ _FIRES_TO_A_STEP = 5
 _ALIKE_M = 0.02
 _WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
 _ALL_FIRES_UP_TO = 200_000  # hydrants x junctions: where every fire is cheap enough for every trial
+_SWEEPS_KEPT = 12
 _TIGHTEST_FIRES, _SUSPECT_FIRES = 48, 16
 _PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 115_000_000, 10, 100
 UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
@@ -67,6 +68,7 @@ class Proof:
         self.most_trials = max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE / (self._steps * (len(network.pipes) + 500)))
         self.sized = 0  # loadings times pipes, summed over every call of the pipe search
         self._watched: set[str] = set()  # the only hydrants that trials try, until asked to be thorough
+        self._swept: dict[tuple[Works, int], pd.DataFrame | None] = {}  # the last tables of every fire
         self._years = {
             year: _Year(Yard(case.network), Yard(case.fire_network), {}) for year, case in self.cases.items()
         }
@@ -102,7 +104,12 @@ class Proof:
         """The year's fires with the works; None where fire calls for no project."""
         if "fire" not in self.kinds or not self.scenario.settings.fire or hydrants == []:
             return None
-        return self.fires_of(self.network(works, year, steady=True), year, hydrants)
+        if hydrants is not None:
+            return self.fires_of(self.network(works, year, steady=True), year, hydrants)
+        if (key := (frozenset(works), year)) not in self._swept:
+            self._swept = dict(list(self._swept.items())[-_SWEEPS_KEPT:])
+            self._swept[key] = self.fires_of(self.network(key[0], year, steady=True), year)
+        return self._swept[key]
 
     def fires_of(self, network: Network, year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
         """The fires of a network made from the year's steady one."""

@@ -69,4 +69,5 @@ class Plan:
     notices: list[Notice]
     build: Callable[[Network, int], Network]  # any network of a year, with the projects that stand by then
     network: Callable[[int], Network]  # the scenario's own network of a year, with them
-    explain: Callable[[int, pd.DataFrame], pd.DataFrame]  # the breaches left in a horizon, with `missing` and `why`
+    # from a horizon's breaches with the projects and without them: the former, with `missing` and `why`
+    explain: Callable[[int, pd.DataFrame, pd.DataFrame], pd.DataFrame]

@@ -476,6 +476,10 @@ translations:
     Even with ample pipes, {n} m of head is missing: حتى مع أقطار كبيرة يبقى عجز في الضغط قدره {n} م
     It needs a higher source, a higher tank or a booster: ويلزم مصدر أعلى أو خزان أعلى أو رافع
     Larger pipes could help, but no sizes were found that cure it within the other limits: قد تفيد أقطار أكبر، لكن لم توجد أقطار تعالجها دون تجاوز الحدود الأخرى
+    The wells and tanks cannot bring this year's water, so nothing is planned for it: لا تكفي الآبار والخزانات مياه هذه السنة، فلم يُخطط لها شيء
+    See the warnings: انظر التحذيرات
+    "The projects bring this about: it is not there without them": "تنشأ هذه المخالفة عن المشروعات: فلا وجود لها بدونها"
+    Look into it before you build: افحصها قبل التنفيذ
     The pipe is fixed or committed, so the plan may not change it: الماسورة مثبتة أو معتمدة، فلا يغيرها المخطط
     No work that the plan allows was found to cure it: لم يوجد بين الأعمال المسموح بها ما يعالجها
     No open pipe joins it to a source that has water: لا تصلها ماسورة مفتوحة بمصدر فيه مياه
