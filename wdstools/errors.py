@@ -1,6 +1,6 @@
 """What goes wrong: errors that stop the work, and notices that travel with its results."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
@@ -41,6 +41,13 @@ def raise_errors(notices: Iterable[Notice]) -> None:
     errors = [str(notice) for notice in notices if notice.level == "error"]
     if errors:
         raise InputError("\n".join(errors))
+
+
+def require_among(ids: Iterable[str], known: Collection[str], kind: str) -> None:
+    """Refuse IDs that the network does not have. `kind` is a plural, such as pipes."""
+    if unknown := [str(name) for name in dict.fromkeys(ids) if name not in known]:
+        hint = suggest(unknown[0], known) or " Check the IDs against the model."
+        raise InputError(f"{some(unknown)} {'is' if len(unknown) == 1 else 'are'} not among the {kind}.{hint}")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -104,7 +104,7 @@ def test_labels_never_overlap(hill):
 
 
 def test_mistakes_are_named(hill, tmp_path):
-    with pytest.raises(InputError, match="P1, which are not nodes"):
+    with pytest.raises(InputError, match="P1 is not among the nodes"):
         map_figure(hill[0], pd.Series({"P1": 1.0}))
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         draw_map(hill[0], tmp_path / "map.jpg")

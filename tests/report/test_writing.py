@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from tests import epanet
-from tests.report.conftest import HILL
+from tests.report.conftest import GROWING, HILL
 from tests.shared import ROOT
 from wdstools.errors import Notice
 from wdstools.report.checking import check_report
@@ -22,16 +22,7 @@ from wdstools.report.writing import write_report
 from wdstools.scenario.loading import load_scenario
 from wdstools.study.outcome import work_out
 
-SCENARIO = {
-    "name": "=Hill",
-    "network": str(HILL),
-    "demand_factor": {2022: 1.0, 2037: 1.25},
-    "criteria": {"min_pressure_m": 24, "max_velocity_mps": 1.5},
-    "fire": False,
-    "outage": False,
-    "checks": {"quality": {"age": False}, "profiles": []},
-    "plan": {"horizons": [2022, 2037], "method": "greedy", "currency": "EGP"},
-}
+SCENARIO = {"name": "=Hill", "network": str(HILL), **GROWING}
 OWN = {
     "tables": {
         "Tanks": {"columns": ["level_m"], "at": 6, "units": "us"},

@@ -6,6 +6,7 @@ from math import gcd, inf
 import numpy as np
 import pandas as pd
 
+from wdstools.analysis.sense import require_figure
 from wdstools.errors import InputError, Notice, RunError, clock, some, suggest
 from wdstools.hydraulics.engines import require_solvable, simulate, with_duration
 from wdstools.hydraulics.snapshot import snapshot
@@ -27,12 +28,6 @@ def at_hour(network: Network, time_h: float) -> Network:
     controls = network.controls
     on_pressure = controls["when"].isin(("above", "below")) & controls["node"].isin(network.junctions.index)
     return replace(snapshot(network, results, time_s), controls=controls[on_pressure].reset_index(drop=True))
-
-
-def require_figure(what: str, value: float, positive: bool = False) -> None:
-    """Refuse anything but a finite number that is not negative or, if `positive`, is above 0."""
-    if not isinstance(value, int | float | np.number) or not 0 <= value < inf or (positive and not value):
-        raise InputError(f"{what} is {value}. Give a number {'above 0' if positive else 'of 0 or more'}.")
 
 
 def junction_numbers(network: Network, ids: pd.Index) -> np.ndarray:

@@ -1,10 +1,19 @@
 """Refusals of figures that make no sense, each naming the figure and the cause."""
 
 from collections.abc import Iterable
+from math import inf
+from numbers import Real
 
 from wdstools.errors import InputError, suggest
 
 _ABSURD = 1e12
+
+
+def require_figure(what: str, value: float, positive: bool = False) -> None:
+    """Refuse anything but a finite number that is not negative or, if `positive`, is above 0."""
+    if not isinstance(value, Real) or not 0 <= float(value) < inf or (positive and not value):
+        shown = f"{value:g}" if isinstance(value, float) else value
+        raise InputError(f"{what} is {shown}. Give a number {'above 0' if positive else 'of 0 or more'}.")
 
 
 def require_finite(**figures: float | None) -> None:
@@ -18,16 +27,16 @@ def require_positive(**figures: float | None) -> None:
     """Refuse zero and less."""
     require_finite(**figures)
     for name, value in figures.items():
-        if value is not None and value <= 0:
-            raise InputError(f"{name} is {value:g}, but it must be more than 0.")
+        if value is not None:
+            require_figure(name, value, positive=True)
 
 
 def require_not_negative(**figures: float | None) -> None:
     """Refuse less than zero."""
     require_finite(**figures)
     for name, value in figures.items():
-        if value is not None and value < 0:
-            raise InputError(f"{name} is {value:g}, but it cannot be negative.")
+        if value is not None:
+            require_figure(name, value)
 
 
 def require_fraction(**figures: float | None) -> None:

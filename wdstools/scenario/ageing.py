@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wdstools.errors import InputError, some
+from wdstools.errors import InputError, require_among, some
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Ageing
-from wdstools.scenario.selecting import chosen, require_known
+from wdstools.scenario.selecting import chosen
 
 
 def aged(network: Network, ageing: Ageing, year: int, log: Log) -> Network:
@@ -20,7 +20,7 @@ def aged(network: Network, ageing: Ageing, year: int, log: Log) -> Network:
             f"with {network.options.headloss} head loss, this makes pipes smoother with age. "
             f"Give a {'negative' if falls else 'positive'} `roughness_per_year`."
         )
-    require_known(ageing.ids or (), network.pipes.index, "pipes")
+    require_among(ageing.ids or (), network.pipes.index, "pipes")
     pipes = network.pipes.loc[chosen(network.pipes, ageing.ids, ageing.tag, ageing.where)]
     if pipes.empty:
         log.tell("warning", "no-match", f"this matches no pipe in {year}, so none ages.")

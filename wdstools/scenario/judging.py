@@ -7,11 +7,12 @@ import pandas as pd
 
 from wdstools.demand.allocation import plant_junctions
 from wdstools.demand.patterns import has_demand
+from wdstools.errors import require_among
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.criteria import Criteria, Limits
 from wdstools.scenario.schema.settings import Settings
-from wdstools.scenario.selecting import Chooser, require_known
+from wdstools.scenario.selecting import Chooser
 from wdstools.standards.code import Code
 
 PIPE_LIMITS = ["max_velocity_mps", "min_velocity_mps", "max_gradient_m_km", "min_diameter_mm"]
@@ -96,5 +97,5 @@ def hydrants_lps(settings: Settings, network: Network, needed_lps: pd.Series, ch
         with chooser.log.at("fire", "hydrants"):
             judged = ids.isin(chooser.junctions(fire.hydrants))
     with chooser.log.at("fire", "needed_lps"):
-        require_known(fire.needed_lps, chooser.ever.index, "junctions")
+        require_among(fire.needed_lps, chooser.ever.index, "junctions")
     return needed_lps.where((judged | ids.isin(list(fire.needed_lps))) & fire.enabled)

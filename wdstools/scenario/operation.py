@@ -7,14 +7,13 @@ import pandas as pd
 
 from wdstools.demand.fire import with_fires
 from wdstools.demand.patterns import first_day_lps
-from wdstools.errors import InputError
+from wdstools.errors import InputError, require_among
 from wdstools.hydraulics.snapshot import frozen
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.fire import Fire
 from wdstools.scenario.schema.settings import Settings
-from wdstools.scenario.selecting import require_known
 
 
 def with_duration(network: Network, settings: Settings, log: Log) -> Network:
@@ -91,7 +90,7 @@ def with_burning(network: Network, fire: Fire, needed_lps: pd.Series, ever: pd.I
     """The network with the fires that burn in the run."""
     for number, burning in enumerate(fire.burning if fire else ()):
         with log.at("fire", "burning", number):
-            require_known([burning.junction], ever, "junctions")
+            require_among([burning.junction], ever, "junctions")
             if burning.junction not in network.junctions.index:
                 log.tell(
                     "warning", "no-match", f"{burning.junction} is not built in this year, so no fire burns there."

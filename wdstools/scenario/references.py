@@ -1,10 +1,9 @@
 """Check what a scenario says against its network, where that does not depend on the year."""
 
-from wdstools.errors import some
+from wdstools.errors import require_among, some
 from wdstools.scenario.case import UNZONED
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.settings import Settings
-from wdstools.scenario.selecting import require_known
 from wdstools.scenario.timeline import Timeline
 from wdstools.standards.code import Code
 
@@ -16,18 +15,18 @@ def check_references(settings: Settings, code: Code, timeline: Timeline, log: Lo
     junctions, tanks = timeline.ever("junctions").index, timeline.ever("tanks").index
     nodes = junctions.append([tanks, timeline.ever("reservoirs").index])
     with log.at("supply"):
-        require_known(settings.supply, nodes, "nodes")
+        require_among(settings.supply, nodes, "nodes")
     with log.at("settlement"):
         code.use.settlement(settings.settlement)
     with log.at("fire", "table"):
         code.fire.flow_lps(0, settings.fire.table)
     for name, zone in settings.zones.items():
         with log.at("zones", name, "tanks"):
-            require_known(zone.tanks, tanks, "tanks")
+            require_among(zone.tanks, tanks, "tanks")
         with log.at("zones", name, "sources"):
-            require_known(zone.sources, nodes, "nodes")
+            require_among(zone.sources, nodes, "nodes")
         with log.at("zones", name, "points"):
-            require_known([point.junction for point in zone.points], junctions, "junctions")
+            require_among([point.junction for point in zone.points], junctions, "junctions")
         if name in ("", UNZONED):
             with log.at("zones", name):
                 log.tell("error", "scenario", "this name stands for junctions outside every zone. Choose another.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from wdstools.errors import InputError, some, suggest
+from wdstools.errors import InputError, require_among, some, suggest
 from wdstools.formats.tables import Column, notices_of, read_table
 from wdstools.network.model import Network
 from wdstools.scenario.land import read_land
@@ -13,15 +13,6 @@ from wdstools.scenario.log import Log
 from wdstools.scenario.schema.base import FileAndSheet
 from wdstools.scenario.schema.selection import Selection
 from wdstools.scenario.where import matches
-
-
-def require_known(ids: Iterable[str], known: pd.Index, kind: str) -> None:
-    """Refuse IDs that the network does not have. `kind` is a plural, such as pipes."""
-    wanted = pd.Index(list(ids), dtype=str)
-    unknown = wanted[~wanted.isin(known)].unique()
-    if len(unknown):
-        hint = suggest(unknown[0], known) or " Check the IDs against the model."
-        raise InputError(f"{some(unknown)} {'is' if len(unknown) == 1 else 'are'} not among the {kind}.{hint}")
 
 
 def chosen(table: pd.DataFrame, ids: Iterable[str] | None, tag: str | None, where: str | None) -> pd.Index:
@@ -59,7 +50,7 @@ class Chooser:
         if selection.table:
             listed = self._listed(selection.table, zone)
             ids = listed if ids is None else sorted(set(listed) & set(ids))
-        require_known([*(selection.ids or ()), *(ids or ())], self.ever.index, "junctions")
+        require_among([*(selection.ids or ()), *(ids or ())], self.ever.index, "junctions")
         land = read_land(selection.polygon, self.network, zone, self.log) if selection.polygon else None
         now, ever = (chosen(table, ids, selection.tag, selection.where) for table in (self.now, self.ever))
         if land is not None:

@@ -1,5 +1,7 @@
 """Two published examples, and the user's own loops and first flows."""
 
+import json
+
 import numpy as np
 import openpyxl
 import pytest
@@ -111,6 +113,8 @@ def test_the_command_reads_the_users_tables_and_writes_the_workbook(wds, tmp_pat
     assert [row[2] for row in rows[:5]] == ["1", "2", "3", "4", "Σ"]
     assert [row[3] for row in rows[:4]] == pytest.approx([-50, -30, 50, 10])
     assert len(book["Convergence"]._images) == 1
+    answer = json.loads(wds("calc", "hardy-cross", tmp_path / "net.inp", *files, "--json").out)
+    assert answer["converged"] and 44.83 in [round(abs(link["flow_lps"]), 2) for link in answer["links"]]
 
 
 def test_links_in_no_loop_need_no_first_flow():

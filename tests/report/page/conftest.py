@@ -6,7 +6,7 @@ import pytest
 import yaml
 from playwright.sync_api import expect, sync_playwright
 
-from tests.report.conftest import HILL
+from tests.report.conftest import GROWING, HILL
 from wdstools.report.content import report_content
 from wdstools.report.page import write_page
 from wdstools.report.sheets import Picture
@@ -14,16 +14,7 @@ from wdstools.scenario.loading import load_scenario
 from wdstools.study.outcome import work_out
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-SCENARIO = {
-    "name": "<i>Hill</i> & {{ dale }}",
-    "network": "hill.inp",
-    "demand_factor": {2022: 1.0, 2037: 1.25},
-    "criteria": {"min_pressure_m": 24, "max_velocity_mps": 1.5},
-    "fire": False,
-    "outage": False,
-    "checks": {"quality": {"age": False}, "profiles": []},
-    "plan": {"horizons": [2022, 2037], "method": "greedy", "currency": "EGP"},
-}
+SCENARIO = {"name": "<i>Hill</i> & {{ dale }}", "network": "hill.inp", **GROWING}
 NETWORK = HILL.read_text().replace("=F", "<b>x</b>").replace("P6", "</script>").replace("P7", "<!--<script>")
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.fire.hydrants import Hydrants, Reading
-from wdstools.analysis.moment import at_hour, by_junction, junction_numbers, require_figure
+from wdstools.analysis.moment import at_hour, by_junction, junction_numbers
+from wdstools.analysis.sense import require_figure
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.batch.group import Group
 from wdstools.network.model import Network

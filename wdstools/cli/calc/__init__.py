@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import typer
 
-from wdstools.cli import hardy_cross
-from wdstools.cli.calc import demand, hand, model, pumps, storage
+from wdstools.cli.calc import demand, hand, hardy_cross, model, pumps, storage
 
 command = typer.Typer(
     help="Storage, pumps, energy, water age and checks by hand. Each topic prints its inputs, formula and result.",

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from wdstools.errors import InputError, some
+from wdstools.errors import require_among
 from wdstools.files import PathLike
 from wdstools.network.model import Network
 from wdstools.report.charts import keep_verbatim, save_figure
@@ -107,15 +107,10 @@ def _frame(axes: Axes, geometry: Geometry) -> float:
     return 1 / units_per_point
 
 
-def _require_known(ids: pd.Index, known: pd.Index, what: str) -> None:
-    if len(unknown := ids.difference(known)):
-        raise InputError(f"The map has values for {some(map(str, unknown))}, which are not {what} of this network.")
-
-
 def _draw_nodes(axes: Axes, geometry: Geometry, values: pd.Series | None, scale: Scale, width_pt: float) -> list[Entry]:
     if values is None or values.empty:
         return []
-    _require_known(values.index, geometry.nodes.index, "nodes")
+    require_among(values.index, geometry.nodes.index, "nodes of the map")
     classes = classify(values, scale)
     xy = geometry.nodes.loc[values.index].to_numpy()
     entries: list[Entry] = [(None, scale.label or heading(values.name or "Nodes"))]
@@ -131,7 +126,7 @@ def _draw_links(axes: Axes, geometry: Geometry, values: pd.Series | None, scale:
     if values is None or values.empty:
         _lines(axes, geometry.paths, GREY, 0.7 * width_pt, 2)
         return []
-    _require_known(values.index, geometry.paths.index, "links")
+    require_among(values.index, geometry.paths.index, "links of the map")
     _lines(axes, geometry.paths.drop(values.index), GREY, 0.7 * width_pt, 2)
     classes = classify(values, scale)
     paths = geometry.paths[values.index]
@@ -210,8 +205,8 @@ def _asked_labels(geometry: Geometry, nodes: Any, links: Any) -> list[Label]:
     at_nodes, at_links = (
         pd.Series({} if given is None else given, dtype=object).replace("", None).dropna() for given in (nodes, links)
     )
-    _require_known(at_nodes.index, geometry.nodes.index, "nodes")
-    _require_known(at_links.index, geometry.paths.index, "links")
+    require_among(at_nodes.index, geometry.nodes.index, "nodes of the map")
+    require_among(at_links.index, geometry.paths.index, "links of the map")
     points = [*geometry.nodes.loc[at_nodes.index].to_numpy(), *map(geometry.anchor, at_links.index)]
     return [(point, text(value), "none") for point, value in zip(points, [*at_nodes, *at_links], strict=True)]
 

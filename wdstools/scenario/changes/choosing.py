@@ -5,14 +5,14 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from wdstools.errors import InputError, some, suggest
+from wdstools.errors import InputError, require_among, some, suggest
 from wdstools.formats.tables import notices_of
 from wdstools.formats.tables.elements import read_elements
 from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Change
-from wdstools.scenario.selecting import chosen, require_known, with_demand
+from wdstools.scenario.selecting import chosen, with_demand
 
 BY_ID = NODE_TABLES + LINK_TABLES
 DEMAND_TEXTS = {"demand_pattern": "pattern", "demand_category": "category"}
@@ -85,7 +85,7 @@ def choose(network: Network, change: Change, log: Log) -> pd.DataFrame:
     if change.kind not in BY_ID and (change.named is not None or change.tag is not None or rows is not None):
         raise InputError(f"{change.kind} have no IDs or tags. Choose them with `where`.")
     if change.kind in BY_ID:
-        require_known([*(change.named or ()), *(() if rows is None else rows.index)], table.index, change.kind)
+        require_among([*(change.named or ()), *(() if rows is None else rows.index)], table.index, change.kind)
     ids = chosen(table if rows is None else table.loc[rows.index], change.named, change.tag, change.where)
     if ids.empty:
         hint = suggest(change.tag, set(table["tag"]) - {change.tag}) if change.tag else ""

@@ -4,14 +4,12 @@ from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-import pandas as pd
 from pydantic import Field, TypeAdapter, ValidationError
 
-from wdstools.errors import InputError, suggest
+from wdstools.errors import InputError, require_among, suggest
 from wdstools.network.model import Network
 from wdstools.network.parts import Curve
 from wdstools.scenario.schema.changes import Change
-from wdstools.scenario.selecting import require_known
 
 _CURVE = {
     "points": Annotated[list[tuple[float, float]], Field(min_length=1)],
@@ -45,7 +43,7 @@ def _name(change: Change, present: dict[str, Any]) -> str:
     if len(change.named or ()) != 1 or not change.named:
         raise InputError(f"give the `id` of one of the {change.kind}.")
     if change.verb == "set":
-        require_known(change.named, pd.Index(list(present), dtype=str), change.kind)
+        require_among(change.named, list(present), change.kind)
     elif change.named[0] in present:
         raise InputError(f"the model already has {change.named[0]}. Choose another ID, or use `set`.")
     return change.named[0]

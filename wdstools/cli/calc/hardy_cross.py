@@ -6,6 +6,14 @@ from typing import Annotated
 import typer
 
 from wdstools.cli import console
+from wdstools.cli.calc.answer import Answer
+from wdstools.cli.calc.options import Json
+
+_FORMULAS = {
+    "loop-by-loop": "dQ = -sum(h) / sum(n h / Q), for each loop in turn",
+    "all-loops": "dQ of all the loops from one linear system, with n h / Q as each pipe's slope",
+    "node-by-node": "dH = sum(Q) / sum(Q / (n h)), for each junction in turn",
+}
 
 
 def command(
@@ -15,6 +23,7 @@ def command(
     variant: Annotated[str, typer.Option(help="loop-by-loop, all-loops or node-by-node.")] = "loop-by-loop",
     exponent: Annotated[float | None, typer.Option(help="The n of the correction, such as a textbook's 2.")] = None,
     out: Annotated[Path | None, typer.Option(help="An .xlsx file, or a folder for hardy-cross.xlsx.")] = None,
+    as_json: Json = False,
 ) -> None:
     """Balance a network by Hardy Cross, with the iteration table and a convergence plot."""
     from wdstools.errors import RunError
@@ -31,11 +40,15 @@ def command(
         sheet = worksheet(model, loops, flows, variant, exponent=exponent)
         if workbook is not None:
             write_worksheet(model, sheet, workbook)
-    console.show_pairs([("Variant", variant), ("Loops", sheet.loops["loop"].nunique()), ("Rounds", len(sheet.rounds))])
-    console.say()
-    console.show_table(link_table(model, sheet).reset_index(), index=False)
-    if workbook is not None:
-        console.say(f"Wrote {workbook}")
-    console.show_notices([*model.notices, *sheet.results.notices])
+    results = {"loops": sheet.loops["loop"].nunique(), "rounds": len(sheet.rounds), "workbook": workbook}
+    Answer(
+        "Hardy Cross",
+        {"network": network, "variant": variant, "exponent": exponent},
+        [_FORMULAS[variant]],
+        {"converged": sheet.results.converged} | {name: value for name, value in results.items() if value is not None},
+        {"links": link_table(model, sheet)},
+        [*model.notices, *sheet.results.notices],
+        {"working": sheet.table},
+    ).show(as_json)
     if not sheet.results.converged:
         raise RunError("Hardy Cross did not converge, so these flows cannot be used. Try --variant all-loops.")
