@@ -21,6 +21,7 @@ import numba
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
@@ -77,7 +78,7 @@ class _Cache(NullCache):
         self._sources = source_digest(Path(function.__code__.co_filename))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(target_context)  # numba's own cache also loads all that a compiler needs, which takes 0.5 s
         file = self._file(sig, target_context.codegen())
         if file is not None:
             with suppress(OSError, EOFError, pickle.UnpicklingError):
