@@ -28,7 +28,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     told = {year: [*scenario.case(year).notices, *check_network(scenario.case(year).network)] for year in years}
     notices = [*check_report(scenario), *_by_year(told)]
     raise_errors(notices)
-    plan = master_plan(scenario) if scenario.settings.plan else None
+    plan = master_plan(scenario, threads) if scenario.settings.plan else None
     horizons = {year: _horizon(scenario, year, plan, engine, threads) for year in years}
     main = horizons[scenario.year]
 

@@ -237,10 +237,12 @@ def test_wrong_names_and_years_are_all_told_with_their_lines(tmp_path):
     assert "Did you mean PA?" in lines[0] and "2022, 2027, 2032" in lines[2]
 
 
-def test_a_plan_too_large_to_watch_every_fire_is_still_sound(tmp_path, monkeypatch):
-    for name, value in (("proof._ALL_FIRES_UP_TO", 0), ("proof._TIGHTEST_FIRES", 1), ("pipes._FIRES_BY_PIPES", 1)):
+@pytest.mark.parametrize("all_doubtful_up_to", [0, 10**6])
+def test_a_plan_too_large_to_watch_every_fire_is_still_sound(tmp_path, monkeypatch, all_doubtful_up_to):
+    small = {"firing._ALL_WATCHED_UP_TO": 0, "firing._TIGHTEST_WATCHED": 1, "firing._TIGHTEST_DOUBTFUL": 0}
+    small |= {"firing._ALL_DOUBTFUL_UP_TO": all_doubtful_up_to, "pipes._FIRES_BY_PIPES": 1, "pipes._FEWEST_FIRES": 2}
+    for name, value in small.items():
         monkeypatch.setattr(f"wdstools.design.plan.{name}", value)
-    monkeypatch.setattr("wdstools.design.plan.pipes._FEWEST_FIRES", 2)
     town = scenario(tmp_path, grid(2), fire={"flow_lps": 45}, demand_factor=1, criteria={"drive": ["fire"]})
     plan, case = master_plan(town), town.case(2037)
     assert len(list(fire_faults(case.fire_network, case, tmp_path))) > 2

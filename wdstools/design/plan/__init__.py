@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from wdstools.scenario.scenario import Scenario
 
 
-def master_plan(scenario: "Scenario") -> "Plan":
+def master_plan(scenario: "Scenario", threads: int = 1) -> "Plan":
     """The projects that bring every horizon within the criteria, as far as they can be found, priced and phased."""
     from wdstools.design.plan.master import make_plan  # loads the compiled solvers
 
-    return make_plan(scenario)
+    return make_plan(scenario, threads)

@@ -19,6 +19,7 @@ _SECOND_TRY_UP_TO = 500_000  # of `Proof.sized`: a larger plan is not made twice
 def choose_works(proof: Proof, options: pd.DataFrame) -> list[Works]:
     """The works that leave least broken over all the horizons, at least cost, and any rival. Some may prove idle."""
     given: Works = frozenset([*capacity_works(proof.brief), *loop_closures(proof)])
+    proof.screen(given)
     machines = _machines(proof, given, eased=True)
     plans = [pipe_works(proof, machines, options)]
     if machines != given and proof.sized < _SECOND_TRY_UP_TO and _pipes_could_do(proof, given):

@@ -21,7 +21,10 @@ def eased_breaches(proof: Proof, works: Works, year: int, gradient_m_km: float |
     """What fails with the works when no pipe is steeper than a gradient; None takes the pipes as they are."""
     diameter_mm = diameters_with(proof, works, year, gradient_m_km)
     day = proof.day_of(with_diameters(proof.network(works, year), diameter_mm), year)
-    fires = proof.fires_of(with_diameters(proof.network(works, year, steady=True), diameter_mm), year)
+    if gradient_m_km is None:
+        fires = proof.fires(works, year)
+    else:
+        fires = proof.fires_of(with_diameters(proof.network(works, year, steady=True), diameter_mm), year)
     return proof.day_breaches(day) + fire_breaches(day.case, fires)
 
 

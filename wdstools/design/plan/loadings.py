@@ -94,7 +94,7 @@ class Loadings:
                 max_velocity_mps=self.proof.scenario.settings.fire.max_velocity_mps,
                 fire={hydrant: self.case.junctions.at[hydrant, "fire_lps"]},
             )
-        self.proof.watch(chosen)
+        self.proof.lists.watch(chosen)
         return True
 
     def fire_name(self, hydrant: str) -> str:

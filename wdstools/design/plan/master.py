@@ -27,12 +27,12 @@ _MOST_RESTARTS = 3
 _PRICES_OF = {"pump": ["pump_per_kw"], "booster": ["station", "pump_per_kw"], "valve": ["valve"]}
 
 
-def make_plan(scenario: Scenario) -> Plan:
+def make_plan(scenario: Scenario, threads: int) -> Plan:
     """Choose, prove, rank and phase the projects."""
     brief = Brief(scenario)
     raise_errors(brief.notices)
     _leave_out_starved_years(brief)
-    proof = Proof(brief)
+    proof = Proof(brief, threads)
     options, proof.doubting = options_for(proof), proof.engines_differ()
     rivals = choose_works(proof, options)
     if proof.doubting:

@@ -21,12 +21,14 @@ from wdstools.design.sizing import Design, Problem, pipe_options, solve
 
 _SIZED_KINDS = ("pressure", "velocity", "gradient")
 _MOST_ROUNDS = 10
+_MOST_IN_VAIN, _PATIENT_UP_TO = 2, 600_000  # rounds in a row that cure nothing, once `Proof.sized` is past this
 _MENDING = {"greedy": 1, "search": 100}  # evaluations: few enough that the last design is mended, not made anew
 _MOST_SIZED = 12_000_000  # of `Proof.sized`; what is still broken by then is reported
 _FIRES_BY_PIPES, _FEWEST_FIRES = 400_000, 64  # how many fire loadings are held at once
 _RIVAL = 1.2  # a design up to this much dearer may yet be the cheaper once both are pruned over the day
 _ANY_BREACH = 0.1  # what the slightest breach weighs, as a share of its limit
 _CAPACITY_EXPONENT = 2.63  # of the diameter, in Hazen-Williams
+_NOTHING_YET: tuple[tuple[float, float], Works] = ((np.inf, np.inf), frozenset())
 
 
 def options_for(proof: Proof) -> pd.DataFrame:
@@ -78,28 +80,41 @@ class _Rounds:
         self.horizons = [Loadings(proof, fixed, year) for year in reversed(proof.brief.horizons)]
         self.most_fires = max(_FIRES_BY_PIPES // len(proof.brief.pipes), _FEWEST_FIRES)
         self.design: Design | None = None
-        self.best: tuple[tuple[float, float], Works] = ((np.inf, np.inf), frozenset())
+        self.best = _NOTHING_YET
         self.turn = self.batches = 0
         self.hopeless: set[str] = set()  # the fires of earlier batches that could not be cured
 
     def run(self, method: str) -> None:
         """Design and prove in turn, until a proof teaches nothing new."""
-        first, batches = self.turn, self.batches
+        first, batches, in_vain = self.turn, self.batches, 0
         while self.turn - first < _MOST_ROUNDS + self.batches - batches and self.proof.sized < _MOST_SIZED:
             loadings = [loading for horizon in self.horizons for loading in horizon.every()]
             progress.tell(f"Sizing pipes, round {self.turn + 1}: {len(loadings)} loadings")
             how, effort = (method, None) if self.turn == first else ("search", _MENDING[method])
+            problem, seed, threads = Problem(loadings, self.options), self.proof.brief.settings.seed, self.proof.threads
             with progress.listening(None):
-                problem, seed = Problem(loadings, self.options), self.proof.brief.settings.seed
-                self.design = solve(problem, how, seed=seed, evaluations=effort, start=self.design)
+                self.design = solve(problem, how, seed=seed, evaluations=effort, start=self.design, threads=threads)
             if any(notice.code == "stopped" for notice in self.design.notices):
                 raise KeyboardInterrupt
             self.turn += 1
             self.proof.sized += len(loadings) * len(self.proof.brief.pipes)
             if self._room() <= 0:
                 self._settle(self.design)
-            if not self.learn(frozenset(works_of(self.design.choices))):
+            pipes = frozenset(works_of(self.design.choices))
+            (least, _), _ = self.best
+            if not (self.learn(pipes) or self._missed_fires(pipes)):
                 return
+            in_vain = 0 if self.best[0][0] != least or not least else in_vain + 1
+            if in_vain >= _MOST_IN_VAIN and self.proof.sized > _PATIENT_UP_TO:
+                return
+
+    def _missed_fires(self, pipes: Works) -> bool:
+        """Whether a design that seems done fails at hydrants which were not doubtful. They are then learnt."""
+        if not self.proof.screen(self.fixed | pipes):
+            return False
+        if self.best[1] == pipes:
+            self.best = _NOTHING_YET
+        return self.learn(pipes)
 
     def learn(self, pipes: Works) -> bool:
         """Prove some pipe works, and add the loadings at which they fail unforeseen. True if there are any."""

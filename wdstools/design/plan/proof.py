@@ -1,6 +1,6 @@
 """Whether a set of works meets the criteria in a year, by simulating the whole day and the fires."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from wdstools.analysis.assessment import fire_breaches, fire_table
 from wdstools.analysis.compliance import Breach, Day
 from wdstools.analysis.findings import KINDS, driving_kinds
 from wdstools.design.plan.brief import Brief
+from wdstools.design.plan.firing import FireLists
 from wdstools.design.plan.works import Work
 from wdstools.design.plan.yard import Yard
 from wdstools.hydraulics import newton
@@ -24,9 +25,8 @@ Works = frozenset[Work]
 _FIRES_TO_A_STEP = 5
 _ALIKE_M = 0.02
 _WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
-_ALL_FIRES_UP_TO = 200_000  # hydrants x junctions: where every fire is cheap enough for every trial
-_SWEEPS_KEPT = 12
-_TIGHTEST_FIRES, _SUSPECT_FIRES = 48, 16
+_SHARED_OUT_FROM = 2_000_000  # hydrants x junctions; fewer are not worth starting threads for
+_SWEEPS_KEPT, _SUSPECT_FIRES = 12, 16
 _PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 115_000_000, 10, 100
 UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
 
@@ -58,8 +58,8 @@ class Proof:
     Once `doubting`, a day that passes on newton must pass on the default engine too. A stage may use `most_trials`.
     """
 
-    def __init__(self, brief: Brief) -> None:
-        self.brief, self.scenario, self.doubting = brief, brief.scenario, False
+    def __init__(self, brief: Brief, threads: int) -> None:
+        self.brief, self.scenario, self.threads, self.doubting = brief, brief.scenario, threads, False
         self.cases = {year: brief.scenario.case(year) for year in brief.check_years}
         self.kinds = driving_kinds(self.cases[brief.last].drive)
         network = self.cases[brief.last].network
@@ -67,8 +67,9 @@ class Proof:
         self.trials = 0.0  # in days; fires count by the time that they take
         self.most_trials = max(_LEAST_TRIALS, _PIPE_STEPS_A_STAGE / (self._steps * (len(network.pipes) + 500)))
         self.sized = 0  # loadings times pipes, summed over every call of the pipe search
-        self._watched: set[str] = set()  # the only hydrants that trials try, until asked to be thorough
-        self._swept: dict[tuple[Works, int], pd.DataFrame | None] = {}  # the last tables of every fire
+        self.lists, self._screened = FireLists(self.cases.values()), set[Works]()
+        self._burns = "fire" in self.kinds and bool(self.scenario.settings.fire)
+        self._swept: dict[tuple[Works, int], pd.DataFrame | None] = {}  # the last tables of doubtful fires
         self._years = {
             year: _Year(Yard(case.network), Yard(case.fire_network), {}) for year, case in self.cases.items()
         }
@@ -100,9 +101,9 @@ class Proof:
             results = simulate(network) if confirming else without_cut_off(network, newton.solve(network))
         return Day(self.cases[year], network, results, strict=not confirming)
 
-    def fires(self, works: Iterable[Work], year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
-        """The year's fires with the works; None where fire calls for no project."""
-        if "fire" not in self.kinds or not self.scenario.settings.fire or hydrants == []:
+    def fires(self, works: Iterable[Work], year: int, hydrants: Collection[str] | None = None) -> pd.DataFrame | None:
+        """The year's fires with the works, by default the doubtful ones; None where fire calls for no project."""
+        if not self._burns or (hydrants is not None and not len(hydrants)):
             return None
         if hydrants is not None:
             return self.fires_of(self.network(works, year, steady=True), year, hydrants)
@@ -111,14 +112,30 @@ class Proof:
             self._swept[key] = self.fires_of(self.network(key[0], year, steady=True), year)
         return self._swept[key]
 
-    def fires_of(self, network: Network, year: int, hydrants: Iterable[str] | None = None) -> pd.DataFrame | None:
-        """The fires of a network made from the year's steady one."""
-        if "fire" not in self.kinds:
+    def fires_of(self, network: Network, year: int, hydrants: Collection[str] | None = None) -> pd.DataFrame | None:
+        """The fires of a network made from the year's steady one, by default the doubtful ones."""
+        if not self._burns:
             return None
+        hydrants = self.lists.doubtful if hydrants is None else hydrants
+        count = len(network.junctions)
+        threads = self.threads if count * (count if hydrants is None else len(hydrants)) > _SHARED_OUT_FROM else 1
         with progress.listening(None):
-            table = fire_table(self.scenario, self.cases[year], network, hydrants, available=False)
+            table = fire_table(self.scenario, self.cases[year], network, hydrants, available=False, threads=threads)
         self.trials += 0 if table is None else (_STEPS_OF_SET_UP + len(table) / _FIRES_TO_A_STEP) / self._steps
         return table
+
+    def screen(self, works: Works) -> bool:
+        """Try every fire of every horizon. True if one fails that was not doubtful; from now on it is."""
+        if not self._burns or self.lists.doubtful is None or works in self._screened:
+            return False
+        is_new = False
+        for year in self.brief.horizons:
+            progress.tell(f"Trying a fire at every hydrant in {year}")
+            table = self.fires(works, year, self.cases[year].junctions.index)
+            is_new |= table is not None and self.lists.doubt(table)
+        self._screened.add(works)
+        self._swept.clear()
+        return is_new
 
     def day_breaches(self, day: Day) -> list[Breach]:
         """Those that call for projects."""
@@ -126,7 +143,7 @@ class Proof:
 
     def breaches(self, works: Iterable[Work], year: int, every_fire: bool = True) -> list[Breach]:
         """All that calls for projects in a year, storage and supply apart."""
-        fires = self.fires(works, year, None if every_fire else self._hydrants(year))
+        fires = self.fires(works, year, None if every_fire else self.lists.watched)
         return self.day_breaches(self.day(works, year)) + fire_breaches(self.cases[year], fires)
 
     def tolerate(self, works: Works, year: int) -> None:
@@ -137,11 +154,7 @@ class Proof:
         left.sort(key=lambda breach: np.nan_to_num(breach.size))
         self._years[year].tolerated = {(b.kind, b.element): b.size + _WORSE_BY * abs(b.limit) for b in left}
         if fires is not None:
-            self.watch(fires["lowest_pressure_m"].fillna(0).nsmallest(_TIGHTEST_FIRES).index)
-
-    def watch(self, hydrants: Iterable[str]) -> None:
-        """Try these fires in every trial."""
-        self._watched.update(hydrants)
+            self.lists.watch_tightest(fires)
 
     def failure(self, works: Works, years: Iterable[int], likely: Failure | None = None) -> Failure | None:
         """The first of the years in which the works let something break, as far as the watched fires show.
@@ -153,14 +166,14 @@ class Proof:
             fresh = (
                 self._failing(works, year, suspects[:_SUSPECT_FIRES])
                 or self.fresh(self.day_breaches(self.day_of(self.network(works, year), year)), year)
-                or self._failing(works, year, self._hydrants(year))
+                or self._failing(works, year, self.lists.watched)
                 or (self.unconfirmed(works, year) if self.doubting else [])
             )
             if fresh:
                 return Failure(year, fresh)
         return None
 
-    def _failing(self, works: Works, year: int, hydrants: Iterable[str] | None) -> list[Breach]:
+    def _failing(self, works: Works, year: int, hydrants: Collection[str] | None) -> list[Breach]:
         return self.fresh(fire_breaches(self.cases[year], self.fires(works, year, hydrants)), year)
 
     def unconfirmed(self, works: Iterable[Work], year: int) -> list[Breach]:
@@ -168,23 +181,16 @@ class Proof:
         return self.fresh(self.day_breaches(self.day_of(self.network(works, year), year, confirming=True)), year)
 
     def missed_fires(self, works: Works, years: Iterable[int]) -> bool:
-        """Try every fire. True if one fails that was not watched; from now on it is."""
-        missed: set[str] = set()
-        for year in years:
-            if self._hydrants(year) is not None:
-                missed |= {breach.element for breach in self._failing(works, year, None)} - self._watched
-        self.watch(missed)
-        return bool(missed)
+        """Try every doubtful fire. True if one fails that was not watched; from now on it is."""
+        if self.lists.watched is None:
+            return False
+        return self.lists.watch([breach.element for year in years for breach in self._failing(works, year, None)])
 
     def fresh(self, breaches: list[Breach], year: int) -> list[Breach]:
         """Those that are not tolerated, the gravest first."""
         tolerated, order = self._years[year].tolerated, [UNSOLVED.kind, *KINDS]
         found = [b for b in breaches if (b.kind, b.element) not in tolerated or b.size > tolerated[b.kind, b.element]]
         return sorted(found, key=lambda breach: (order.index(breach.kind), -round(breach.size, 4), breach.element))
-
-    def _hydrants(self, year: int) -> set[str] | None:
-        needed_lps = self.cases[year].junctions["fire_lps"]
-        return None if needed_lps.count() * len(needed_lps) <= _ALL_FIRES_UP_TO else self._watched
 
 
 def with_diameters(network: Network, diameter_mm: pd.Series) -> Network:
