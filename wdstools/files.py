@@ -12,6 +12,11 @@ from wdstools.errors import InputError, RunError, suggest
 PathLike = str | os.PathLike[str]
 
 
+def is_scenario(path: PathLike) -> bool:
+    """Whether a file's name says that it is a scenario and not a network."""
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
     """The content of an input file."""
     file = Path(path)

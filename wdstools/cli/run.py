@@ -22,11 +22,12 @@ def command(
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if the network breaks the criteria.")] = False,
 ) -> None:
     """Judge a network in each year, plan its projects, and write the report; or do so for each case of a study."""
-    from wdstools.study.batch.result import Study
     from wdstools.study.run import run
 
     with console.showing_progress():
         done = run(_expanded(files), out, engine=engine, jobs=jobs, scheduler=scheduler)
+    from wdstools.study.batch.result import Study
+
     console.show_notices(done.notices)
     is_sound = _show_study(done) if isinstance(done, Study) else _show_run(done)
     if not is_sound or (strict and not done.compliant):

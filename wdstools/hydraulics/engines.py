@@ -24,12 +24,17 @@ def simulate(network: Network, engine: str | None = None, duration_h: float | No
     With no engine named, `wntr` runs, or `newton` with a notice where `wntr` cannot serve. A named engine never
     gives way to another. Read `results.notices` before the numbers.
     """
-    if engine is not None and engine not in ENGINES:
-        raise InputError(f"{engine} is not an engine.{suggest(engine, ENGINES)} The engines are {', '.join(ENGINES)}.")
+    require_engine(engine)
     if duration_h is not None:
         network = with_duration(network, duration_h)
     require_solvable(network)
     return simulate_checked(network, engine)
+
+
+def require_engine(engine: str | None) -> None:
+    """Refuse a name that is no engine's."""
+    if engine is not None and engine not in ENGINES:
+        raise InputError(f"{engine} is not an engine.{suggest(engine, ENGINES)} The engines are {', '.join(ENGINES)}.")
 
 
 def simulate_checked(network: Network, engine: str | None) -> Results:

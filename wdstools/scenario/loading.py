@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wdstools.errors import InputError, some, suggest
-from wdstools.files import PathLike, read_bytes
+from wdstools.files import PathLike, is_scenario, read_bytes
 from wdstools.formats.networks import read_network
 from wdstools.formats.yaml_files import Entries, Place, Text, merged, placed, read_inherited, validate
 from wdstools.network.model import Network
@@ -40,11 +40,6 @@ _PARTS = [  # each is worth trying if the scenario has its last key
     *((*_MODEL, key) for key in ("ageing", "criteria", "supply")),
 ]
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
-
-
-def is_scenario(path: PathLike) -> bool:
-    """Whether a file's name says that it is a scenario and not a network."""
-    return Path(path).suffix.lower() in (".yaml", ".yml")
 
 
 def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenario:

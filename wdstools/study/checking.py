@@ -15,7 +15,7 @@ from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch.cases import Batch, StudyCase, cases_of_study
 from wdstools.study.batch.futures import load_case, untouched, varied
-from wdstools.study.batch.schema import is_study
+from wdstools.study.kinds import is_study
 
 
 def check_file(file: Path) -> list[Notice]:

@@ -18,10 +18,10 @@ from wdstools.network.checks import check_network
 from wdstools.report.compare import Comparison, write_comparison
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
-from wdstools.study.batch.schema import is_study
 from wdstools.study.differences import element_differences, input_differences
 from wdstools.study.evaluation import Evaluation, evaluate
 from wdstools.study.folder import safe_name, staged
+from wdstools.study.kinds import is_study
 from wdstools.study.matching import matched_works
 
 _PROJECT_COLUMNS = ["project", "kind", "size", "cost", "needed_by"]

@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wdstools.errors import InputError
 from wdstools.files import PathLike
-from wdstools.hydraulics.engines import ENGINES
-from wdstools.scenario.loading import load_scenario
-from wdstools.study.batch.cases import cases_of_files, cases_of_study
-from wdstools.study.batch.schema import is_study
+from wdstools.study.batch.workers import Workers
+from wdstools.study.kinds import is_study
 
 if TYPE_CHECKING:
     from wdstools.study.batch.result import Study
@@ -32,27 +31,33 @@ def run(
     """
     files = [Path(file)] if isinstance(file, str | os.PathLike) else [*map(Path, file)]
     studies = [one for one in files if is_study(one)]
-    _require_sound(files, studies, engine, jobs, scheduler)
+    _require_sound(files, studies, jobs, scheduler)
     folder = Path("reports", files[0].stem if len(files) == 1 else "study") if out is None else Path(out)
-    if len(files) == 1 and not studies:
-        from wdstools.study.single import run_scenario
+    with closing(Workers()) as workers:
+        is_single = len(files) == 1 and not studies
+        if not is_single and not scheduler:
+            workers.start(1)  # it loads its libraries while we load ours
+        from wdstools.hydraulics.engines import require_engine
 
-        return run_scenario(load_scenario(files[0]), folder, engine, jobs or _cores())
-    from wdstools.study.batch.running import run_study
+        require_engine(engine)
+        if is_single:
+            from wdstools.scenario.loading import load_scenario
+            from wdstools.study.single import run_scenario
 
-    batch = cases_of_study(studies[0]) if studies else cases_of_files(files)
-    return run_study(batch, folder, engine, jobs or _cores(), scheduler)
+            return run_scenario(load_scenario(files[0]), folder, engine, jobs or _cores())
+        from wdstools.study.batch.cases import cases_of_files, cases_of_study
+        from wdstools.study.batch.crews import Cluster, Local
+        from wdstools.study.batch.running import run_study
+
+        batch = cases_of_study(studies[0]) if studies else cases_of_files(files)
+        return run_study(batch, folder, engine, Cluster(scheduler) if scheduler else Local(workers, jobs or _cores()))
 
 
-def _require_sound(
-    files: list[Path], studies: list[Path], engine: str | None, jobs: int | None, scheduler: str | None
-) -> None:
+def _require_sound(files: list[Path], studies: list[Path], jobs: int | None, scheduler: str | None) -> None:
     if not files:
         raise InputError("There is nothing to run. Name a scenario, a study or a network.")
     if studies and len(files) > 1:
         raise InputError(f"{studies[0]}: a study runs alone. List the other files under its `towns`.")
-    if engine not in (None, *ENGINES):
-        raise InputError(f"{engine} is not an engine. The engines are {', '.join(ENGINES)}.")
     if jobs is not None and jobs < 1:
         raise InputError(f"The number of jobs is {jobs}. Give 1 or more.")
     if scheduler and len(files) == 1 and not studies:

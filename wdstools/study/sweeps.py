@@ -16,7 +16,7 @@ from wdstools.analysis.moment import at_hour, junction_numbers, notices_of
 from wdstools.analysis.outage import outages_of, resilience_index
 from wdstools.analysis.sense import require_figure
 from wdstools.errors import InputError, Notice
-from wdstools.files import PathLike, require_not_input, require_not_open
+from wdstools.files import PathLike, is_scenario, require_not_input, require_not_open
 from wdstools.formats.networks import read_network
 from wdstools.hydraulics.engines import simulate
 from wdstools.network.checks import check_network
@@ -26,7 +26,7 @@ from wdstools.report.charts import save_figure
 from wdstools.report.csv import write_csv
 from wdstools.report.sheets import Picture, Sheet, Text, notice_blocks, write_workbook
 from wdstools.scenario.case import UNZONED, Case
-from wdstools.scenario.loading import is_scenario, load_scenario
+from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
 
 _MOST_CURVES = 6

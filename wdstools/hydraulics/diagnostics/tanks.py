@@ -25,23 +25,27 @@ def tank_notices(network: Network, results: Results) -> list[Notice]:
     start, end = link_column(network, "from_node")[rows], link_column(network, "to_node")[rows]
     flow_m3s, times_s = results.step_flow.to_numpy() / 1000, results.step_flow.index.to_numpy()
     notices: list[Notice] = []
-    for tank, shape in zip(network.tanks.itertuples(), tank_shapes(network).values(), strict=True):
-        if tank.Index in results.step_head and shape.usable_m3 > 0:
-            inflow_m3s = flow_m3s[:, end == tank.Index].sum(axis=1) - flow_m3s[:, start == tank.Index].sum(axis=1)
-            level_m = results.step_head[tank.Index].to_numpy() - tank.elevation_m
-            notices += _judge(tank, shape, times_s, level_m, inflow_m3s)
+    heads_m = dict(zip(results.step_head.columns.tolist(), results.step_head.to_numpy().T, strict=True))
+    floors_m, overflows = network.tanks["elevation_m"].tolist(), network.tanks["overflow"].tolist()
+    for (tank, shape), floor_m, overflow in zip(tank_shapes(network).items(), floors_m, overflows, strict=True):
+        if tank in heads_m and shape.usable_m3 > 0:
+            inflow_m3s = flow_m3s[:, end == tank].sum(axis=1) - flow_m3s[:, start == tank].sum(axis=1)
+            level_m = heads_m[tank] - floor_m
+            notices += _judge(tank, overflow, shape, times_s, level_m, inflow_m3s)
     return notices
 
 
-def _judge(tank: Any, shape: TankShape, times_s: Any, level_m: Any, inflow_m3s: Any) -> Iterator[Notice]:
-    name, step_s = tank.Index, np.diff(times_s, append=times_s[-1])
+def _judge(
+    name: str, overflow: bool, shape: TankShape, times_s: Any, level_m: Any, inflow_m3s: Any
+) -> Iterator[Notice]:
+    step_s = np.diff(times_s, append=times_s[-1])
     is_dry = (level_m <= shape.min_level_m + _AT_LIMIT_M) & (inflow_m3s < _NEGLIGIBLE_M3S)
     if is_dry.any():
         span = f", and stays so for {clock(step_s[is_dry].sum())} h in all" if step_s[is_dry].sum() >= 60 else ""
         message = f"Tank {name} is empty at {clock(times_s[is_dry][0])}{span}. It needs more inflow or more storage."
         yield Notice("warning", "tank-empty", message, (name,))
 
-    spills = tank.overflow & (level_m >= shape.max_level_m - _AT_LIMIT_M) & (inflow_m3s > _NEGLIGIBLE_M3S)
+    spills = overflow & (level_m >= shape.max_level_m - _AT_LIMIT_M) & (inflow_m3s > _NEGLIGIBLE_M3S)
     if spills.any():
         lost = (
             f"{(inflow_m3s * step_s)[spills].sum():,.0f} m3" if len(times_s) > 1 else f"{1000 * inflow_m3s[0]:,.4g} L/s"

@@ -59,8 +59,8 @@ class Local:
 
     shares_disk = True
 
-    def __init__(self, jobs: int) -> None:
-        self._jobs, self._workers = jobs, Workers()
+    def __init__(self, workers: Workers, jobs: int) -> None:
+        self._workers, self._jobs = workers, jobs
 
     def start(self, cases: int, warming: Job) -> int:
         lanes = min(self._jobs, cases)

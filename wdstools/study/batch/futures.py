@@ -141,10 +141,11 @@ def _in_proportion(case: Case, factor: float) -> Case:
     demands, zones = case.network.demands, case.zones
     lps = demands["demand_lps"].to_numpy()
     network = replace(case.network, demands=demands.assign(demand_lps=np.where(lps < 0, lps, lps * factor)))
-    zones = pd.concat([zones.drop(columns=_PROPORTIONAL), zones[_PROPORTIONAL] * factor], axis=1)
+    scaled = {name: zones[name].to_numpy() * factor for name in _PROPORTIONAL}
+    zones = pd.DataFrame({name: scaled.get(name, zones[name].array) for name in zones}, zones.index)
     junctions = case.junctions.assign(people=case.junctions["people"].to_numpy() * factor)
     return replace(case, network=network, junctions=junctions, zones=zones)
 
 
 def _roughened(network: Network, factor: float) -> Network:
-    return replace(network, pipes=network.pipes.assign(roughness=network.pipes["roughness"] * factor))
+    return replace(network, pipes=network.pipes.assign(roughness=network.pipes["roughness"].to_numpy() * factor))

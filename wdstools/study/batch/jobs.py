@@ -13,11 +13,10 @@ import numpy as np
 
 from wdstools.analysis.compliance import Breach, Day
 from wdstools.errors import InputError, Notice, WdsError, raise_errors
-from wdstools.files import replacing
 from wdstools.hydraulics.engines import require_solvable
 from wdstools.network.checks import check_network
 from wdstools.network.model import Network
-from wdstools.report.csv import write_csv
+from wdstools.report.csv import csv_bytes
 from wdstools.scenario.example import example_root
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
@@ -77,18 +76,15 @@ class Bench:
 
     def perform(self, job: Job, keep: bool = True) -> Product:
         """Work a case out. Whatever goes wrong is that case's failure. Unless it is to `keep`, no report is made."""
-        out = self.folder / "out"
         try:
             if self._last is None or self._last.key != job.parcel.key:
                 self._last = None
                 self._last = _Opened(job.parcel, self.folder / "in")
             opened = self._last
-            figures, notices = _light(opened, job, out) if job.light else _full(opened.scenario, job, out, keep)
-            files = {file.relative_to(out).as_posix(): file.read_bytes() for file in out.rglob("*") if file.is_file()}
-            product = Product(files, figures, [*notices, *untouched(opened.scenario, job.future)])
+            product = _light(opened, job) if job.light else _full(opened.scenario, job, self.folder / "out", keep)
+            product.notices.extend(untouched(opened.scenario, job.future))
         except Exception as error:
             product = failure(error)
-        shutil.rmtree(out, ignore_errors=True)
         return self._last.with_own_paths(product) if self._last else product
 
 
@@ -126,28 +122,29 @@ def _checked(network: Network) -> list[Notice]:
     return notices
 
 
-def _light(opened: _Opened, job: Job, out: Path) -> tuple[dict[str, Any], list[Notice]]:
+def _light(opened: _Opened, job: Job) -> Product:
     scenario, case = varied(opened.scenario, job.future)
     checked = _checked(case.network) if opened.checked is None else opened.checked
     found = evaluate(scenario, case, job.engine or scenario.settings.engine or LIGHT_ENGINE)
     figures = _plain(found.figures() | {"converged": found.day.results.converged})
     notices = list(dict.fromkeys([*found.notices, *checked]))
-    write_csv(found.junctions, out / "tables" / "junctions.csv")
-    write_csv(found.pipes, out / "tables" / "pipes.csv")
     summary = {"name": scenario.name, "version": __version__, **figures, "notices": [*map(asdict, notices)]}
-    with replacing(out / "summary.json") as draft:
-        draft.write_bytes(json.dumps(summary, indent=2).encode() + b"\n")
-    return figures, notices
+    files = {"tables/junctions.csv": csv_bytes(found.junctions), "tables/pipes.csv": csv_bytes(found.pipes)}
+    return Product(files | {"summary.json": json.dumps(summary, indent=2).encode() + b"\n"}, figures, notices)
 
 
-def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> tuple[dict[str, Any], list[Notice]]:
+def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> Product:
     from wdstools.report.writing import write_report
     from wdstools.study.outcome import work_out
     from wdstools.study.single import has_converged
 
     outcome = work_out(scenario, job.engine)
-    if keep:
-        write_report(outcome, out)
+    try:
+        if keep:
+            write_report(outcome, out)
+        files = {file.relative_to(out).as_posix(): file.read_bytes() for file in out.rglob("*") if file.is_file()}
+    finally:
+        shutil.rmtree(out, ignore_errors=True)
     state, plan = outcome.main.before, outcome.plan
     breaches = [Breach(*row) for row in state.findings.breaches[["kind", "element", "value", "limit"]].to_numpy()]
     figures = Evaluation(Day(outcome.main.case, state.network, state.results), state.fire, breaches).figures()
@@ -157,7 +154,7 @@ def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> tuple[dict[str
         figures |= {"projects": len(plan.projects), "cost": plan.projects["cost"].sum(), "currency": plan.currency}
         figures |= {"priority_projects": len(priority), "priority_cost": priority["cost"].sum()}
         figures["plan_compliant"] = outcome.plan_compliant
-    return _plain(figures), outcome.notices
+    return Product(files, _plain(figures), list(outcome.notices))
 
 
 def _plain(figures: dict[str, Any]) -> dict[str, Any]:

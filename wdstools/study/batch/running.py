@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Iterator
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +15,7 @@ from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch import store
 from wdstools.study.batch.cases import Batch, StudyCase
-from wdstools.study.batch.crews import Cluster, Crew, Local, each_done
+from wdstools.study.batch.crews import Crew, each_done
 from wdstools.study.batch.futures import load_case, shared_part, varied
 from wdstools.study.batch.jobs import LIGHT_ENGINE, Job, Product, failure, warming_job
 from wdstools.study.batch.ledger import CONFIRMATION_COLUMNS, JUNCTIONS, Ledger
@@ -29,12 +30,12 @@ _MOST_MAPS = 12
 Groups = dict[StudyCase, list[StudyCase]]  # cases by the part that they share
 
 
-def run_study(batch: Batch, out: Path, engine: str | None, jobs: int, scheduler: str | None) -> Study:
+def run_study(batch: Batch, out: Path, engine: str | None, crew: Crew) -> Study:
     """Run every case that `out` does not hold already. A case that fails is listed, and the rest go on."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: this is a file. Give a folder for the output.")
-    require_not_open(out / _WORKBOOK)
-    with closing(Cluster(scheduler) if scheduler else Local(jobs)) as crew:
+    with closing(crew):
+        if out.exists() and not out.is_dir():
+            raise InputError(f"{out}: this is a file. Give a folder for the output.")
+        require_not_open(out / _WORKBOOK)
         runner = _Runner(batch, out, engine, crew)
         runner.run(runner.unfinished())
         study = runner.ledger.study(runner.confirmation())
@@ -125,6 +126,7 @@ class _Runner:
         if not self.lanes:
             heaviest = min(cases, key=lambda case: case.light)
             self.lanes = self.crew.start(len(cases), warming_job(self.load(heaviest)[0], heaviest.light, engine))
+            self._load_writers()
         unsent: list[tuple[tuple[StudyCase, str], Product]] = []
 
         def jobs() -> Iterator[tuple[tuple[StudyCase, str], Job]]:
@@ -141,6 +143,14 @@ class _Runner:
 
         yield from each_done(self.crew, self.lanes, jobs())
         yield from unsent
+
+    def _load_writers(self) -> None:
+        """Now, while the workers start; at the end the other cores would stand idle."""
+        import_module("wdstools.report.study")
+        import_module("wdstools.report.xlsx")
+        if any(case.group for case in self.batch.cases):
+            import_module("wdstools.report.maps")
+            import_module("matplotlib.backends.backend_agg")
 
     def _saved(self, case: StudyCase, product: Product, mark: str) -> Product:
         try:

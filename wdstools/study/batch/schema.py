@@ -1,15 +1,12 @@
 """The study file: towns, the futures that they are crossed with, and what is uncertain."""
 
 from math import sqrt
-from pathlib import Path, PureWindowsPath
+from pathlib import PureWindowsPath
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from wdstools.errors import InputError
-from wdstools.formats.yaml_files import read_inherited
-from wdstools.scenario.loading import is_scenario
 from wdstools.scenario.schema.base import FilePath, NonNegative, Positive, Section, Year
 from wdstools.scenario.schema.changes import Change
 from wdstools.scenario.schema.settings import Loading
@@ -123,12 +120,3 @@ class StudyFile(Section):
         if self.cases == "none" and self.samples is None:
             raise ValueError("`cases: none` leaves nothing to run. Add `samples`, or choose full or light.")
         return self
-
-
-def is_study(path: Path) -> bool:
-    """Whether a file is a study: YAML that names no network and has a key that only a study has."""
-    try:
-        keys = set(read_inherited(path)[0]) if is_scenario(path) else set()
-    except InputError:
-        return False
-    return "towns" in keys or ("network" not in keys and bool(keys & {"years", "change_sets", "samples", "loadings"}))

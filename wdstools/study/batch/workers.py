@@ -79,7 +79,7 @@ class Workers:
     def start(self, count: int) -> None:
         """Start workers before they are needed."""
         with self._lock:
-            self._idle += [Worker() for _ in range(count - len(self._idle) - len(self._busy))]
+            self._idle[:0] = [Worker() for _ in range(count - len(self._idle) - len(self._busy))]
 
     def ask(self, *request: Any) -> Any:
         """The answer of whichever worker is free."""
@@ -88,7 +88,7 @@ class Workers:
                 raise RunError("The study was stopped.")
             while self._idle and not self._idle[-1].is_alive:
                 self._idle.pop().stop()
-            worker = self._idle.pop() if self._idle else Worker()
+            worker = self._idle.pop() if self._idle else Worker()  # the last is the warmest
             self._busy.add(worker)
         try:
             return worker.ask(*request)
