@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdstools.hydraulics.diagnostics.supply import demands_lps
 from wdstools.hydraulics.headloss import pipe_loss_m
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
@@ -121,14 +122,13 @@ class Day:
 
 def _unserved(day: Day) -> list[Breach]:
     """Junctions cut off while they draw water, or while they bring it: the run then counts water that cannot come."""
-    is_cut = np.isnan(day.pressure_m)
-    found: dict[str, float] = {}
-    for step in np.flatnonzero(is_cut.any(axis=1))[::-1]:
-        time_s = day.results.pressure.index[step]
-        asking = day.network.demand_lps(time_s)[is_cut[step]]
-        found |= dict.fromkeys(asking.index[asking != 0], time_s)
-    limits = day.junctions["min_pressure_m"].fillna(0.0)
-    return [Breach("unserved", junction, nan, limits[junction], time_s) for junction, time_s in sorted(found.items())]
+    is_cut, times_s = np.isnan(day.pressure_m), day.results.pressure.index
+    if not len(cut := np.flatnonzero(is_cut.any(axis=0))):
+        return []
+    is_unserved = is_cut[:, cut] & (demands_lps(day.network, times_s, cut) != 0)
+    limits, steps = day.junctions["min_pressure_m"].iloc[cut].fillna(0.0), is_unserved.argmax(axis=0)
+    found = zip(limits.items(), times_s[steps], is_unserved.any(axis=0), strict=True)
+    return sorted(Breach("unserved", junction, nan, limit, time_s) for (junction, limit), time_s, asks in found if asks)
 
 
 def _low_pressure(day: Day) -> list[Breach]:

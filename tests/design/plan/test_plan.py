@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from math import pi
 
 import pandas as pd
@@ -8,6 +9,7 @@ from tests.design.plan.towns import DAY, PRICES, TWO_MAINS, day_faults, fire_fau
 from wdstools import InputError
 from wdstools.analysis.assessment import assess
 from wdstools.design.plan import master_plan
+from wdstools.hydraulics import newton
 
 REPLACE = {"allow": ["replace"]}
 
@@ -247,6 +249,34 @@ def test_a_plan_too_large_to_watch_every_fire_is_still_sound(tmp_path, monkeypat
     plan, case = master_plan(town), town.case(2037)
     assert len(list(fire_faults(case.fire_network, case, tmp_path))) > 2
     assert not list(fire_faults(plan.build(case.fire_network, 2037), case, tmp_path, 0.005))
+
+
+def test_fires_in_batches_that_are_only_added_to_are_all_cured_or_the_plan_says_so(tmp_path, monkeypatch):
+    for name, value in {"_FIRES_BY_PIPES": 1, "_FEWEST_FIRES": 1, "_MENDED_UP_TO": 0}.items():
+        monkeypatch.setattr(f"wdstools.design.plan.pipes.{name}", value)
+    town = scenario(tmp_path, grid(2), fire={"flow_lps": 45}, demand_factor=1, criteria={"drive": ["fire"]})
+    case = town.case(2037)
+    for most_sized, is_cut_short in ((10**9, False), (1, True)):
+        monkeypatch.setattr("wdstools.design.plan.proof._MOST_SIZED", most_sized)
+        plan = master_plan(town)
+        assert any(notice.code == "plan-cut-short" for notice in plan.notices) == is_cut_short
+        assert is_cut_short or not list(fire_faults(plan.build(case.fire_network, 2037), case, tmp_path, 0.005))
+
+
+def test_a_work_kept_only_because_a_trial_does_not_converge_is_named(tmp_path, monkeypatch):
+    town, solve = scenario(tmp_path, TWO_MAINS.replace("B 10 10", "B 10 14"), REPLACE), newton.solve
+
+    def unproven():
+        return [notice for notice in master_plan(town).notices if notice.code == "plan-unproven"]
+
+    def stumbling(network):
+        is_hard = network.demand_lps()["B"] == 14 and network.pipes.at["PB", "diameter_mm"] == 150
+        return replace(solve(network), converged=not is_hard)
+
+    assert not unproven()
+    monkeypatch.setattr(newton, "solve", stumbling)
+    (notice,) = unproven()
+    assert notice.elements == ("PB",) and "for 2022 unproven" in notice.message
 
 
 def test_a_high_junction_on_a_through_main_is_boosted_alone(tmp_path):

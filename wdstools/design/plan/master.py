@@ -9,6 +9,7 @@ from wdstools.design.plan import listing, phasing
 from wdstools.design.plan.benefit import benefit_table
 from wdstools.design.plan.brief import Brief
 from wdstools.design.plan.capacity import capacity_works, price_name
+from wdstools.design.plan.caveats import caveats
 from wdstools.design.plan.choosing import choose_works
 from wdstools.design.plan.pipes import options_for
 from wdstools.design.plan.projects import Project, committed_projects, find_purposes, joined, ranked
@@ -19,7 +20,7 @@ from wdstools.design.plan.result import Plan
 from wdstools.design.plan.starving import starvation
 from wdstools.design.plan.works import Capacity, Work
 from wdstools.design.plan.works import build as build_works
-from wdstools.errors import Notice, raise_errors, some
+from wdstools.errors import raise_errors
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 
@@ -65,6 +66,8 @@ def _cheapest(proof: Proof, rivals: list[Works], options: pd.DataFrame) -> tuple
     for works in rivals:
         pruner = Pruner(proof, options)
         pruned.append((pruner, pruner.minimal(works, years, smaller=True)))
+        if pruner.untested:  # a dearer rival, pruned only in part, will not catch up
+            break
     return min(pruned, key=lambda pair: fsum(work.cost for work in pair[1]))
 
 
@@ -120,7 +123,7 @@ def _plan(pruner: Pruner, projects: list[Project]) -> Plan:
         benefit=benefit_table(proof, projects),
         currency=brief.settings.currency,
         assumptions=brief.assumptions(prices),
-        notices=[*brief.notices, *_notices(pruner, prices), *phasing.budget_notices(brief, projects, slots)],
+        notices=[*brief.notices, *caveats(pruner, projects, prices), *phasing.budget_notices(brief, projects, slots)],
         build=build,
         network=lambda year: build(brief.scenario.case(year).network, year),
         explain=explain,
@@ -131,19 +134,3 @@ def _prices_used(proof: Proof, projects: Sequence[Project]) -> set[str]:
     network, works = proof.cases[proof.brief.last].network, [work for project in projects for work in project.works]
     names = {name for work in works for name in _PRICES_OF.get(work.kind, ())}
     return names | {price_name(work, network) for work in works if isinstance(work, Capacity)}
-
-
-def _notices(pruner: Pruner, prices: set[str]) -> list[Notice]:
-    notices = []
-    if estimated := sorted(prices & pruner.proof.brief.estimated):
-        message = (
-            f"These prices are synthetic, estimated from the pipe catalogue: {some(estimated)}. Give `plan.prices`."
-        )
-        notices.append(Notice("warning", "synthetic-prices", message))
-    if untested := sorted(pruner.untested):
-        message = (
-            f"The plan is too large to try each work on its own. These may be larger or earlier than they need be: "
-            f"{some(untested)}."
-        )
-        notices.append(Notice("warning", "plan-not-pruned", message, tuple(untested)))
-    return notices

@@ -26,6 +26,7 @@ _FIRES_TO_A_STEP = 5
 _ALIKE_M = 0.02
 _WORSE_BY = 0.02  # of its limit: how much worse a breach that the plan cannot cure may become
 _SHARED_OUT_FROM = 2_000_000  # hydrants x junctions; fewer are not worth starting threads for
+_MOST_SIZED = 40_000_000
 _SWEEPS_KEPT, _SUSPECT_FIRES = 12, 16
 _PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 115_000_000, 10, 100
 UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
@@ -73,6 +74,11 @@ class Proof:
         self._years = {
             year: _Year(Yard(case.network), Yard(case.fire_network), {}) for year, case in self.cases.items()
         }
+
+    @property
+    def may_size(self) -> bool:
+        """Whether the effort allowed for sizing pipes is not yet spent."""
+        return self.sized < _MOST_SIZED
 
     def network(self, works: Iterable[Work], year: int, steady: bool = False) -> Network:
         """A year's network, or its steady form for fires, with the works in it. It serves for trials alone."""

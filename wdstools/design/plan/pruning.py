@@ -1,13 +1,15 @@
 """Leave no idle work, and find the first year that needs each of the others. Both by trial over the whole day."""
 
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.design.plan.proof import Failure, Proof, Works
+from wdstools.design.plan.proof import UNSOLVED, Failure, Proof, Works
 from wdstools.design.plan.works import Capacity, PipeWork, Work, ordered, works_of
 
 _TOGETHER = 8  # works dropped in one trial, where the last ones were all spare
@@ -21,6 +23,7 @@ class Pruner:
     options: pd.DataFrame
     why: dict[tuple[str, str], Failure] = field(default_factory=dict)
     untested: set[str] = field(default_factory=set)
+    unsolved: dict[tuple[str, int], bool] = field(default_factory=dict)  # by element and year: the trial proved nothing
 
     def minimal(self, works: Works, years: Sequence[int], kept: Works = frozenset(), smaller: bool = False) -> Works:
         """Drop works, the dearest first, until each one left is needed in one of the years. `kept` ones stay.
@@ -65,6 +68,7 @@ class Pruner:
         failure = self._failure(work, works - {work}, years)
         if failure is not None:
             self.why[work.kind, work.element] = failure
+        self.unsolved[work.element, years[0]] = failure is not None and failure.worst.kind == UNSOLVED.kind
         return failure is None
 
     def _failure(self, work: Work, works: Works, years: Sequence[int]) -> Failure | None:
@@ -78,10 +82,15 @@ class Pruner:
             work = lesser
         return work
 
+    @cached_property
+    def _rows_by_pipe(self) -> dict[Hashable, np.ndarray]:
+        return self.options.groupby("pipe").indices
+
     def _sizes_below(self, work: Work) -> Iterator[Work]:
         if isinstance(work, PipeWork):
-            same = self.options[(self.options["pipe"] == work.element) & (self.options["action"] == work.kind)]
-            below = same[(same["diameter_mm"] < work.diameter_mm) & (same["cost"] <= work.cost)]
+            own = self.options.iloc[self._rows_by_pipe[work.element]]
+            is_less = (own["diameter_mm"] < work.diameter_mm) & (own["cost"] <= work.cost)
+            below = own[is_less & (own["action"] == work.kind)]
             below = below.sort_values(["diameter_mm", "cost"], ascending=[False, True]).drop_duplicates("diameter_mm")
             yield from works_of(below.set_index("pipe"))
 

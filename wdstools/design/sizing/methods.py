@@ -40,7 +40,7 @@ def solve(
     `search` and `genetic` run for `evaluations` (by default a number that suits the problem's size), which gives the
     same design on any number of threads, or for `seconds`. They also try the design `start`, never end dearer than
     `greedy`, and leave no pipe that could be left alone or go down a size. With a `start` and under 400 evaluations
-    they only mend that design, and `greedy` is not tried. `tree` and `split` are for `lp` and `dp`.
+    they only mend that design; `greedy` only adds to it. `tree` and `split` are for `lp` and `dp`.
     """
     _check(method, seed, evaluations, seconds, threads)
     if method in ("lp", "dp"):
@@ -48,8 +48,8 @@ def solve(
     effort = Effort(evaluations or (inf if seconds else default_evaluations(problem, method)), seconds or inf)
     judge = Judge(problem)
     worth_per_m = 4 * judge.menu.typical_cost() if problem.worth_per_m is None else problem.worth_per_m
-    earlier = None if start is None or method == "greedy" else judge.menu.design(start.choices)
-    only_mends = earlier is not None and effort.evaluations < _FEWEST_AFRESH
+    earlier = None if start is None else judge.menu.design(start.choices)
+    only_mends = earlier is not None and (method == "greedy" or effort.evaluations < _FEWEST_AFRESH)
     point, is_stuck = baseline(judge, worth_per_m, earlier if only_mends else None)
     if method != "greedy":
         point = (

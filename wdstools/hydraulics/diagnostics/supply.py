@@ -50,7 +50,7 @@ def _masked(table: pd.DataFrame, mask: np.ndarray, value: float) -> pd.DataFrame
     return pd.DataFrame(np.where(mask, value, table.to_numpy()), table.index, table.columns, copy=False)
 
 
-def _asked_lps(network: Network, times_s: pd.Index, junctions: np.ndarray) -> np.ndarray:
+def demands_lps(network: Network, times_s: pd.Index, junctions: np.ndarray) -> np.ndarray:
     """What the junctions with these numbers ask for, with a row for each time."""
     table, demands = network.junctions.iloc[junctions], network.demands
     part = replace(
@@ -64,7 +64,7 @@ def _asked_lps(network: Network, times_s: pd.Index, junctions: np.ndarray) -> np
 def _cut_off(network: Network, raw: Results, is_cut: np.ndarray) -> Notice:
     junctions = np.flatnonzero(is_cut.any(axis=0))
     ids, is_cut = network.junctions.index[junctions], is_cut[:, junctions]
-    asked_lps = _asked_lps(network, raw.head.index, junctions) * is_cut
+    asked_lps = demands_lps(network, raw.head.index, junctions) * is_cut
     order = np.argsort(-abs(asked_lps).max(axis=0), kind="stable")
     is_always = is_cut.sum(axis=0) == len(is_cut)
     names, is_passing = tuple(ids[order]), ~is_always
@@ -113,7 +113,7 @@ def demand_not_met(network: Network, results: Results) -> list[Notice]:
         return []
     is_low = results.pressure.to_numpy()[:, : len(network.junctions)] < network.options.required_pressure_m
     junctions, times_s = np.flatnonzero(is_low.any(axis=0)), results.demand.index
-    asked = _asked_lps(network, times_s, junctions)
+    asked = demands_lps(network, times_s, junctions)
     short = asked - results.demand.to_numpy()[:, junctions]
     short *= is_low[:, junctions] & (asked > 0) & (short > _NEGLIGIBLE_SHORTFALL * asked)
     if not short.any():
