@@ -29,7 +29,7 @@ def test_the_files_agree_with_each_other_and_with_epanet(design, tmp_path):
 def test_tables_set_limits_and_actions_for_single_elements(design, tmp_path):
     (tmp_path / "j.csv").write_text("Junction,Min pressure (ft)\nC,140\n")
     (tmp_path / "p.csv").write_text(
-        'pipe,actions,group,min_diameter_mm\nP1,"leave, twin",,\nP2,,ring,\nP3,,ring,200\nP4,fixed,,\n'
+        'pipe,actions,group,min_diameter_mm\nP1,"leave, twin",,\nP2,,ring,\nP3,,Ring,200\nP4,fixed,,\n'
     )
     assert design("--min-pressure-m", 20, "--junctions", tmp_path / "j.csv", "--pipes", tmp_path / "p.csv").status == 0
     network = read_inp(tmp_path / "out/designed.inp")
@@ -49,11 +49,12 @@ def test_an_impossible_problem_fails_and_leaves_no_designed_file(design, tmp_pat
     assert not (tmp_path / "out/designed.inp").exists()
 
 
-def test_a_wrong_id_in_a_table_names_its_line(design, tmp_path):
-    (tmp_path / "p.csv").write_text("id,group\nP1,a\nP22,a\n")
+@pytest.mark.parametrize(("rows", "told"), [("P1,a\nP22,a\n", "p.csv:3"), ("", "no rows")])
+def test_a_faulty_table_is_named(design, tmp_path, rows, told):
+    (tmp_path / "p.csv").write_text(f"id,group\n{rows}")
     done = design("--min-pressure-m", 30, "--pipes", tmp_path / "p.csv")
     assert done.status == 2
-    assert "p.csv:3" in done.err
+    assert told in done.err
 
 
 def test_an_input_is_never_overwritten(design, tmp_path):

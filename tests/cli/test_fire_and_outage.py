@@ -75,7 +75,7 @@ def test_no_input_is_overwritten(wds, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("fire", "--junction", "JX"), "no junction JX"),
+        (("fire", "--junction", "JX"), "JX is not among the junctions"),
         (("fire", "--flow-lps", "nan"), "fire flow is nan"),
         (("fire", "--together"), "--junction"),
         (("fire", "--junction", "JA", "--duration-h", 0), "duration of the fire"),

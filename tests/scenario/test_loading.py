@@ -71,7 +71,7 @@ def test_all_schema_errors_are_told_at_once_with_lines(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version: 2", "s.yaml:2: version"),
+        ("version: 2", "s.yaml:2: version: .*Upgrade wdstools"),
         ("year: true", "s.yaml:2: year"),
         ("criteria: {min_pressure_m: true}", "s.yaml:2: criteria.min_pressure_m"),
         ("fier: null", "Did you mean fire"),
@@ -98,6 +98,10 @@ def test_cases_are_kept_and_built_networks_are_the_callers(tmp_path):
     mine.pipes.loc["P1", "diameter_mm"] = 1
     assert study.case() is study.case(study.year)
     assert pickle.loads(pickle.dumps(study)).build().pipes.loc["P1", "diameter_mm"] == 400
+
+
+def test_a_version_in_quotes_is_read(tmp_path):
+    assert scenario(tmp_path, 'version: "1"').settings.version == 1
 
 
 def test_the_shipped_json_schema_is_current():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.sense import require_figure
-from wdstools.errors import InputError, Notice, RunError, clock, some, suggest
+from wdstools.errors import InputError, Notice, RunError, clock, require_among, some
 from wdstools.hydraulics.engines import require_solvable, simulate, with_duration
 from wdstools.hydraulics.snapshot import snapshot
 from wdstools.network.model import Network
@@ -32,10 +32,8 @@ def at_hour(network: Network, time_h: float) -> Network:
 
 def junction_numbers(network: Network, ids: pd.Index) -> np.ndarray:
     """The positions of junctions among the network's."""
-    known = network.junctions.index
-    numbers = known.get_indexer(ids)
-    if unknown := [str(name) for name in ids[numbers < 0]]:
-        raise InputError(f"The network has no junction {some(unknown)}.{suggest(unknown[0], known)}")
+    numbers = network.junctions.index.get_indexer(ids)
+    require_among(ids[numbers < 0], network.junctions.index, "junctions")
     return numbers
 
 

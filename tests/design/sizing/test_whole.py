@@ -102,8 +102,8 @@ def test_the_bore_is_modelled_and_the_nominal_size_is_reported():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"pipes": ["P11"]}, "no pipe P11. Did you mean P1"),
-        ({"max_pressure_m": pd.Series({"Z": 50.0})}, "no junction Z"),
+        ({"pipes": ["P11"]}, "P11 is not among the pipes. Did you mean P1"),
+        ({"max_pressure_m": pd.Series({"Z": 50.0})}, "Z is not among the junctions"),
         ({"actions": ["twins"]}, "Did you mean twin"),
         ({"actions": ["reline"]}, "roughness of a relined pipe"),
         ({"min_diameter_mm": 400}, "No size in the catalogue"),

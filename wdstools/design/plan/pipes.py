@@ -23,7 +23,7 @@ _SIZED_KINDS = ("pressure", "velocity", "gradient")
 _MOST_ROUNDS = 10
 _MOST_IN_VAIN, _PATIENT_UP_TO = 2, 600_000  # rounds in a row that cure nothing, once `Proof.sized` is past this
 _MENDING = {"greedy": 1, "search": 100}  # evaluations: few enough that the last design is mended, not made anew
-_MENDED_UP_TO = 500_000  # loadings times pipes; a larger greedy design is only added to
+_MENDED_UP_TO = 6_000  # pipes; in a larger network the greedy design is only added to
 _FIRES_BY_PIPES, _FEWEST_FIRES = 400_000, 64  # how many fire loadings are held at once
 _RIVAL = 1.2  # a design up to this much dearer may yet be the cheaper once both are pruned over the day
 _ANY_BREACH = 0.1  # what the slightest breach weighs, as a share of its limit
@@ -87,11 +87,10 @@ class _Rounds:
     def run(self, method: str) -> None:
         """Design and prove in turn, until a proof teaches nothing new."""
         first, batches, in_vain = self.turn, self.batches, 0
+        only_adds = method == "greedy" and len(self.proof.brief.pipes) > _MENDED_UP_TO
         while self.turn - first < _MOST_ROUNDS + self.batches - batches and self.proof.may_size:
             loadings = [loading for horizon in self.horizons for loading in horizon.every()]
             progress.tell(f"Sizing pipes, round {self.turn + 1}: {len(loadings)} loadings")
-            size = len(loadings) * len(self.proof.brief.pipes)
-            only_adds = method == "greedy" and size > _MENDED_UP_TO
             how, effort = (method, None) if self.turn == first or only_adds else ("search", _MENDING[method])
             problem, seed, threads = Problem(loadings, self.options), self.proof.brief.settings.seed, self.proof.threads
             with progress.listening(None):
@@ -99,7 +98,7 @@ class _Rounds:
             if any(notice.code == "stopped" for notice in self.design.notices):
                 raise KeyboardInterrupt
             self.turn += 1
-            self.proof.sized += size
+            self.proof.sized += len(loadings) * len(self.proof.brief.pipes)
             if self._room() <= 0:
                 self._settle(self.design)
             pipes = frozenset(works_of(self.design.choices))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wdstools.design.catalogue import complete_catalogue
 from wdstools.design.sizing.problem import OPTION_COLUMNS, Limit, limit_values
-from wdstools.errors import InputError, some, suggest
+from wdstools.errors import InputError, require_among, some, suggest
 from wdstools.network.model import Network
 
 ACTIONS = ("leave", "replace", "twin", "reline")
@@ -69,10 +69,7 @@ def pipe_options(
 def known_ids(ids: Iterable[str], known: pd.Index, kind: str) -> list[str]:
     """The IDs, once each, after checking that the network has them."""
     names = list(dict.fromkeys(ids))
-    unknown = pd.Index(names, dtype=object).difference(known, sort=False)
-    if len(unknown):
-        hint = suggest(str(unknown[0]), known) or " Check the IDs."
-        raise InputError(f"The network has no {kind} {some(map(str, unknown))}.{hint}")
+    require_among(names, known, f"{kind}s")
     return names
 
 

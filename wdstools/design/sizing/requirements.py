@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -51,8 +52,9 @@ class Requirements:
         return table["fire_lps"].fillna(flows) if "fire_lps" in table else flows
 
     def groups(self) -> dict[str, str]:
-        """The group of each pipe that is in one."""
-        return self._filled("group")
+        """The group of each pipe that is in one. Letter case does not part a group."""
+        named, spelling = self._filled("group"), dict[str, str]()
+        return {pipe: spelling.setdefault(normalize("NFKC", name).casefold(), name) for pipe, name in named.items()}
 
     def actions(self, general: str, only: Sequence[str], fixed: Sequence[str]) -> dict[str, Sequence[str]]:
         """What may be done to each pipe that is to be sized. The table overrules `only`, and `fixed` overrules both."""
@@ -84,6 +86,8 @@ def _read(path: PathLike, network: Network, kind: str) -> pd.DataFrame:
     ]
     if len(table.columns) == 1:
         problems.append(f"{place(table)}: it sets nothing. Add a column: {', '.join(_NUMBERS[kind] + _TEXTS[kind])}.")
+    elif table.empty:
+        problems.append(f"{place(table)}: there are no rows under its header. Add some, or leave the table out.")
     if problems:
         raise InputError("\n".join(problems))
     if "actions" in table:

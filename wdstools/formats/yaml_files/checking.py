@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from wdstools.errors import InputError, some, suggest
 from wdstools.formats.yaml_files.values import Place, key_path, trace
@@ -55,6 +55,15 @@ class Section(BaseModel):
         if cls.model_config.get("extra") != "forbid":
             return kept
         return {key: value if key in (*known, *cls.model_fields) else _Unknown(known) for key, value in kept.items()}
+
+
+def _readable(version: Any) -> int:
+    if str(version).strip() not in ("1", "1.0"):
+        raise ValueError(f"this wdstools reads format 1, not {version}. Upgrade wdstools, or correct the number.")
+    return 1
+
+
+FormatVersion = Annotated[Literal[1], BeforeValidator(_readable)]
 
 
 def validate(model: type[Model], data: Any, file: Path) -> Model:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from wdstools.formats.yaml_files import FormatVersion
 from wdstools.scenario.schema.base import FilePath, NonNegative, Positive, Section, TableFile, Year, Yearly, file_alone
 from wdstools.scenario.schema.changes import Ageing, Change
 from wdstools.scenario.schema.criteria import Criteria
@@ -45,7 +46,7 @@ class PressureDriven(Section):
 class Settings(Section):
     """A wdstools scenario: a recipe for a network in any year. Only `network` is required."""
 
-    version: Literal[1] = 1
+    version: FormatVersion = 1
     name: str | None = None
     extends: str | None = None
     """A scenario to start from: mappings merge, `changes` append, and null removes a key."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from wdstools.formats.yaml_files import FormatVersion
 from wdstools.scenario.schema.base import FilePath, NonNegative, Positive, Section, Year
 from wdstools.scenario.schema.changes import Change
 from wdstools.scenario.schema.settings import Loading
@@ -99,7 +100,7 @@ class Samples(Section):
 class StudyFile(Section):
     """A wdstools study. Only `towns` is required. In a list of figures, null is the scenario's own."""
 
-    version: Literal[1] = 1
+    version: FormatVersion = 1
     name: str | None = None
     extends: str | None = None
     towns: Annotated[dict[str, FilePath], BeforeValidator(_named_by_stem), Field(min_length=1)]
