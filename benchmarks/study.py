@@ -13,7 +13,13 @@ from pathlib import Path
 
 from benchmarks.common import network_path, print_table, python
 
-CASES, FEW, LOOPED = 200, 20, 40
+CASES, FEW, LOOPED, ROUNDS = 200, 20, 40, 3
+TARGETS = {
+    "seconds on one core: the plain loop against the study": "at least 3",
+    "seconds: one job on one core against two jobs on two": "at least 1.7",
+    "the same, when the one job has a second core free": "at least 1.7",
+    f"peak MB: {CASES} cases against {FEW}": "flat",
+}
 MAX_VELOCITY_MPS = 1.5
 SAME_WITHIN = {"min_pressure_m": 0.01, "max_pressure_m": 0.01, "max_velocity_mps": 0.002}
 
@@ -106,30 +112,33 @@ def agreement(study: Path, loop: Path) -> tuple[dict[str, float], int, int]:
     return gaps, differing, compared
 
 
+def one_round(folder: Path) -> dict[str, tuple[float, float]]:
+    """Each pair of figures. The two runs of a pair follow each other, since the machine's speed drifts."""
+    many, few = write_study(folder, CASES), write_study(folder, FEW)
+    small = measured("ours", few, folder / "few", 1)
+    one, two = (measured("ours", many, folder / f"jobs-{jobs}", jobs) for jobs in (1, 2))
+    core = measured("ours", many, folder / "core", 1, one_core=True)
+    loop = measured("plain_loop", folder / "core", folder / "loop", one_core=True)
+    files = [file.relative_to(folder / "jobs-1") for file in (folder / "jobs-1").rglob("*.csv")]
+    assert all((folder / "jobs-1" / name).read_bytes() == (folder / "jobs-2" / name).read_bytes() for name in files)
+    loop_s = loop["s"] + loop["loop_s"] * (CASES / LOOPED - 1)
+    pairs = (loop_s, core["s"]), (core["s"], two["s"]), (one["s"], two["s"]), (one["mb"], small["mb"])
+    return dict(zip(TARGETS, pairs, strict=True))
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        many, few = write_study(folder, CASES), write_study(folder, FEW)
-        measured("ours", few, folder / "warm", 1)  # compiles the solver, if this computer has not yet
-        small, small_two = (measured("ours", few, folder / f"few-{jobs}", jobs) for jobs in (1, 2))
-        core = measured("ours", many, folder / "core", 1, one_core=True)
-        loop = measured("plain_loop", folder / "core", folder / "loop", one_core=True)
-        one, two = (measured("ours", many, folder / f"jobs-{jobs}", jobs) for jobs in (1, 2))
-        gaps, differing, compared = agreement(folder / "core", folder / "loop")
-        files = [file.relative_to(folder / "jobs-1") for file in (folder / "jobs-1").rglob("*.csv")]
-        assert all((folder / "jobs-1" / name).read_bytes() == (folder / "jobs-2" / name).read_bytes() for name in files)
-    loop_s = loop["s"] + loop["loop_s"] * (CASES / LOOPED - 1)
-    pairs = [
-        (f"plain WNTR loop (from {LOOPED} cases) / study, on one core", loop_s, core["s"], "s", "at least 3"),
-        ("one job on one core / two jobs on two", core["s"], two["s"], "s", "at least 1.7"),
-        ("one job, with a second core free / two jobs", one["s"], two["s"], "s", "at least 1.7"),
-        (f"the same, less a run of {FEW} cases", one["s"] - small["s"], two["s"] - small_two["s"], "s", ""),
-        (f"peak memory, {CASES} cases / {FEW}", one["mb"], small["mb"], "MB", "flat"),
-    ]
-    rows = [
-        (what, f"{a:,.1f} {unit}", f"{b:,.1f} {unit}", f"{a / b:.2f}", target) for what, a, b, unit, target in pairs
-    ]
-    print_table([f"{CASES} cases on wntr-ky4", "first", "second", "ratio", "target"], rows)
+        measured("ours", write_study(folder, 2), folder / "warm", 1)  # compiles, if this computer has not yet
+        folders = [Path(tempfile.mkdtemp(dir=folder)) for _ in range(ROUNDS)]
+        rounds = [*map(one_round, folders)]
+        gaps, differing, compared = agreement(folders[0] / "core", folders[0] / "loop")
+    rows = []
+    for what, target in TARGETS.items():
+        pairs = sorted((found[what] for found in rounds), key=lambda pair: pair[0] / pair[1])
+        (first, second), ratios = pairs[ROUNDS // 2], [f"{a / b:.2f}" for a, b in pairs]
+        rows.append((what, f"{first:,.1f}, {second:,.1f}", ratios[ROUNDS // 2], f"{ratios[0]} to {ratios[-1]}", target))
+    print_table([f"{CASES} cases on wntr-ky4", "figures", f"median of {ROUNDS}", "range", "target"], rows)
     found = [(name, f"{gap:.4f}", SAME_WITHIN[name]) for name, gap in gaps.items()]
     found.append(("verdicts that differ", f"{differing} of {compared:,}", "only at a limit"))
     print_table(["the loop's tables against ours", "largest difference", "allowed"], found)
