@@ -32,7 +32,7 @@ from wdstools.files import replacing
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^(?:from (wdstools[\w.]*) import (\([^)]*\)|.*)|import (wdstools[\w.]*))", re.MULTILINE)
 _KEEP_OLD_S = 30 * 86400
-_COMPILING = "Compiling the solver for this computer (up to half a minute, the first time only)"
+_COMPILING = "Compiling the solver for this computer (up to a minute or two, the first time only)"
 
 
 def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False, **options: Any) -> Any:
