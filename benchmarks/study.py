@@ -13,11 +13,12 @@ from pathlib import Path
 
 from benchmarks.common import network_path, print_table, python
 
-CASES, FEW, LOOPED, ROUNDS = 200, 20, 40, 3
+CASES, FEW, LOOPED, ROUNDS = 200, 20, 40, 5
 TARGETS = {
     "seconds on one core: the plain loop against the study": "at least 3",
     "seconds: one job on one core against two jobs on two": "at least 1.7",
     "the same, when the one job has a second core free": "at least 1.7",
+    f"the same, for the {CASES - FEW} cases after the first {FEW}": "none",
     f"peak MB: {CASES} cases against {FEW}": "flat",
 }
 MAX_VELOCITY_MPS = 1.5
@@ -115,14 +116,15 @@ def agreement(study: Path, loop: Path) -> tuple[dict[str, float], int, int]:
 def one_round(folder: Path) -> dict[str, tuple[float, float]]:
     """Each pair of figures. The two runs of a pair follow each other, since the machine's speed drifts."""
     many, few = write_study(folder, CASES), write_study(folder, FEW)
-    small = measured("ours", few, folder / "few", 1)
+    small, small_two = (measured("ours", few, folder / f"few-{jobs}", jobs) for jobs in (1, 2))
     one, two = (measured("ours", many, folder / f"jobs-{jobs}", jobs) for jobs in (1, 2))
     core = measured("ours", many, folder / "core", 1, one_core=True)
     loop = measured("plain_loop", folder / "core", folder / "loop", one_core=True)
     files = [file.relative_to(folder / "jobs-1") for file in (folder / "jobs-1").rglob("*.csv")]
     assert all((folder / "jobs-1" / name).read_bytes() == (folder / "jobs-2" / name).read_bytes() for name in files)
     loop_s = loop["s"] + loop["loop_s"] * (CASES / LOOPED - 1)
-    pairs = (loop_s, core["s"]), (core["s"], two["s"]), (one["s"], two["s"]), (one["mb"], small["mb"])
+    further = one["s"] - small["s"], two["s"] - small_two["s"]
+    pairs = (loop_s, core["s"]), (core["s"], two["s"]), (one["s"], two["s"]), further, (one["mb"], small["mb"])
     return dict(zip(TARGETS, pairs, strict=True))
 
 

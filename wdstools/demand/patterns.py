@@ -115,6 +115,8 @@ def first_day_lps(network: Network, times_s: np.ndarray | None = None) -> tuple[
 def has_demand(network: Network) -> pd.Series:
     """Whether each junction draws water at any time."""
     idle = [name for name, factors in network.patterns.items() if factors and max(factors) <= 0]
-    demands = network.demands
-    drawing = (demands["demand_lps"] > 0) & ~demands["pattern"].replace("", network.options.pattern).isin(idle)
-    return pd.Series(network.junctions.index.isin(demands.loc[drawing, "junction"]), index=network.junctions.index)
+    demands, ids = network.demands, network.junctions.index
+    drawing = demands["demand_lps"].to_numpy() > 0
+    if idle:
+        drawing &= ~demands["pattern"].replace("", network.options.pattern).isin(idle).to_numpy()
+    return pd.Series(ids.isin(np.asarray(demands["junction"].array)[drawing]), index=ids)

@@ -89,6 +89,8 @@ def _cut_off(network: Network, raw: Results, is_cut: np.ndarray) -> Notice:
 def negative_pressure(network: Network, results: Results) -> list[Notice]:
     """Negative pressure where water is drawn, and suction elsewhere: a warning if it is more than a pipe can hold."""
     pressure = results.pressure.to_numpy()[:, : len(network.junctions)]
+    if not (pressure < -_NEGLIGIBLE_M).any():
+        return []
     draws = network.junctions.index.isin(network.demands["junction"][network.demands["demand_lps"] > 0])
     is_low = pressure < -np.where(draws | (network.junctions["emitter_lps"] > 0), _NEGLIGIBLE_M, _SLIGHT_SUCTION_M)
     if not is_low.any():

@@ -63,6 +63,8 @@ class Controls:
 
     def _seconds_to_time(self, time_s: int) -> np.ndarray:
         seconds = np.full(len(self._link), -1.0)
-        seconds[self._timer] = self._time_s[self._timer] - time_s
-        seconds[self._daily] = (self._time_s[self._daily] - time_s - self._start_clock_s) % DAY_S
+        if len(self._timer):
+            seconds[self._timer] = self._time_s[self._timer] - time_s
+        if len(self._daily):
+            seconds[self._daily] = (self._time_s[self._daily] - time_s - self._start_clock_s) % DAY_S
         return seconds
