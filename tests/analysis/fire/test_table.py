@@ -208,7 +208,7 @@ def test_the_hydrant_curve_is_the_loss_in_the_main():
         ({"flow_lps": pd.Series({"A": "much"})}, "fire flow at A is much"),
         ({"flow_lps": pd.Series({"A": 1}), "junctions": ["hill"]}, "No fire flow is given for hill"),
         ({"residual_m": np.nan}, "residual pressure is nan"),
-        ({"junctions": ["hil"]}, "no junction hil. Did you mean hill"),
+        ({"junctions": ["hil"]}, "hil is not among the junctions. Did you mean hill"),
         ({"threads": 0}, "threads is 0"),
         ({"limit_lps": 0}, "above 0"),
         ({"time_h": -2}, "hour is -2"),
