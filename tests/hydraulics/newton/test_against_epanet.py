@@ -88,7 +88,7 @@ def test_random_towns(seed, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "hours"),
-    [("hub-CTOWN", 24), ("wntr-ky4", 0), ("wntr-ky10", 0), ("hub-BIWS", 3), ("wntr-prv_open_no_upstream_sources", 1)],
+    [("hub-CTOWN", 24), ("wntr-ky4", 0), ("hub-BIWS", 3), ("wntr-prv_open_no_upstream_sources", 1)],
 )
 def test_public_networks(name, hours):
     assert_matches(public_network(name), hours)

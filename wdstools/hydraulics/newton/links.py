@@ -44,7 +44,7 @@ def link_status(
     if kind == CHECK_VALVE:
         new = check_valve_status(new, flow, drop)
     elif is_pump and new > CLOSED and setting > 0.0:
-        new = pump_status(kind, shutoff, setting, flow, -drop)
+        new = pump_status(shutoff, setting, -drop)
     elif kind == FCV and not isnan(setting):
         new = fcv_status(status, setting, minor, flow, drop)
     forward_barred = (start & EMPTY) | (end & FULL) != 0

@@ -1,7 +1,8 @@
 """One steady state: Newton trials, with the statuses of valves, pumps and tank links settled along the way.
 
 Statuses are looked at when EPANET looks at them, so that a network with several valid states ends in the same one.
-The trials then go on until every law also holds to the head error of `Limits`.
+The trials then go on until every law also holds to the head error of `Limits`. `dead_ends` mends the states that
+balance only because water seeps through a link that should pass none.
 """
 
 from math import isfinite, isnan
@@ -22,6 +23,7 @@ from wdstools.hydraulics.newton.arrays import (
     Switches,
     System,
 )
+from wdstools.hydraulics.newton.dead_ends import FORCED_OPEN, STOPPED, release, resolve_dead_ends, start_power_pumps
 from wdstools.hydraulics.newton.links import link_status, switch_acts
 from wdstools.hydraulics.newton.matrix import solve_in_place
 from wdstools.hydraulics.newton.pipes import linearise_pipes
@@ -37,6 +39,7 @@ from wdstools.hydraulics.newton.trial import (
 from wdstools.hydraulics.newton.valves import prv_status, psv_status
 
 _DAMPED = 0.6
+_EAGER_TRIALS = 12  # after these, PRVs and PSVs change only at a balance: judged on rough heads they can cycle
 _ABSURD_PRESSURE = 1e4
 _ACCEPTABLE_HEAD_ERROR = 0.01  # when the trials run out
 
@@ -61,6 +64,8 @@ def balance(system: System, state: State, work: Work) -> tuple[bool, int]:
     links, pattern, outlets, limits = system.links, system.pattern, system.outlets, system.limits
     pipes = len(system.pipes.resistance)
     trial, next_check, relaxation, settled = 0, limits.check_frequency, 1.0, False
+    last_trial = limits.trials + limits.extra_trials
+    start_power_pumps(links, pipes, state)
     while True:
         linearise_pipes(system.pipes, links.minor, state.flow, state.status, work.step, work.conductance)
         linearise_devices(system.devices, links, state, work.step, work.conductance)
@@ -68,22 +73,27 @@ def balance(system: System, state: State, work: Work) -> tuple[bool, int]:
         outlet_error = assemble_outlets(outlets, pattern.rank, state, work)
         imbalance = hold_heads(links, pattern, system.elevation, pipes, state, work)
         head_error = link_error if link_error > outlet_error else outlet_error
-        if settled and head_error <= limits.head_error and imbalance <= FLOW_TOLERANCE:
-            return True, trial
-        if trial >= limits.trials + limits.extra_trials:
-            return settled and head_error <= _ACCEPTABLE_HEAD_ERROR, trial
+        balanced = settled and head_error <= limits.head_error and imbalance <= FLOW_TOLERANCE
+        if balanced or trial >= last_trial:
+            converged = settled and head_error <= _ACCEPTABLE_HEAD_ERROR
+            if not (converged and resolve_dead_ends(system, state, work)):
+                break
+            settled, last_trial = False, trial + limits.trials + limits.extra_trials
+            _forget_absurd_heads(system.elevation, system.junctions, state.head)
+            continue
 
         trial += 1
         solve_in_place(pattern, work.weight, work.ground, work.inflow)
         total, change, largest = advance(links, outlets, pattern.rank, state, work, relaxation)
         if not isfinite(change):
-            return False, trial
+            converged = False
+            break
         if total > FLOW_TOLERANCE * 10.0:
             change /= total
         near = limits.damp_limit <= 0.0 or change <= limits.damp_limit
         relaxation = _DAMPED if near and limits.damp_limit > 0.0 else 1.0
-        changed = near and _regulate(links, system.elevation, pipes, state)
         settled = change <= limits.accuracy and largest <= limits.flow_change
+        changed = near and (settled or trial <= _EAGER_TRIALS) and _regulate(links, system.elevation, pipes, state)
         if settled or (trial <= limits.max_check and trial == next_check):
             changed |= _respond(links, system.devices.shutoff, pipes, state)
             next_check = trial + limits.check_frequency
@@ -92,6 +102,8 @@ def balance(system: System, state: State, work: Work) -> tuple[bool, int]:
         if changed:
             settled = False
             _forget_absurd_heads(system.elevation, system.junctions, state.head)
+    release(pipes, state)
+    return converged, trial
 
 
 @inner
@@ -107,7 +119,7 @@ def _regulate(links: Links, elevation: np.ndarray, pipes: int, state: State) -> 
     """Update the status of each PRV and PSV, and say whether any changed."""
     changed = False
     for k in range(pipes, len(links.kind)):
-        if PRV <= links.kind[k] <= PSV and not isnan(state.setting[k]):
+        if PRV <= links.kind[k] <= PSV and not isnan(state.setting[k]) and state.status[k] != FORCED_OPEN:
             start, end, status, setting = links.start[k], links.end[k], np.int64(state.status[k]), state.setting[k]
             minor, flow, upstream, downstream = links.minor[k], state.flow[k], state.head[start], state.head[end]
             if links.kind[k] == PRV:
@@ -125,6 +137,8 @@ def _respond(links: Links, shutoffs: np.ndarray, pipes: int, state: State) -> bo
     for i in range(len(links.responsive)):
         k = np.int64(links.responsive[i])
         start, end, kind, status = links.start[k], links.end[k], np.int64(links.kind[k]), np.int64(state.status[k])
+        if status in (STOPPED, FORCED_OPEN):
+            continue
         shutoff, drop = shutoffs[k - pipes] if k >= pipes else 0.0, state.head[start] - state.head[end]
         at_start, at_end = np.int64(state.brim[start]), np.int64(state.brim[end])
         new = link_status(

@@ -12,6 +12,7 @@ from wdstools.hydraulics.newton.arrays import (
     ACTIVE,
     CLOSED,
     CLOSED_GRADIENT,
+    FLOW_TOLERANCE,
     NO_FLOW,
     POWER_PUMP,
     PRV,
@@ -158,8 +159,8 @@ def advance(
         step = relaxation * (
             work.step[k] + work.conductance[k] * (rise[rank[links.start[k]]] - rise[rank[links.end[k]]])
         )
-        if links.kind[k] == POWER_PUMP and flow + step < 0.0 and state.status[k] > CLOSED:
-            step = -flow / 2.0  # its law has a pole at zero flow
+        if links.kind[k] == POWER_PUMP and flow + step < 0.0 < flow - FLOW_TOLERANCE and state.status[k] > CLOSED:
+            step = -flow / 2.0  # its law is so curved that a full step from too much flow overshoots
         state.flow[k] = flow + step
         total += abs(flow + step)
         change += abs(step)
