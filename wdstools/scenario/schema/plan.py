@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from wdstools.scenario.schema.base import Ids, NonNegative, Positive, Section, TableFile, Year
+from wdstools.scenario.schema.base import FilePath, Ids, NonNegative, Positive, Section, TableFile, Year, file_alone
 
 WorkKind = Literal["replace", "twin", "reline", "pump", "booster", "valve", "storage", "supply"]
 
@@ -35,6 +35,19 @@ class Committed(Section):
     """Default: from the catalogue."""
 
 
+class Roads(Section):
+    """Where new mains may run."""
+
+    file: FilePath | None = None
+    """Road centre lines in a GIS file or a DXF drawing. Default: new mains run straight."""
+    layer: Ids = []
+    """The layers that hold the roads. Default: all."""
+    snap_m: Positive = 5.0
+    """A road that ends this near another is joined to it."""
+    detour: Annotated[float, Field(ge=1, le=5)] = 1.3
+    """The length of a main where there is no road, as a multiple of the straight distance."""
+
+
 class Plan(Section):
     """The master plan. Without this key no projects are sought."""
 
@@ -51,6 +64,7 @@ class Plan(Section):
     fixed: Ids = []
     """Pipes that may not be touched."""
     committed: list[Committed] = []
+    routes: Annotated[Roads, BeforeValidator(file_alone, json_schema_input_type=str | Roads)] = Roads()
     method: Literal["search", "greedy"] = "search"
     seed: Annotated[int, Field(ge=0)] = 0
 

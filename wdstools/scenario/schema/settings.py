@@ -13,7 +13,7 @@ from wdstools.scenario.schema.fire import Fire, FireLike, Outage, OutageLike
 from wdstools.scenario.schema.plan import Plan
 from wdstools.scenario.schema.report import Report
 from wdstools.scenario.schema.selection import Junctions, PolygonsLike
-from wdstools.scenario.schema.zones import Allocation, Billing, CurveLike, Zone
+from wdstools.scenario.schema.zones import Allocation, Billing, CurveLike, Ground, Zone
 
 Loading = Literal["max-day", "average-day", "average", "max-month", "max-hour"]
 
@@ -66,6 +66,8 @@ class Settings(Section):
     """Junctions that take no share of a zone's demand."""
     land_use: PolygonsLike | None = None
     billing: Annotated[Billing, BeforeValidator(file_alone, json_schema_input_type=str | Billing)] | None = None
+    ground: Annotated[Ground, BeforeValidator(file_alone, json_schema_input_type=str | Ground)] | None = None
+    """Ground levels for villages and new mains."""
     reach_m: Positive = 300.0
     """Land or meters further than this from a pipe are reported as unserved."""
     demand_factor: Yearly = 1.0

@@ -59,11 +59,25 @@ class Billing(Section):
     to: Literal["junction", "pipe"] = "junction"
 
 
+class Ground(Section):
+    """Ground levels: spot heights or contours in a GIS file or a DXF drawing, a table of points, or a GeoTIFF."""
+
+    file: FilePath
+    layer: Ids = []
+    """The layers that hold the levels, or the sheet of a workbook. Default: all layers."""
+    field: str | None = None
+    """The attribute or column with the level in metres. Default: one named like elevation, or else z."""
+
+
 class Zone(Section):
     """Give its people as one of `population`, `census`, or `area_ha` with `density_per_ha`."""
 
     junctions: Junctions | None = None
     """Default: all, for a lone zone; otherwise those whose tag or `zone` column is the zone's name."""
+    at: tuple[float, float] | None = None
+    """x and y of a village that has no pipes yet. It becomes one junction with the zone's name."""
+    elevation_m: Annotated[float, Field(ge=-500, le=6000)] | None = None
+    """The ground level of the village's highest houses. Default: the level of `ground` at `at`."""
     settlement: str | None = None
     population: Yearly | None = None
     census: Annotated[dict[Year, NonNegative], Field(min_length=1)] | TableFile | None = None
@@ -112,4 +126,12 @@ class Zone(Section):
             )
         if (self.area_ha is None) != (self.density_per_ha is None):
             raise ValueError("`area_ha` and `density_per_ha` go together. Give both.")
+        return self
+
+    @model_validator(mode="after")
+    def _village_or_junctions(self) -> Self:
+        if self.at is not None and self.junctions is not None:
+            raise ValueError("`at` is for a village with no pipes, and `junctions` for a zone with pipes. Remove one.")
+        if self.at is None and self.elevation_m is not None:
+            raise ValueError("`elevation_m` is the level of a village with no pipes. Give its place too, as `at`.")
         return self
