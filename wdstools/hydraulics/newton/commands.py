@@ -2,7 +2,20 @@
 
 from math import isnan, nan
 
-from wdstools.hydraulics.newton.arrays import ACTIVE, CLOSED, FCV, FORMULA_PUMP, GPV, OPEN, POWER_PUMP
+import numpy as np
+
+from wdstools.hydraulics.jit import inner
+from wdstools.hydraulics.newton.arrays import (
+    ACTIVE,
+    CLOSED,
+    FCV,
+    FORMULA_PUMP,
+    GPV,
+    OPEN,
+    POWER_PUMP,
+    POWER_PUMP_FIRST_FLOW,
+    State,
+)
 
 
 def is_pump(kind: int) -> bool:
@@ -20,3 +33,11 @@ def command(kind: int, word: str, setting: float) -> tuple[int, float]:
     if kind == GPV:
         return OPEN, nan
     return ACTIVE, setting / 1000 if kind == FCV else setting
+
+
+@inner
+def obey(kind: np.ndarray, state: State, link: int, status: int, setting: float) -> None:
+    """Give a link a status and a setting. A constant-power pump starts from a fresh guess: it has a pole at no flow."""
+    if kind[link] == POWER_PUMP and status > CLOSED and state.status[link] <= CLOSED:
+        state.flow[link] = POWER_PUMP_FIRST_FLOW
+    state.status[link], state.setting[link] = status, setting

@@ -1,70 +1,99 @@
 """Simple controls on the time and on water levels. Those on a junction's pressure act within a solution instead."""
 
+from math import isnan
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from wdstools.hydraulics.newton.arrays import CLOSED, HEAD_TOLERANCE, State, System
-from wdstools.hydraulics.newton.commands import command
-from wdstools.hydraulics.newton.storage import Storage
-from wdstools.hydraulics.newton.system import numbers, restart_power_pumps
+from wdstools.hydraulics.jit import inner
+from wdstools.hydraulics.newton.arrays import HEAD_TOLERANCE, State, System
+from wdstools.hydraulics.newton.commands import command, obey
+from wdstools.hydraulics.newton.storage import Tanks, Water, along_curve, seconds_to
+from wdstools.hydraulics.newton.system import numbers
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S
 
+TIMER, DAILY, ON_TANK, ON_RESERVOIR = range(4)
 
-class Controls:
-    """Arrays by enabled control, in the model's order: of two that act on one link at once, the later wins."""
 
-    def __init__(self, network: Network, system: System, storage: Storage, nodes: pd.Index, links: pd.Index) -> None:
-        self._system, self._storage, self._start_clock_s = system, storage, network.times.start_clock_s
-        enabled = network.controls["enabled"].to_numpy()
-        names = ("link", "status", "setting", "when", "node", "level_m", "time_s")
-        link, word, setting, when, node, level, time_s = (network.controls[name].to_numpy()[enabled] for name in names)
-        self._link = numbers(links, link.tolist(), "link").astype(np.intp)
-        rows = zip(system.links.kind[self._link].tolist(), word.tolist(), setting.tolist(), strict=True)
-        self._status, self._setting = np.array([command(*row) for row in rows]).reshape(-1, 2).T
-        self._timer, self._daily = np.flatnonzero(when == "time"), np.flatnonzero(when == "clocktime")
-        self._time_s = np.floor(time_s)
+class Controls(NamedTuple):
+    """By enabled control, in the model's order: of two that act on one link at once, the later wins."""
 
-        on_level = np.flatnonzero((when == "above") | (when == "below"))
-        watched = numbers(nodes, node[on_level].tolist(), "node").astype(np.intp)
-        self._sense = np.where(when == "above", 1.0, -1.0)
-        in_tank = np.isin(watched, storage.node)
-        self._on_tank, self._tank = on_level[in_tank], np.searchsorted(storage.node, watched[in_tank])
-        marks = zip(self._tank.tolist(), level[self._on_tank].tolist(), strict=True)
-        self._volume = np.array([storage.shapes[tank].volume_m3(mark) for tank, mark in marks], dtype=float)
-        in_reservoir = ~in_tank & (watched >= system.junctions)
-        self._on_reservoir, self._reservoir = on_level[in_reservoir], watched[in_reservoir]
-        self._head = system.elevation[self._reservoir] + level[self._on_reservoir]
+    link: np.ndarray
+    status: np.ndarray
+    setting: np.ndarray
+    when: np.ndarray
+    node: np.ndarray  # the one watched
+    tank: np.ndarray  # its number among the tanks
+    sense: np.ndarray  # +1.0 acts above `mark`, -1.0 below
+    mark: np.ndarray  # a head, or seconds
 
-    def apply(self, time_s: int, state: State) -> None:
-        """Let the controls that are due act. A level counts as reached when it is one second away."""
-        if not len(self._link):
-            return
-        due = self._seconds_to_time(time_s) == 0
-        past = self._sense[self._on_tank] * (self._storage.volume[self._tank] - self._volume)
-        due[self._on_tank] = past >= -np.abs(self._storage.inflow[self._tank]) - 1e-12 * self._volume
-        if len(self._reservoir):
-            over = self._sense[self._on_reservoir] * (state.head[self._reservoir] - self._head)
-            due[self._on_reservoir] = over >= -HEAD_TOLERANCE
-        link, status = self._link[due], self._status[due]
-        restart_power_pumps(self._system, state, link[(status > CLOSED) & (state.status[link] <= CLOSED)])
-        state.status[link], state.setting[link] = status, self._setting[due]
 
-    def seconds_to_act(self, time_s: int, state: State) -> np.ndarray:
-        """For each control that would change its link, the seconds until it does: not positive if it never will."""
-        if not len(self._link):
-            return np.zeros(0)
-        seconds = self._seconds_to_time(time_s)
-        nearing = self._sense[self._on_tank] * self._storage.inflow[self._tank] > 0
-        seconds[self._on_tank] = nearing * self._storage.seconds_to(self._volume, self._tank)
-        setting = state.setting[self._link]
-        same_setting = (setting == self._setting) | (np.isnan(setting) & np.isnan(self._setting))
-        return seconds[~same_setting | (state.status[self._link] != self._status)]
+def build_controls(network: Network, system: System, tanks: Tanks, nodes: pd.Index, links: pd.Index) -> Controls:
+    """The arrays of the controls that act between solutions."""
+    enabled = network.controls["enabled"].to_numpy()
+    names = ("link", "status", "setting", "when", "node", "level_m", "time_s")
+    link, word, setting, when, name, level, time_s = (network.controls[name].to_numpy()[enabled] for name in names)
+    link = numbers(links, link.tolist(), "link").astype(np.int64)
+    rows = zip(system.links.kind[link].tolist(), word.tolist(), setting.tolist(), strict=True)
+    status, setting = np.array([command(*row) for row in rows]).reshape(-1, 2).T
+    on_level, node = (when == "above") | (when == "below"), np.zeros(len(link), np.int64)
+    node[on_level] = numbers(nodes, name[on_level].tolist(), "node")
+    kinds = np.select([when == "time", ~on_level, np.isin(node, tanks.node)], [TIMER, DAILY, ON_TANK], ON_RESERVOIR)
+    columns = (
+        *(link, status.astype(np.int64), setting, kinds.astype(np.int64), node),
+        np.searchsorted(tanks.node, node).astype(np.int64),
+        np.where(when == "above", 1.0, -1.0),
+        np.where(on_level, system.elevation[node] + level, np.floor(time_s)),
+    )
+    return Controls(*(column[~on_level | (node >= system.junctions)] for column in columns))
 
-    def _seconds_to_time(self, time_s: int) -> np.ndarray:
-        seconds = np.full(len(self._link), -1.0)
-        if len(self._timer):
-            seconds[self._timer] = self._time_s[self._timer] - time_s
-        if len(self._daily):
-            seconds[self._daily] = (self._time_s[self._daily] - time_s - self._start_clock_s) % DAY_S
-        return seconds
+
+@inner
+def apply_controls(
+    controls: Controls, kind: np.ndarray, tanks: Tanks, water: Water, time_s: int, clock_s: int, state: State
+) -> None:
+    """Let the controls that are due act. A level counts as reached when it is one second away."""
+    for i in range(len(controls.link)):
+        if controls.when[i] == ON_TANK:
+            tank, volume = controls.tank[i], _volume(controls, tanks, i)
+            is_due = controls.sense[i] * (water.volume[tank] - volume) >= -abs(water.inflow[tank]) - 1e-12 * volume
+        elif controls.when[i] == ON_RESERVOIR:
+            is_due = controls.sense[i] * (state.head[controls.node[i]] - controls.mark[i]) >= -HEAD_TOLERANCE
+        else:
+            is_due = _seconds_to_time(controls, i, time_s, clock_s) == 0
+        if is_due:
+            obey(kind, state, controls.link[i], controls.status[i], controls.setting[i])
+
+
+@inner
+def seconds_to_act(
+    controls: Controls, tanks: Tanks, water: Water, time_s: int, clock_s: int, state: State, longest: float
+) -> float:
+    """The seconds until the first control changes its link, or `longest`."""
+    for i in range(len(controls.link)):
+        if controls.when[i] <= DAILY:
+            seconds = _seconds_to_time(controls, i, time_s, clock_s)
+        elif controls.when[i] == ON_TANK and controls.sense[i] * water.inflow[controls.tank[i]] > 0.0:
+            seconds = seconds_to(water, controls.tank[i], _volume(controls, tanks, i))
+        else:
+            continue
+        present, new = state.setting[controls.link[i]], controls.setting[i]
+        is_same = state.status[controls.link[i]] == controls.status[i] and (
+            present == new or (isnan(present) and isnan(new))
+        )
+        if 0.0 < seconds < longest and not is_same:
+            longest = seconds
+    return longest
+
+
+@inner
+def _volume(controls: Controls, tanks: Tanks, i: int) -> float:
+    first, stop = tanks.first_point[controls.tank[i]], tanks.first_point[controls.tank[i] + 1]
+    return along_curve(tanks.head, tanks.volume, first, stop, controls.mark[i])
+
+
+@inner
+def _seconds_to_time(controls: Controls, i: int, time_s: int, clock_s: int) -> float:
+    return controls.mark[i] - time_s if controls.when[i] == TIMER else (controls.mark[i] - clock_s) % DAY_S

@@ -1,51 +1,78 @@
 """What follows a pattern: demands, reservoir heads and pump speeds."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from wdstools.hydraulics.jit import inner
 from wdstools.hydraulics.newton.arrays import CLOSED, OPEN, State, System
-from wdstools.hydraulics.newton.system import numbers, restart_power_pumps
+from wdstools.hydraulics.newton.commands import obey
+from wdstools.hydraulics.newton.system import numbers
 from wdstools.network.model import Network
 
 
-class Patterns:
-    """Sets a state's loads for any time."""
+class Patterns(NamedTuple):
+    """Pattern p has the factors first[p]:first[p + 1]. Pattern 0 is constant."""
 
-    def __init__(self, network: Network, system: System) -> None:
-        self._network, self._system = network, system
-        demands = network.demands
-        self._junction = numbers(network.junctions.index, demands["junction"], "junction").astype(np.intp)
-        self._base = demands["demand_lps"].to_numpy(float) / 1000 * network.options.demand_multiplier
-        self._pattern, names = pd.factorize(demands["pattern"])
-        self._names = [name or network.options.pattern for name in names]
-        self._reservoirs, self._head_patterns = self._following(network.reservoirs["pattern"], system.junctions)
-        self._pumps, self._speed_patterns = self._following(network.pumps["speed_pattern"], len(network.pipes))
-        self._period: int | None = None
-        self._speeds = np.zeros(0)
-        self.system_demand = 0.0
+    first: np.ndarray
+    factor: np.ndarray
+    now: np.ndarray  # scratch: each pattern's present factor
+    junction: np.ndarray  # by demand
+    base: np.ndarray
+    demand_pattern: np.ndarray
+    node: np.ndarray  # by reservoir that has a pattern
+    head_pattern: np.ndarray
+    link: np.ndarray  # by pump that has a pattern
+    speed_pattern: np.ndarray
 
-    def apply(self, time_s: int, state: State) -> None:
-        """Put the demands, heads and speeds of a time into `state`."""
-        times = self._network.times
-        period = (time_s + times.pattern_start_s) // (times.pattern_step_s or 3600)
-        if period != self._period:
-            self._period = period
-            asked = self._base * self._factors(self._names, time_s)[self._pattern]
-            self.system_demand = float(np.maximum(asked, 0).sum())
-            state.demand[:] = np.bincount(self._junction, asked, self._system.junctions)
-            if self._system.outlets.demands:
-                state.outlet_flow[: len(state.demand)] = np.maximum(state.demand, 0)
-            level = self._system.elevation[self._reservoirs]
-            state.head[self._reservoirs] = level * self._factors(self._head_patterns, time_s)
-            self._speeds = self._factors(self._speed_patterns, time_s)
-        if len(self._pumps):
-            pumps, running = self._pumps, self._speeds > 0
-            restart_power_pumps(self._system, state, pumps[running & (state.status[pumps] <= CLOSED)])
-            state.status[pumps], state.setting[pumps] = np.where(running, OPEN, CLOSED), self._speeds
 
-    def _following(self, patterns: pd.Series, first: int) -> tuple[np.ndarray, list[str]]:
-        named = {first + row: name for row, name in enumerate(patterns.tolist()) if name in self._network.patterns}
-        return np.array(list(named), dtype=np.intp), list(named.values())
+def build_patterns(network: Network) -> Patterns:
+    """The arrays of a network's patterns and of what follows them."""
+    number = {name: place for place, name in enumerate(network.patterns, 1)}
+    factors = [(1.0,), *(values or (1.0,) for values in network.patterns.values())]
 
-    def _factors(self, names: list[str], time_s: int) -> np.ndarray:
-        return np.array([self._network.multiplier(name, time_s) for name in names], dtype=float)
+    def following(names: pd.Series, first: int) -> np.ndarray:
+        pairs = [(first + row, number[name]) for row, name in enumerate(names.tolist()) if name in number]
+        return np.array(pairs, np.int64).reshape(-1, 2).T.copy()
+
+    demands = network.demands
+    codes, names = pd.factorize(demands["pattern"])
+    return Patterns(
+        np.cumsum([0, *map(len, factors)], dtype=np.int64),
+        np.concatenate(factors, dtype=float),
+        np.ones(len(factors)),
+        numbers(network.junctions.index, demands["junction"], "junction"),
+        demands["demand_lps"].to_numpy(float) / 1000 * network.options.demand_multiplier,
+        np.array([number.get(name or network.options.pattern, 0) for name in names], np.uint32)[codes],
+        *following(network.reservoirs["pattern"], len(network.junctions)),
+        *following(network.pumps["speed_pattern"], len(network.pipes)),
+    )
+
+
+@inner
+def load_period(patterns: Patterns, system: System, period: int, state: State) -> float:
+    """Put the demands and reservoir heads of a pattern period into `state`. Returns the sum of the demands."""
+    for p in range(len(patterns.now)):
+        patterns.now[p] = patterns.factor[patterns.first[p] + period % (patterns.first[p + 1] - patterns.first[p])]
+    for node in range(len(state.demand)):
+        state.demand[node] = 0.0
+    total = 0.0
+    for row in range(len(patterns.base)):
+        asked = patterns.base[row] * patterns.now[patterns.demand_pattern[row]]
+        state.demand[patterns.junction[row]] += asked
+        total += max(asked, 0.0)
+    for node in range(system.outlets.demands):
+        state.outlet_flow[node] = max(state.demand[node], 0.0)
+    for row in range(len(patterns.node)):
+        node = patterns.node[row]
+        state.head[node] = system.elevation[node] * patterns.now[patterns.head_pattern[row]]
+    return total
+
+
+@inner
+def set_speeds(patterns: Patterns, kind: np.ndarray, state: State) -> None:
+    """Run each pump that has a pattern at its present speed."""
+    for row in range(len(patterns.link)):
+        speed = patterns.now[patterns.speed_pattern[row]]
+        obey(kind, state, patterns.link[row], OPEN if speed > 0.0 else CLOSED, speed)

@@ -1,84 +1,124 @@
 """The water in the tanks as a run goes on."""
 
+from math import floor
+from typing import NamedTuple
+
 import numpy as np
 
-from wdstools.hydraulics.newton.arrays import EMPTY, FULL, NO_FLOW, State
-from wdstools.hydraulics.tanks import TankShape, tank_shapes
+from wdstools.hydraulics.jit import inner
+from wdstools.hydraulics.newton.arrays import EMPTY, FULL, State
+from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.model import Network
 
 _NEAR_SHARE = 0.01  # of a tank's range: one so small that it fills in a second keeps the level it has
+_ROUNDING = 1e-9  # of a tank's volume
 
 
-class Storage:
-    """Arrays by tank. A tank of no diameter is left out: it keeps its head, as in EPANET."""
+class Tanks(NamedTuple):
+    """By tank. A tank of no diameter is left out: it keeps its head, as in EPANET. Volumes are in m3."""
 
-    def __init__(self, network: Network, state: State) -> None:
-        tanks, first = network.tanks, len(state.head) - len(network.tanks)
-        state.head[first:] = tanks["elevation_m"].to_numpy() + tanks["initial_level_m"].to_numpy()
-        real = tanks["diameter_m"].to_numpy() > 0
-        self.shapes: list[TankShape] = [s for s, kept in zip(tank_shapes(network).values(), real, strict=True) if kept]
-        self.node = first + np.flatnonzero(real)
-        self._source = self.node - len(network.junctions)
-        self.floor = tanks["elevation_m"].to_numpy()[real]
-        self.spills = tanks["overflow"].to_numpy()[real]
-        self.volume, self.least, self.most = (
-            np.array(
-                [shape.volume_m3(level) for shape, level in zip(self.shapes, tanks[name].to_numpy()[real], strict=True)]
-            )
-            for name in ("initial_level_m", "min_level_m", "max_level_m")
-        )
-        self.inflow, self._rounding = np.zeros(len(self.node)), 1e-9 * self.most
-        self._lowest = self.floor + tanks["min_level_m"].to_numpy()[real]
-        self._area = np.array([shape.area_m2 or np.nan for shape in self.shapes])
-        self._curved = [tank for tank, shape in enumerate(self.shapes) if shape.levels_m]
-        self._flag(state)
+    node: np.ndarray
+    initial: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
+    spills: np.ndarray
+    first_point: np.ndarray  # tank t has the points first_point[t]:first_point[t + 1] of `volume` and `head`
+    volume: np.ndarray
+    head: np.ndarray
+    never_empty: bool  # for searches: a tank at its lowest level goes on giving water, and `Water.lacking` counts it
 
-    def take_inflows(self, inflow_by_source: np.ndarray) -> None:
-        """Note what a solution sends into each tank."""
-        inflow = inflow_by_source[self._source]
-        self.inflow = np.where(np.abs(inflow) > NO_FLOW, inflow, 0.0)
 
-    def seconds_to(self, volume: np.ndarray, tanks: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The whole seconds until tanks hold given volumes: negative if they move away, 0 if they stand still."""
-        inflow = self.inflow[tanks]
-        return np.floor((volume - self.volume[tanks]) / np.where(inflow == 0, np.inf, inflow) + 0.5)
+class Water(NamedTuple):
+    """By tank, at one moment."""
 
-    def seconds_to_brim(self) -> np.ndarray:
-        """The whole seconds until each tank is full or empty."""
-        return self.seconds_to(np.where(self.inflow > 0, self.most, self.least))
+    volume: np.ndarray
+    inflow: np.ndarray
+    lacking: np.ndarray
 
-    def advance(self, seconds: int, state: State) -> None:
-        """Let the water flow. Steps are whole seconds, so they may miss a tank's limits by a little.
 
-        As in EPANET, a tank within a second of full is full, and one may end a second's flow below its lowest level.
-        """
-        volume = self.volume + self.inflow * seconds
-        filled = (self.inflow > 0) & (volume + self.inflow >= self.most)
-        drained = (self.inflow < 0) & (volume - self.inflow <= self.least)
-        self._hold(np.where(filled, self.most, np.where(drained, self.least, volume)), state)
+def build_tanks(network: Network) -> Tanks:
+    """The arrays of a network's tanks. A cylinder is a volume curve of two points."""
+    tanks, first = network.tanks, len(network.junctions) + len(network.reservoirs)
+    real = np.flatnonzero(tanks["diameter_m"].to_numpy() > 0)
+    shapes, floors = list(tank_shapes(network).values()), tanks["elevation_m"].to_numpy()
+    levels = [shapes[t].levels_m or (shapes[t].min_level_m, shapes[t].min_level_m + 1) for t in real]
+    initial, least, most = (
+        np.array([shapes[t].volume_m3(level) for t, level in zip(real, tanks[name].to_numpy()[real], strict=True)])
+        for name in ("initial_level_m", "min_level_m", "max_level_m")
+    )
+    return Tanks(
+        (first + real).astype(np.int64),
+        initial,
+        least,
+        most,
+        tanks["overflow"].to_numpy(bool)[real],
+        np.cumsum([0, *map(len, levels)], dtype=np.int64),
+        np.array([shapes[t].volume_m3(level) for t, own in zip(real, levels, strict=True) for level in own], float),
+        np.array([floors[t] + level for t, own in zip(real, levels, strict=True) for level in own], float),
+        False,
+    )
 
-    def top_off(self, state: State) -> bool:
-        """Fill or empty the tanks that are under half a second from it, and say whether there were any.
 
-        No step is short enough for them. EPANET 2.3 takes a full step, and so makes or loses water.
-        """
-        limit = np.where(self.inflow > 0, self.most, self.least)
-        is_near = np.abs(gap := limit - self.volume) < np.abs(self.inflow) / 2
-        if not is_near.any():
-            return False
-        is_near &= (gap * self.inflow > 0) & (np.abs(gap) < _NEAR_SHARE * (self.most - self.least))
-        if is_near.any():
-            self._hold(np.where(is_near, limit, self.volume), state)
-        return bool(is_near.any())
+@inner
+def along_curve(x: np.ndarray, y: np.ndarray, first: int, stop: int, at: float) -> float:
+    """Linear interpolation in the points first:stop, carried on past both ends."""
+    right = first + 1
+    while right + 1 < stop and x[right] < at:
+        right += 1
+    width = x[right] - x[right - 1]
+    return y[right - 1] + ((at - x[right - 1]) * (y[right] - y[right - 1]) / width if width > 0.0 else 0.0)
 
-    def _hold(self, volume: np.ndarray, state: State) -> None:
-        self.volume = volume
-        head = self._lowest + (volume - self.least) / self._area
-        for tank in self._curved:
-            head[tank] = self.floor[tank] + self.shapes[tank].level_m(volume[tank])
-        state.head[self.node] = head
-        self._flag(state)
 
-    def _flag(self, state: State) -> None:
-        is_full, is_empty = self.volume >= self.most - self._rounding, self.volume <= self.least + self._rounding
-        state.brim[self.node] = FULL * (is_full & ~self.spills) + EMPTY * is_empty
+@inner
+def seconds_to(water: Water, tank: int, volume: float) -> float:
+    """The whole seconds until a tank holds a volume: negative if it moves away, 0 if it stands still."""
+    if water.inflow[tank] == 0.0:
+        return 0.0
+    return floor(min(max((volume - water.volume[tank]) / water.inflow[tank], -1.0), 1e9) + 0.5)
+
+
+@inner
+def let_flow(tanks: Tanks, water: Water, seconds: int, state: State) -> None:
+    """Steps are whole seconds, so they may miss a tank's limits by a little.
+
+    As in EPANET, a tank within a second of full is full, and one may end a second's flow below its lowest level.
+    """
+    for tank in range(len(tanks.node)):
+        inflow = water.inflow[tank]
+        volume = water.volume[tank] + inflow * seconds
+        if inflow > 0.0 and volume + inflow >= tanks.most[tank]:
+            volume = tanks.most[tank]
+        elif inflow < 0.0 and volume - (0.0 if tanks.never_empty else inflow) <= tanks.least[tank]:
+            water.lacking[tank] += tanks.least[tank] - volume
+            volume = tanks.least[tank]
+        hold(tanks, water, tank, volume, state)
+
+
+@inner
+def top_off(tanks: Tanks, water: Water, state: State) -> bool:
+    """Fill or empty the tanks that are under half a second from it, and say whether there were any.
+
+    No step is short enough for them. EPANET 2.3 takes a full step, and so makes or loses water.
+    """
+    found = False
+    for tank in range(len(tanks.node)):
+        inflow = water.inflow[tank]
+        limit = tanks.most[tank] if inflow > 0.0 else tanks.least[tank]
+        gap, span = limit - water.volume[tank], tanks.most[tank] - tanks.least[tank]
+        if gap * inflow > 0.0 and abs(gap) < abs(inflow) / 2.0 and abs(gap) < _NEAR_SHARE * span:
+            hold(tanks, water, tank, limit, state)
+            found = True
+    return found
+
+
+@inner
+def hold(tanks: Tanks, water: Water, tank: int, volume: float, state: State) -> None:
+    """Give a tank a volume, with its head and its flags."""
+    node, rounding = tanks.node[tank], _ROUNDING * tanks.most[tank]
+    water.volume[tank] = volume
+    state.head[node] = along_curve(
+        tanks.volume, tanks.head, tanks.first_point[tank], tanks.first_point[tank + 1], volume
+    )
+    is_full = volume >= tanks.most[tank] - rounding and not tanks.spills[tank]
+    is_empty = volume <= tanks.least[tank] + rounding and not tanks.never_empty
+    state.brim[node] = (FULL if is_full else 0) + (EMPTY if is_empty else 0)

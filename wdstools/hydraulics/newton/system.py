@@ -80,11 +80,6 @@ def blank_state(network: Network, system: System) -> State:
     return State(head, np.zeros(system.junctions), brim, flow, status, setting, outlet_flow)
 
 
-def restart_power_pumps(system: System, state: State, links: np.ndarray) -> None:
-    """Give any constant-power pump among `links` a fresh guess as it starts: its law has a pole at zero flow."""
-    state.flow[links[system.links.kind[links] == arrays.POWER_PUMP]] = arrays.POWER_PUMP_FIRST_FLOW
-
-
 def _require_sizes(network: Network) -> None:
     pipes, valves = network.pipes, network.valves
     least_roughness = -1e-300 if network.options.headloss != "H-W" else 0.0
