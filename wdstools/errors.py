@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
+from wdstools.messages import joined, msg
+
 
 class WdsError(Exception):
     """Any error of ours. Its text is written for a planner."""
@@ -60,8 +62,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def some(ids: Iterable[str], most: int = 6) -> str:
     """A list of IDs short enough for a sentence: "J1, J2, J3 and 40 more"."""
     names = list(ids)
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    shown = joined(names[:most], ", ")
+    return shown if len(names) <= most else msg("{ids} and {count:,} more", ids=shown, count=len(names) - most)
 
 
 def clock(seconds: float) -> str:
