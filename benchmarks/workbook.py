@@ -8,7 +8,7 @@ import openpyxl
 
 from benchmarks.common import median_seconds, network_path, print_table
 from wdstools.report.content import report_content
-from wdstools.report.sheets import write_workbook
+from wdstools.report.xlsx import write_workbook
 from wdstools.scenario.loading import load_scenario
 from wdstools.study.outcome import work_out
 

@@ -10,8 +10,8 @@ from tests import epanet
 from tests.analysis.desk_networks import network_of, pumped_town, write_inp
 from wdstools import calc
 from wdstools.analysis.desk import review
-from wdstools.report.desk import review_sheets, review_tables
-from wdstools.report.sheets import write_workbook
+from wdstools.report.content.review import review_sheets, review_tables
+from wdstools.report.xlsx import write_workbook
 
 LINE = {"junctions": "A 0 0, B 0 1", "reservoirs": "R 50", "pipes": "P R A 1000 100 120, Q A B 1000 100 120"}
 

@@ -9,7 +9,8 @@ from wdstools.errors import RunError
 from wdstools.report.charts import line_chart, render
 from wdstools.report.csv import write_csv
 from wdstools.report.headings import heading
-from wdstools.report.sheets import Pairs, Picture, Sheet, Table, Text, Verbatim, write_workbook
+from wdstools.report.sheets import Pairs, Picture, Sheet, Table, Text, Verbatim
+from wdstools.report.xlsx import write_workbook
 
 AWKWARD = ["=1+1", "+2", "@SUM(A1)", "007", "1e5", "#N/A", "{=A1}", "http://a.b", "<r>x</r>", "خط ١", 'a,"b"', "TRUE"]
 

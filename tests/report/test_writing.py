@@ -12,12 +12,12 @@ from tests import epanet
 from tests.report.conftest import GROWING, HILL
 from tests.shared import ROOT
 from wdstools.errors import Notice
-from wdstools.report.checking import check_report
 from wdstools.report.content import report_content
 from wdstools.report.content.summary import summary_sheet, verdict
 from wdstools.report.csv import write_csv
 from wdstools.report.sheets import Picture, Text
 from wdstools.report.translations import translator
+from wdstools.report.validation import check_report
 from wdstools.report.writing import write_report
 from wdstools.scenario.loading import load_scenario
 from wdstools.study.outcome import work_out

@@ -13,8 +13,9 @@ from wdstools.report.charts import save_figure
 from wdstools.report.csv import write_csv
 from wdstools.report.headings import heading
 from wdstools.report.maps import Scale, geometry_of, map_figure
-from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Verbatim, notice_blocks, write_workbook
+from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Verbatim, notice_blocks
 from wdstools.report.study import HEADERS
+from wdstools.report.xlsx import write_workbook
 
 LEAST_DIFFERENCE = {"difference_m": 0.01, "difference_mps": 0.005}  # a smaller one is not listed in the workbook
 _WORDS = ["change", "kind", "base_kind", "breaches", "base_breaches", "size", "base_size"]

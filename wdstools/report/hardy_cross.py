@@ -9,7 +9,8 @@ from wdstools.files import PathLike
 from wdstools.hydraulics.hardy_cross import Worksheet
 from wdstools.network.model import Network
 from wdstools.report.charts import add_legend, new_chart
-from wdstools.report.sheets import Picture, Sheet, Table, Text, notice_blocks, write_workbook
+from wdstools.report.sheets import Picture, Sheet, Table, Text, notice_blocks
+from wdstools.report.xlsx import write_workbook
 
 _HEADERS = {
     "flow_lps": "Q (L/s)",

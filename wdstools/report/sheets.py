@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from wdstools.errors import Notice
-from wdstools.files import PathLike
 from wdstools.report.headings import heading
 from wdstools.report.translations import Verbatim
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Block", "Heading", "Pairs", "Picture", "Sheet", "Table", "Text", "Verbatim", "write_workbook"]
+__all__ = ["Block", "Heading", "Pairs", "Picture", "Sheet", "Table", "Text", "Verbatim"]
 
 Tone = Literal["", "good", "warning", "bad", "quiet"]
 
@@ -99,10 +98,3 @@ def notice_blocks(notices: Sequence[Notice]) -> list[Block]:
     """Each notice once, as a paragraph in the colour of its level."""
     tones: dict[str, Tone] = {"error": "bad", "warning": "warning", "note": "quiet"}
     return [Text(notice.message, tones[notice.level]) for notice in dict.fromkeys(notices)]
-
-
-def write_workbook(path: PathLike, sheets: Sequence[Sheet], language: str = "en") -> None:
-    """Write sheets as an Excel workbook that is ready to print."""
-    from wdstools.report.xlsx import write_xlsx
-
-    write_xlsx(path, sheets, language)

@@ -9,11 +9,12 @@ from wdstools.files import PathLike, require_not_input, require_not_open
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 from wdstools.report.csv import write_csv
-from wdstools.report.sheets import Heading, Pairs, Picture, Sheet, Text, Verbatim, notice_blocks, write_workbook
+from wdstools.report.sheets import Heading, Pairs, Picture, Sheet, Text, Verbatim, notice_blocks
 from wdstools.report.tables import table
 from wdstools.report.tables.quantities import STANDARD
 from wdstools.report.tables.source import peak_step
 from wdstools.report.views import State, table_specs, view_blocks, view_table
+from wdstools.report.xlsx import write_workbook
 from wdstools.scenario.schema.report import Report
 
 _SERIES = {"head": "head_m", "pressure": "pressure_m", "demand": "demand_lps", "flow": "flow_lps"}

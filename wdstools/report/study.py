@@ -7,7 +7,8 @@ import pandas as pd
 
 from wdstools.errors import Notice
 from wdstools.network.model import Network
-from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Verbatim, notice_blocks, write_workbook
+from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Verbatim, notice_blocks
+from wdstools.report.xlsx import write_workbook
 
 HEADERS = {
     "growth_pct": "Growth (% a year)",

@@ -7,15 +7,16 @@ from wdstools import progress
 from wdstools.files import PathLike, replacing
 from wdstools.formats.inp import write_inp
 from wdstools.report.charts import save_figure
-from wdstools.report.checking import has_coordinates
 from wdstools.report.content import Content, report_content
-from wdstools.report.content.figures import summary_figures
-from wdstools.report.content.views import state_of
+from wdstools.report.content.elements import state_of
+from wdstools.report.content.key_figures import summary_figures
 from wdstools.report.csv import write_csv
 from wdstools.report.outcome import Outcome
 from wdstools.report.page import write_page
-from wdstools.report.sheets import Picture, write_workbook
+from wdstools.report.sheets import Picture
+from wdstools.report.validation import has_coordinates
 from wdstools.report.views import file_stem
+from wdstools.report.xlsx import write_workbook
 
 
 def write_report(outcome: Outcome, folder: PathLike) -> Content:

@@ -9,7 +9,7 @@ from wdstools.errors import InputError, Notice, some
 from wdstools.formats.inp import check_inp
 from wdstools.formats.yaml_files import Entries
 from wdstools.network.checks import check_network
-from wdstools.report.checking import check_report
+from wdstools.report.validation import check_report
 from wdstools.scenario.checking import check_scenario, errors_of
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario

@@ -17,8 +17,8 @@ from wdstools.errors import Notice, raise_errors
 from wdstools.hydraulics.results import Results
 from wdstools.network.checks import check_network
 from wdstools.network.model import Network
-from wdstools.report.checking import check_report
 from wdstools.report.outcome import Horizon, Outcome
+from wdstools.report.validation import check_report
 from wdstools.scenario.scenario import Scenario
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wdstools.errors import Notice
 from wdstools.files import require_not_input
-from wdstools.report.content.figures import summary_figures
+from wdstools.report.content.key_figures import summary_figures
 from wdstools.report.content.summary import verdict
 from wdstools.report.outcome import Outcome
 from wdstools.report.writing import write_report

@@ -21,10 +21,11 @@ from wdstools.formats.networks import read_network
 from wdstools.hydraulics.engines import simulate
 from wdstools.network.checks import check_network
 from wdstools.network.model import Network
-from wdstools.report import sweeps
+from wdstools.report import fire_and_outages
 from wdstools.report.charts import save_figure
 from wdstools.report.csv import write_csv
-from wdstools.report.sheets import Picture, Sheet, Text, notice_blocks, write_workbook
+from wdstools.report.sheets import Picture, Sheet, Text, notice_blocks
+from wdstools.report.xlsx import write_workbook
 from wdstools.scenario.case import UNZONED, Case
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
@@ -80,14 +81,17 @@ def each_fire(file: PathLike, options: FireOptions, threads: int | None = None) 
     progress.tell("Confirming the governing fires")
     check = confirm(network, table)
     notices = [*fires.notices, *check.notices]
-    sheets, tables = _headed(sweeps.fire_sheets(network, table, check.table), fires.moment, notices), {"fire": table}
+    sheets, tables = (
+        _headed(fire_and_outages.fire_sheets(network, table, check.table), fires.moment, notices),
+        {"fire": table},
+    )
     if 0 < len(options.junctions) <= _MOST_CURVES:
         curves = {name: hydrant_curve(network, name, residual_m, limit_lps=limit_lps) for name in table.index}
-        sheets.append(sweeps.curve_sheet(curves, residual_m))
+        sheets.append(fire_and_outages.curve_sheet(curves, residual_m))
         tables["hydrant-curves"] = pd.concat(curves, names=["id"])
     agreed = f"{check.table['agrees'].sum()} of {len(check.table)} governing fires"
-    summary = [("Demand", fires.moment), *sweeps.fire_summary(table), ("Confirmed on wntr", agreed)]
-    shown = sweeps.worst_first(table).loc[:, "needed_lps":"passes"]
+    summary = [("Demand", fires.moment), *fire_and_outages.fire_summary(table), ("Confirmed on wntr", agreed)]
+    shown = fire_and_outages.worst_first(table).loc[:, "needed_lps":"passes"]
     converged = table.empty or table["converged"].any()
     return Sweep(fires.scenario, summary, [shown], tables, sheets, [*notices, *notices_of(table)], converged)
 
@@ -113,7 +117,7 @@ def fires_together(file: PathLike, options: FireOptions, duration_h: float | Non
         ("Passes", "yes" if event.passes else "no"),
         ("Junctions left short", len(event.short)),
     ]
-    sheets = _headed([sweeps.event_sheet(fires.day, event, fires.residual_m)], moment, fires.notices)
+    sheets = _headed([fire_and_outages.event_sheet(fires.day, event, fires.residual_m)], moment, fires.notices)
     notices = [*fires.notices, *event.notices]
     return Sweep(fires.scenario, summary, list(tables.values()), tables, sheets, notices, event.results.converged)
 
@@ -143,10 +147,10 @@ def each_outage(
     moment, notices = _moment(scenario, hour, case.year), [*case.notices, *notices]
     if UNZONED in case.zones.index:
         notices.append(Notice("note", "people-estimated", "Outside any zone, people are estimated from the demand."))
-    summary = [("Demand", moment), *sweeps.outage_summary(table)]
+    summary = [("Demand", moment), *fire_and_outages.outage_summary(table)]
     summary += [(f"Resilience index {when} projects", f"{value:.3f}") for when, value in index.iloc[0].dropna().items()]
-    shown = sweeps.harmful(table)[["kind", "id", "cut_off_people", "short_people", "unmet_lps"]]
-    sheets = _headed(sweeps.outage_sheets(case.network, table, index), moment, notices)
+    shown = fire_and_outages.harmful(table)[["kind", "id", "cut_off_people", "short_people", "unmet_lps"]]
+    sheets = _headed(fire_and_outages.outage_sheets(case.network, table, index), moment, notices)
     tables = {"outages": table, "resilience": index}
     return Sweep(scenario, summary, [shown], tables, sheets, [*notices, *notices_of(table)], table["converged"].any())
 

@@ -252,7 +252,7 @@ def test_a_steady_network_with_no_coordinates_tank_or_plan_and_a_junction_cut_of
 def test_a_thinned_run_says_so_and_keeps_its_worst(visit, worked_out, written, monkeypatch, tmp_path):
     week = NETWORK.partition("[COORDINATES]")[0].replace("Duration 24:00", "Duration 72:00\nReport Timestep 0:15")
     outcome = worked_out(week, plan=None)
-    monkeypatch.setattr(sys.modules["wdstools.report.page.atlas"], "MOST_VALUES", 600)
+    monkeypatch.setattr(sys.modules["wdstools.report.page.map_data"], "MOST_VALUES", 600)
     page = visit(written(outcome))
     expect(page.locator("#legend")).to_contain_text("of the 289 steps")
     assert int(page.get_attribute("#hour", "max")) <= 25

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wdstools.report.page
-from wdstools.report.page.atlas import kept_steps
+from wdstools.report.page.map_data import kept_steps
 from wdstools.report.page.packing import Parts, in_last_digits
 
 WEEK_S = np.arange(0, 7 * 86400 + 1, 900)

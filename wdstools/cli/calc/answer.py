@@ -78,8 +78,8 @@ def figures_of(result: Any) -> dict[str, Any]:
 def draw(path: Path | None, figure: Callable[[ModuleType], "Figure"], inputs: Iterable[Path] = ()) -> None:
     """If a plot was asked for, make it from the module of plots and save it."""
     if path is not None:
+        from wdstools.report import plots
         from wdstools.report.charts import save_figure
-        from wdstools.report.desk import plots
 
         require_not_input([path], inputs)
         save_figure(figure(plots), path)

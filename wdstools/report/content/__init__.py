@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wdstools.report.content import breaches, checks, demand, projects, views
+from wdstools.report.content import checks, demand, elements, projects, violations
+from wdstools.report.content.review import review_sheets, review_tables
 from wdstools.report.content.summary import summary_sheet
 from wdstools.report.content.tanks import tank_sheets
-from wdstools.report.desk import review_sheets, review_tables
+from wdstools.report.fire_and_outages import fire_sheets, outage_sheets
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Sheet
-from wdstools.report.sweeps import fire_sheets, outage_sheets
 from wdstools.report.views import file_stem
 
 
@@ -25,15 +25,15 @@ class Content:
 def report_content(outcome: Outcome) -> Content:
     """Everything that the workbook and the tables hold."""
     main = outcome.main.before
-    flexible = views.flexible_tables(outcome)
-    maps = views.map_pictures(outcome)
+    flexible = elements.flexible_tables(outcome)
+    maps = elements.map_pictures(outcome)
     sheets = [
         summary_sheet(outcome, maps[0]),
         *projects.project_sheets(outcome),
-        *breaches.remaining_sheets(outcome),
+        *violations.remaining_sheets(outcome),
         demand.demand_sheet(outcome),
         *(view.sheet for view in flexible.values() if view.sheet),
-        *breaches.breach_sheets(outcome),
+        *violations.violation_sheets(outcome),
         Sheet("Maps", maps),
         *tank_sheets(outcome),
         *([] if main.fire is None else fire_sheets(main.network, main.fire, outcome.fire_check)),
@@ -46,7 +46,7 @@ def report_content(outcome: Outcome) -> Content:
     tables = {
         **review_tables(outcome.review),
         **projects.project_tables(outcome.plan),
-        **breaches.breach_tables(outcome),
+        **violations.violation_tables(outcome),
         "demand": demand.demand_table(outcome),
         "fire": main.fire,
         "outages": outcome.outages,

@@ -9,7 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 import pandas as pd
 
 from wdstools.errors import Notice
-from wdstools.report.content.figures import input_checksums
+from wdstools.report.content.key_figures import input_checksums
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Heading, Pairs, Sheet, Table, Text, Verbatim, notice_blocks
 from wdstools.version import __version__

@@ -9,7 +9,7 @@ from matplotlib.ticker import StrMethodFormatter
 from wdstools.design.plan.result import ELEMENT_COLUMNS, Plan
 from wdstools.report.charts import add_legend, new_chart
 from wdstools.report.colours import BLUE, ORANGE
-from wdstools.report.content.breaches import TITLES
+from wdstools.report.content.violations import TITLES
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Picture, Sheet, Table, Text, Verbatim
 

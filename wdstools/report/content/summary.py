@@ -7,9 +7,9 @@ import pandas as pd
 
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
-from wdstools.report.content.breaches import compliance_table
-from wdstools.report.content.figures import cost_groups, demand_figures, late_projects
+from wdstools.report.content.key_figures import cost_groups, demand_figures, late_projects
 from wdstools.report.content.projects import money
+from wdstools.report.content.violations import compliance_table
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Tone, Verbatim, notice_blocks
 from wdstools.scenario.case import UNZONED

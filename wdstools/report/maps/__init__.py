@@ -16,8 +16,8 @@ from wdstools.network.model import Network
 from wdstools.report.charts import keep_verbatim, save_figure
 from wdstools.report.colours import GREY, INK, NAVY, PURPLE, QUIET, YELLOW
 from wdstools.report.headings import heading
+from wdstools.report.maps.annotations import Label, add_contours, add_labels, add_scale_bar
 from wdstools.report.maps.classes import Scale, classify
-from wdstools.report.maps.furniture import Label, add_contours, add_labels, add_scale_bar
 from wdstools.report.maps.geometry import Geometry, geometry_of
 from wdstools.report.translations import Verbatim
 

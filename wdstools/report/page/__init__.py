@@ -11,8 +11,8 @@ from wdstools.formats.cells import safe_text
 from wdstools.report import colours
 from wdstools.report.content import Content
 from wdstools.report.outcome import Outcome
-from wdstools.report.page.atlas import atlas
 from wdstools.report.page.document import document
+from wdstools.report.page.map_data import map_data
 from wdstools.report.page.packing import Parts
 from wdstools.report.translations import translator
 from wdstools.version import __version__
@@ -34,7 +34,7 @@ def write_page(outcome: Outcome, content: Content, path: PathLike) -> None:
     language = outcome.scenario.settings.language
     translate, parts = translator(language), Parts()
     shown = document(outcome, content, language, parts)
-    data = atlas(outcome, translate, parts) | {"words": {words: translate(words) for words in _SCRIPT_WORDS}}
+    data = map_data(outcome, translate, parts) | {"words": {words: translate(words) for words in _SCRIPT_WORDS}}
     script, style = _joined("scripts", _SCRIPTS, "js"), _palette() + _joined("styles", _STYLES, "css")
     templates = Environment(
         loader=FileSystemLoader(_FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True

@@ -17,7 +17,7 @@ from wdstools.version import __version__
 _NAME_CHARACTERS = 31
 
 
-def write_xlsx(path: PathLike, sheets: Sequence[Sheet], language: str) -> None:
+def write_workbook(path: PathLike, sheets: Sequence[Sheet], language: str = "en") -> None:
     """Write the workbook whole, or leave what was at `path` as it was."""
     translate = translator(language)
     content = io.BytesIO()

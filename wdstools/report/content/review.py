@@ -6,7 +6,7 @@ import pandas as pd
 
 from wdstools.analysis.desk import Review
 from wdstools.analysis.outlook import PLANNED, YEARS_BEYOND
-from wdstools.report.desk import plots
+from wdstools.report import plots
 from wdstools.report.sheets import Block, Heading, Pairs, Picture, Sheet, Table, Text, notice_blocks
 
 _MOST_ROWS = 200  # of a list that tables/ holds in full

@@ -10,7 +10,7 @@ from wdstools.design.plan.result import Plan
 from wdstools.errors import clock
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.units import DAY_S, HOUR_S
-from wdstools.report.content.views import state_of
+from wdstools.report.content.elements import state_of
 from wdstools.report.maps.geometry import Geometry
 from wdstools.report.outcome import Outcome
 from wdstools.report.page.groups import Group
@@ -25,7 +25,7 @@ MOST_VALUES = 4_000_000  # elements x steps x states: about 15 MB of page
 _COLOURED = ("junctions", "pipes")
 
 
-def atlas(outcome: Outcome, translate: Translator, parts: Parts) -> dict[str, Any]:
+def map_data(outcome: Outcome, translate: Translator, parts: Parts) -> dict[str, Any]:
     """The data of scripts/state.js. All that grows with the network goes into `parts`."""
     judged = _assessments(outcome)
     states = [state_of(outcome, year, planned) for year, planned in judged]

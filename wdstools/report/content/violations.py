@@ -31,18 +31,18 @@ def compliance_table(outcome: Outcome) -> pd.DataFrame:
     return _by_year({year: _counts(horizon) for year, horizon in outcome.horizons.items()})
 
 
-def breach_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+def violation_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     """The tables by the name of their file."""
-    tables = {"compliance": compliance_table(outcome).drop(columns="title"), "breaches": _breaches(outcome)}
+    tables = {"compliance": compliance_table(outcome).drop(columns="title"), "breaches": _violations(outcome)}
     return tables | ({"not-cured": _remaining(outcome)} if outcome.plan else {})
 
 
-def breach_sheets(outcome: Outcome) -> list[Sheet]:
+def violation_sheets(outcome: Outcome) -> list[Sheet]:
     """The counts, then every breach."""
     counts = compliance_table(outcome).drop(columns="kind")
     found = {name: counts[name] > 0 for name in ("count", "count_after") if name in counts}
     bad = {name: some & counts["drives"] for name, some in found.items()}
-    listed = _titled(_breaches(outcome))
+    listed = _titled(_violations(outcome))
     drives = listed["drives"].astype(bool)
     key = Text("Red calls for a project. Amber is only flagged.", "quiet")
     each = Table(listed, _HEADERS, {"value": 2, "limit": 2}, {"value": drives}, {"value": ~drives}, ["kind", "unit"])
@@ -73,7 +73,7 @@ def _counts(horizon: Horizon) -> pd.DataFrame:
     return counts.astype({"drives": bool}).reset_index()
 
 
-def _breaches(outcome: Outcome) -> pd.DataFrame:
+def _violations(outcome: Outcome) -> pd.DataFrame:
     every = _by_year({year: _with_fate(horizon) for year, horizon in outcome.horizons.items()})
     return every.sort_values("drives", ascending=False, kind="stable", ignore_index=True)
 
