@@ -44,6 +44,6 @@ def _outflows(outlets: Outlets, case: Cases, first_flow: np.ndarray) -> tuple[Ou
     wanted = case.scale[: outlets.demands]
     node = np.flatnonzero(case.draw > 0)
     more = (node, case.draw[node], -_DEEP_M, _DEEP_M, 1.0, False)
-    joined = (np.r_[old, np.full(len(node), new, old.dtype)] for old, new in zip(outlets[1:], more, strict=True))
+    joined = (np.r_[old, np.full(len(node), new, old.dtype)] for old, new in zip(outlets[1:-1], more, strict=True))
     flow = np.r_[wanted, first_flow[outlets.demands :], case.draw[node]]
     return Outlets(outlets.demands, *joined), wanted + np.minimum(case.draw, 0), flow

@@ -64,7 +64,8 @@ class Outlets(NamedTuple):
     """Outflows that follow pressure: Q = scale ((head - base) / span)^exponent.
 
     With pressure-driven demand the first `demands` of them are the junctions' demands, in order. Their scale is the
-    demand itself, which is also the most they draw. Emitters and leaks follow.
+    demand itself, which is also the most they draw. Emitters and leaks follow. The last `capped` are household
+    tanks, which also draw no more than their scale.
     """
 
     demands: int
@@ -74,6 +75,7 @@ class Outlets(NamedTuple):
     span: np.ndarray
     exponent: np.ndarray
     one_way: np.ndarray
+    capped: int = 0
 
 
 class Switches(NamedTuple):

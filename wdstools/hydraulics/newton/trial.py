@@ -108,7 +108,8 @@ def assemble_outlets(outlets: Outlets, rank: np.ndarray, state: State, work: Wor
             continue
         flow, span = state.outlet_flow[i], outlets.span[i]
         pressure = (state.head[node] - outlets.base[i]) / span
-        due, slope = outlet_law(outlets.exponent[i], outlets.one_way[i], is_demand, pressure, flow / scale)
+        is_capped = is_demand or i >= len(outlets.node) - outlets.capped
+        due, slope = outlet_law(outlets.exponent[i], outlets.one_way[i], is_capped, pressure, flow / scale)
         step = work.outlet_step[i] = due * scale - flow
         work.outlet_conductance[i] = slope * scale / span
         error = abs(step) / (scale + NO_FLOW)
