@@ -11,6 +11,7 @@ from wdstools.scenario.schema.criteria import Criteria
 from wdstools.scenario.schema.desk import Desk
 from wdstools.scenario.schema.fire import Fire, FireLike, Outage, OutageLike
 from wdstools.scenario.schema.plan import Plan
+from wdstools.scenario.schema.rationing import Rationing
 from wdstools.scenario.schema.report import Report
 from wdstools.scenario.schema.selection import Junctions, PolygonsLike
 from wdstools.scenario.schema.zones import Allocation, Billing, CurveLike, Ground, Zone
@@ -87,6 +88,7 @@ class Settings(Section):
     fire: FireLike = Fire()
     outage: OutageLike = Outage()
     supply: dict[str, Annotated[Source, BeforeValidator(_capacity_alone, json_schema_input_type=float | Source)]] = {}
+    rationing: Rationing | None = None
     plan: Plan | None = None
     checks: Desk = Desk()
     report: Report = Report()
