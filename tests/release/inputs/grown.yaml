@@ -1,0 +1,2 @@
+extends: today.yaml
+year: 2037
