@@ -7,7 +7,7 @@ import pandas as pd
 from epanet import toolkit
 
 from tests import epanet
-from wdstools.design.sizing import Loading, Problem, apply, pipe_options
+from wdstools.design.sizing import DemandCondition, Problem, apply, pipe_options
 from wdstools.formats.inp import write_inp
 from wdstools.hydraulics.headloss import manning
 from wdstools.network.columns import make_table
@@ -68,7 +68,7 @@ def published_tree(parents, lengths_m, flows_lps, allowed_m, prices, slope):
     diameter_m = options["diameter_mm"] / 1000
     options["roughness"] = np.sqrt(slope(flow_m3s, diameter_m) / manning(flow_m3s, 1.0, diameter_m, 1.0))
     least_m = pd.Series({str(n): 100.0 - loss_m for n, loss_m in allowed_m.items()})
-    return Problem([Loading("design", network, least_m)], options.dropna(subset="roughness"))
+    return Problem([DemandCondition("design", network, least_m)], options.dropna(subset="roughness"))
 
 
 def stephenson():
@@ -141,10 +141,10 @@ def in_epanet(network, folder):
 
 def holds_in_epanet(problem, choices, folder):
     """Whether limits that are single figures hold in every loading."""
-    for loading in problem.loadings:
-        pressure, velocity, _ = in_epanet(apply(loading.burning(), choices), folder)
-        if pressure.min(axis=None) < loading.min_pressure_m or velocity.max(axis=None) > (
-            loading.max_velocity_mps or np.inf
+    for condition in problem.conditions:
+        pressure, velocity, _ = in_epanet(apply(condition.with_fire(), choices), folder)
+        if pressure.min(axis=None) < condition.min_pressure_m or velocity.max(axis=None) > (
+            condition.max_velocity_mps or np.inf
         ):
             return False
     return True

@@ -16,20 +16,20 @@ from tests.design.sizing.problems import (
 from tests.shared import public_network, shared_file
 from wdstools import progress, read_inp
 from wdstools.design.catalogue import read_catalogue
-from wdstools.design.sizing import Loading, Problem, apply, confirm, pipe_options, size_pipes, solve
-from wdstools.design.sizing.forecast import Forecast
-from wdstools.design.sizing.judge import Judge
+from wdstools.design.sizing import DemandCondition, Problem, apply, confirm, pipe_options, size_pipes, solve
+from wdstools.design.sizing.evaluator import Evaluator
+from wdstools.design.sizing.sensitivities import Sensitivities
 
 
 @pytest.fixture(scope="module")
 def old_town():
     network = grid()
     quiet = replace(network, demands=network.demands.assign(demand_lps=network.demands["demand_lps"] / 2))
-    fires = [Loading(f"fire at {at}", quiet, 14, fire={at: 30}) for at in ("J6-6", "J0-6", "J6-2")]
+    fires = [DemandCondition(f"fire at {at}", quiet, 14, fire={at: 30}) for at in ("J6-6", "J0-6", "J6-2")]
     options = pipe_options(
         network, PRICES.assign(roughness=140), actions=["leave", "replace", "twin", "reline"], reline_roughness=130
     )
-    return Problem([Loading("peak", network, 30, max_velocity_mps=1.5), *fires], options)
+    return Problem([DemandCondition("peak", network, 30, max_velocity_mps=1.5), *fires], options)
 
 
 @pytest.mark.parametrize("method", ["search", "genetic"])
@@ -56,16 +56,16 @@ def test_a_group_shares_one_size(tmp_path):
     assert design.choices.loc[["P1", "P4"], "diameter_mm"].nunique() == 1
 
 
-def test_the_forecast_is_exact_in_a_tree():
+def test_the_sensitivities_are_exact_in_a_tree():
     network = network_of([("R", "A", 900.0), ("B", "A", 700.0), ("A", "C", 400.0)], {"A": 5.0, "B": 12.0, "C": 9.0})
-    loading = Loading("peak", network, 20, 70, max_velocity_mps=2, max_gradient_m_km=10)
-    judge = Judge(Problem([loading], pipe_options(network, PRICES)))
-    point, rows = judge.point(judge.menu.cheapest()), [np.arange(12)]
-    forecast = Forecast(judge, point, rows, np.random.default_rng(0))
-    for slot, count in enumerate(judge.menu.count):
+    condition = DemandCondition("peak", network, 20, 70, max_velocity_mps=2, max_gradient_m_km=10)
+    evaluator = Evaluator(Problem([condition], pipe_options(network, PRICES)))
+    point, rows = evaluator.point(evaluator.space.cheapest()), [np.arange(12)]
+    sensitivities = Sensitivities(evaluator, point, rows, np.random.default_rng(0))
+    for slot, count in enumerate(evaluator.space.count):
         designs = np.outer(range(count), np.arange(3) == slot).astype(np.int32)
-        true = judge.scores(designs, point, rows).watched
-        assert forecast.margin + forecast.table.effect[slot, :count] == pytest.approx(true, abs=5e-3)
+        true = evaluator.scores(designs, point, rows).active_margins
+        assert sensitivities.margin + sensitivities.table.effect[slot, :count] == pytest.approx(true, abs=5e-3)
 
 
 def test_the_search_beats_greedy_and_leaves_no_idle_pipe(old_town, tmp_path):
@@ -107,7 +107,8 @@ def test_loadings_may_have_different_pipes(tmp_path):
     later = network_of([("R", "A", 2000.0), ("A", "B", 1500.0)], {"A": 5.0, "B": 20.0})
     now = network_of([("R", "A", 2000.0)], {"A": 60.0}, roughness=90.0)
     problem = Problem(
-        [Loading("now", now, 30), Loading("later", later, 30)], pipe_options(later, PRICES, actions=["replace"])
+        [DemandCondition("now", now, 30), DemandCondition("later", later, 30)],
+        pipe_options(later, PRICES, actions=["replace"]),
     )
     design = solve(problem, evaluations=200)
     assert holds_in_epanet(problem, design.choices, tmp_path)
@@ -115,19 +116,19 @@ def test_loadings_may_have_different_pipes(tmp_path):
 
 
 def test_no_pipe_is_bought_for_a_hill_that_it_hardly_helps(old_town):
-    peak = old_town.loadings[0]
+    peak = old_town.conditions[0]
     ample = replace(peak.network, pipes=peak.network.pipes.assign(diameter_mm=400.0))
     limits = pd.Series(30.0, ample.junctions.index).mask(ample.junctions.index == "J3-3", 65)
-    design = solve(Problem([Loading("peak", ample, limits)], pipe_options(ample, PRICES)), evaluations=200)
+    design = solve(Problem([DemandCondition("peak", ample, limits)], pipe_options(ample, PRICES)), evaluations=200)
     assert design.cost == 0
     assert design.shortfalls["element"].tolist() == ["J3-3"]
     assert 5 < design.shortfalls.loc[0, "shortfall"] < 6
 
 
 def test_the_rest_is_still_served_when_one_junction_cannot_be(old_town, tmp_path):
-    network = old_town.loadings[0].network
+    network = old_town.conditions[0].network
     limits = pd.Series(30.0, network.junctions.index).mask(network.junctions.index == "J3-3", 65)
-    design = solve(Problem([Loading("peak", network, limits)], old_town.options), evaluations=300)
+    design = solve(Problem([DemandCondition("peak", network, limits)], old_town.options), evaluations=300)
     pressure = in_epanet(apply(network, design.choices), tmp_path)[0].loc[0]
     assert pressure.min() >= 30
     assert design.shortfalls[["element", "value"]].to_numpy().tolist() == [

@@ -34,7 +34,7 @@ def test_split_pipes_cost_the_recomputed_optimum(tree, cost):
 
 def test_stephensons_first_pipe_is_split_as_printed_with_the_larger_size_upstream():
     problem = problems.stephenson()
-    pipes = apply(problem.loadings[0].network, solve(problem, "lp").choices).pipes
+    pipes = apply(problem.conditions[0].network, solve(problem, "lp").choices).pipes
     assert pipes["diameter_mm"].to_dict() == {"P1": 250, "P2": 150, "P1-part": 200}
     assert pipes["length_m"].tolist() == pytest.approx([50, 400, 450], abs=0.1)
     assert pipes.loc["P1", "from_node"] == "R"

@@ -12,7 +12,7 @@ from wdstools.design.plan.projects import Project, ends_of
 from wdstools.design.plan.pruning import Pruner
 from wdstools.design.plan.result import ELEMENT_COLUMNS, PROJECT_COLUMNS
 from wdstools.design.plan.works import Booster, Capacity, LargerPumps, NewPipe, PipeWork, ValveSetting, Work
-from wdstools.design.sizing import twin_ids
+from wdstools.design.sizing import parallel_ids
 
 Row = dict[str, Any]
 
@@ -40,7 +40,7 @@ def element_table(pruner: Pruner, projects: Sequence[Project], slots: Sequence[S
     """A row to each element of each project."""
     brief, rows = pruner.proof.brief, []
     twinned = [work.element for project in projects for work in project.works if work.kind == "twin"]
-    twins = twin_ids(pruner.proof.cases[brief.last].network, sorted(twinned))
+    twins = parallel_ids(pruner.proof.cases[brief.last].network, sorted(twinned))
     for project, slot in zip(projects, slots, strict=True):
         shared = {"project": project.name, "needed_by": project.needed_by, "build_year": slot.build_year}
         shared |= {"priority": is_priority(brief, project), "interim": project.interim}

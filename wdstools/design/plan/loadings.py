@@ -7,7 +7,7 @@ import pandas as pd
 from wdstools.analysis.compliance import Breach, Day, junction_criteria, pipe_criteria
 from wdstools.design.plan.proof import Proof, Works
 from wdstools.design.plan.works import build
-from wdstools.design.sizing import Loading
+from wdstools.design.sizing import DemandCondition as Loading
 from wdstools.hydraulics.snapshot import frozen, snapshot
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network

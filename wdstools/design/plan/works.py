@@ -7,7 +7,7 @@ from math import nan, sqrt
 import pandas as pd
 
 from wdstools.analysis.pumping import three_point_curve
-from wdstools.design.sizing.build import apply, twin_ids
+from wdstools.design.sizing.build import apply, parallel_ids
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
@@ -181,7 +181,7 @@ def build(network: Network, works: Iterable[Work]) -> Network:
     laid = apply(built, choices_of(pipes))
     narrower = [work for work in pipes if work.internal_mm not in (None, work.diameter_mm)]
     if narrower:
-        twins = twin_ids(built, [work.element for work in pipes if work.kind == "twin"])
+        twins = parallel_ids(built, [work.element for work in pipes if work.kind == "twin"])
         laid.pipes["nominal_mm"] = pd.Series({twins.get(w.element, w.element): w.diameter_mm for w in narrower})
     return laid
 

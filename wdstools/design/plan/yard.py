@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.design.plan.works import PipeWork, Work, build
-from wdstools.design.sizing import twin_ids
+from wdstools.design.sizing import parallel_ids
 from wdstools.network.model import Network
 from wdstools.network.topology import operated_links
 
@@ -48,5 +48,5 @@ class Yard:
         if len(self._built) > _KEPT:
             del self._built[next(known for known in self._built if known != start)]
         twins = base.pipes.assign(leak_area_mm2=0.0, leak_expansion_mm2_m=0.0)
-        doubled = pd.concat([base.pipes, twins.rename(index=twin_ids(base, base.pipes.index.tolist()))]).copy()
+        doubled = pd.concat([base.pipes, twins.rename(index=parallel_ids(base, base.pipes.index.tolist()))]).copy()
         return base, doubled, {pipe: row for row, pipe in enumerate(base.pipes.index.tolist())}

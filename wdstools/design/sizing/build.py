@@ -19,9 +19,9 @@ def apply(network: Network, choices: pd.DataFrame) -> Network:
     choices = choices[choices.index.isin(network.pipes.index) & (choices["action"] != "leave")]
     if choices.index.has_duplicates:
         network, choices = _split(network, choices)
-    twins = choices[choices["action"] == "twin"]
-    names = twin_ids(network, twins.index)
-    built = _without(with_twins(network, names), choices.index[choices["action"] == "omit"])
+    parallels = choices[choices["action"] == "twin"]
+    names = parallel_ids(network, parallels.index)
+    built = _without(with_parallel_pipes(network, names), choices.index[choices["action"] == "omit"])
     laid = choices[choices["action"] != "omit"]
     laid = laid.set_axis(laid.index.map(lambda pipe: names.get(pipe, pipe)))
     for column, values in (("diameter_mm", laid["internal_mm"]), ("roughness", laid["roughness"])):
@@ -31,8 +31,8 @@ def apply(network: Network, choices: pd.DataFrame) -> Network:
     return built
 
 
-def twin_ids(network: Network, pipes: Iterable[str]) -> dict[str, str]:
-    """The ID that the twin of each pipe takes."""
+def parallel_ids(network: Network, pipes: Iterable[str]) -> dict[str, str]:
+    """The ID that the parallel pipe of each pipe takes."""
     taken = {*network.pipes.index, *network.pumps.index, *network.valves.index}
     names = {}
     for pipe in pipes:
@@ -41,13 +41,13 @@ def twin_ids(network: Network, pipes: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def with_twins(network: Network, names: dict[str, str]) -> Network:
+def with_parallel_pipes(network: Network, names: dict[str, str]) -> Network:
     """A copy with a like pipe beside each of the named, which the same controls and rules open and close."""
     built = network.copy()
     if not names:
         return built
-    twins = network.pipes.loc[list(names)].assign(**_NEW_PIPE).rename(index=names)
-    built.pipes = with_rows("pipes", built.pipes, twins)
+    parallels = network.pipes.loc[list(names)].assign(**_NEW_PIPE).rename(index=names)
+    built.pipes = with_rows("pipes", built.pipes, parallels)
     for name in ("vertices", "controls"):
         table = getattr(built, name)
         copied = table[table["link"].isin(list(names))]

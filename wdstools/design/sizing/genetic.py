@@ -3,43 +3,47 @@
 import numpy as np
 
 from wdstools import progress
-from wdstools.design.sizing.effort import Effort
-from wdstools.design.sizing.judge import Judge, Point
+from wdstools.design.sizing.evaluator import EvaluatedDesign, Evaluator
+from wdstools.optimize import Budget
 
 _POPULATION = 256
 _STALE_GENERATIONS = 60  # with no gain for this long, a new population is drawn
-_TOO_SHORT = 0.03  # a design that lacks a metre in all counts as dearer by this share of the best cost
+_PENALTY_PER_M = 0.03  # a design that lacks a metre in all counts as more expensive by this share of the best cost
 
 
-def evolve(judge: Judge, start: Point, seed: int, effort: Effort) -> Point:
+def evolve(evaluator: Evaluator, start: EvaluatedDesign, seed: int, budget: Budget) -> EvaluatedDesign:
     """The cheapest design found that meets every limit, or `start` if none is better. Ctrl-C ends it early."""
-    random, menu, before = np.random.default_rng(seed), judge.menu, judge.evaluations
-    best, best_cost = start.design, start.cost if start.shortfall == 0 else np.inf
-    designs, fitness, stale = np.empty((0, len(menu)), dtype=np.int32), np.empty(0), _STALE_GENERATIONS
-    per_metre = _TOO_SHORT * max(start.cost, menu.typical_cost())
+    random, space, before = np.random.default_rng(seed), evaluator.space, evaluator.evaluations
+    best, best_cost = start.design, start.cost if start.violation == 0 else np.inf
+    designs, fitness, stale = np.empty((0, len(space)), dtype=np.int32), np.empty(0), _STALE_GENERATIONS
+    per_metre = _PENALTY_PER_M * max(start.cost, space.typical_cost())
     try:
-        while (used := effort.used(judge.evaluations - before)) < 1:
+        while (used := budget.used(evaluator.evaluations - before)) < 1:
             progress.tell("Breeding designs", used)
             if stale >= _STALE_GENERATIONS:
-                children, designs, fitness = _founders(start.design, menu.count, random), designs[:0], fitness[:0]
+                children, designs, fitness = (
+                    _first_population(start.design, space.count, random),
+                    designs[:0],
+                    fitness[:0],
+                )
             else:
-                children = _mutated(_crossed(designs, random), menu.count, random)
-            parts = np.split(children, range(judge.at_once, len(children), judge.at_once))
-            shortfall = np.concatenate([judge.scores(part, start).shortfall for part in parts])
-            cost = menu.price(children)
-            sound_cost = np.where(shortfall == 0, cost, np.inf)
-            if sound_cost.min() < best_cost:
-                best, best_cost = children[sound_cost.argmin()], sound_cost.min()
-            newcomers = cost + per_metre * (shortfall + 0.1 * (shortfall > 0))
+                children = _mutated(_crossed(designs, random), space.count, random)
+            parts = np.split(children, range(evaluator.at_once, len(children), evaluator.at_once))
+            violation = np.concatenate([evaluator.scores(part, start).violation for part in parts])
+            cost = space.price(children)
+            feasible_cost = np.where(violation == 0, cost, np.inf)
+            if feasible_cost.min() < best_cost:
+                best, best_cost = children[feasible_cost.argmin()], feasible_cost.min()
+            newcomers = cost + per_metre * (violation + 0.1 * (violation > 0))
             stale = 0 if newcomers.min() < fitness.min(initial=np.inf) else stale + 1
             designs, fitness = _survivors(np.r_[designs, children], np.r_[fitness, newcomers])
     except KeyboardInterrupt:
-        effort.stop.set()
-    found = judge.point(best, start)
-    return found if found.shortfall == 0 else start
+        budget.stop.set()
+    found = evaluator.point(best, start)
+    return found if found.violation == 0 else start
 
 
-def _founders(known: np.ndarray, count: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _first_population(known: np.ndarray, count: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """A first population: a known design with anything from a few to all of its genes drawn afresh."""
     share = random.random((_POPULATION, 1)) ** (1 + len(count) / 100)
     drawn = random.integers(count, size=(_POPULATION, len(count)), dtype=np.int32)

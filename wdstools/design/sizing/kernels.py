@@ -12,23 +12,23 @@ from wdstools.hydraulics.jit import inner, kernel
 
 MIN_PRESSURE, MAX_PRESSURE, VELOCITY, GRADIENT = range(4)
 CRITERIA = ("min_pressure_m", "max_pressure_m", "max_velocity_mps", "max_gradient_m_km")
-WATCHED, UNWATCHED = 1, 2
+ACTIVE, INACTIVE = 1, 2
 SCALE_M = 10.0
-CUT_OFF_M = 1e4  # the shortfall of a junction that no water reaches
+CUT_OFF_M = 1e4  # the violation of a junction that no water reaches
 _STILL_LPS = 1e-4
 
 
 class Pipes(NamedTuple):
-    """By pipe: the nodes at its ends, and the link that is its twin or -1."""
+    """By pipe: the nodes at its ends, and the link that is its parallel pipe or -1."""
 
     start: np.ndarray
     end: np.ndarray
-    twin: np.ndarray
+    parallel: np.ndarray
     length_m: np.ndarray
 
 
 class Limits(NamedTuple):
-    """The limits of one loading. The `bound` of a pressure is a head; `allowance` is added to the margin."""
+    """The limits of one demand condition. The `bound` of a pressure is a head; `allowance` is added to the margin."""
 
     kind: np.ndarray
     element: np.ndarray
@@ -45,13 +45,13 @@ class Laws(NamedTuple):
 
 
 class Sites(NamedTuple):
-    """The pipes whose options are to be foreseen in one loading."""
+    """The pipes whose options are to be predicted in one demand condition."""
 
     pipe: np.ndarray
-    slot: np.ndarray  # of its decision in the forecast
+    slot: np.ndarray  # of its decision in the sensitivities
     rank: np.ndarray  # now
     options: np.ndarray
-    velocity_row: np.ndarray  # the forecast's row for its own velocity, or -1
+    velocity_row: np.ndarray  # the row for its own velocity, or -1
     gradient_row: np.ndarray
     bound_mps: np.ndarray
     max_mps: np.ndarray  # with the allowance
@@ -74,12 +74,12 @@ def measure(
     flow_lps: np.ndarray,
     diameter_mm: np.ndarray,
     margin: np.ndarray,
-    shortfall: np.ndarray,
+    violation: np.ndarray,
 ) -> None:
     """Fill in each design's margin to each limit, and the sum of what is lacking."""
     for lane in range(len(head_m)):
         head, flow, bore = head_m[lane], flow_lps[lane], diameter_mm[lane]
-        lacking = 0.0
+        missing = 0.0
         for at in range(len(limits.kind)):
             kind, element, bound = limits.kind[at], limits.element[at], limits.bound[at]
             if kind == MIN_PRESSURE:
@@ -87,15 +87,15 @@ def measure(
             elif kind == MAX_PRESSURE:
                 spare = bound - head[element] if head[element] == head[element] else CUT_OFF_M
             elif kind == VELOCITY:
-                fastest = max(_velocity_mps(flow, bore, element), _velocity_mps(flow, bore, pipes.twin[element]))
+                fastest = max(_velocity_mps(flow, bore, element), _velocity_mps(flow, bore, pipes.parallel[element]))
                 spare = SCALE_M * (1 - fastest / bound)
             else:
                 loss = abs(head[pipes.start[element]] - head[pipes.end[element]])
                 flows = abs(flow[element]) > _STILL_LPS and loss == loss
                 spare = SCALE_M * (1 - 1000 * loss / pipes.length_m[element] / bound) if flows else SCALE_M
             margin[lane, at] = spare + limits.allowance[at]
-            lacking += max(-margin[lane, at], 0.0)
-        shortfall[lane] = lacking
+            missing += max(-margin[lane, at], 0.0)
+        violation[lane] = missing
 
 
 @inner(forceinline=True)
@@ -106,7 +106,7 @@ def _velocity_mps(flow_lps: np.ndarray, diameter_mm: np.ndarray, link: int) -> f
 
 
 @kernel
-def foresee(
+def predict_effects(
     sites: Sites,
     pipes: Pipes,
     laws: Laws,
@@ -114,21 +114,21 @@ def foresee(
     response: np.ndarray,
     first_row: int,
     effect: np.ndarray,
-    strained: np.ndarray,
+    overloaded: np.ndarray,
 ) -> None:
-    """Add to `effect` what each option of each site does to the margins of one loading's rows.
+    """Add to `effect` what each option of each site does to the margins of one demand condition's rows.
 
     The pipe keeps its own law and the rest of the network is linear, which is exact in a tree. The change then acts as
     an inflow at one end and an outflow at the other, and `response` (by node and row) turns that into margins.
-    An option that would break the pipe's own limit is `strained`: `WATCHED` if that has a row, or else `UNWATCHED`.
+    An option that would break the pipe's own limit is `overloaded`: `ACTIVE` if that has a row, or else `INACTIVE`.
     """
     head_m, flow_lps, conductance, impedance = state
     for site in range(len(sites.pipe)):
         pipe, slot, now = sites.pipe[site], sites.slot[site], sites.rank[site]
-        start, end, twin = pipes.start[pipe], pipes.end[pipe], pipes.twin[pipe]
+        start, end, parallel = pipes.start[pipe], pipes.end[pipe], pipes.parallel[pipe]
         drop = head_m[start] - head_m[end]
-        flow = abs(flow_lps[pipe] + (flow_lps[twin] if twin >= 0 else 0.0))
-        own = conductance[pipe] + (conductance[twin] if twin >= 0 else 0.0)
+        flow = abs(flow_lps[pipe] + (flow_lps[parallel] if parallel >= 0 else 0.0))
+        own = conductance[pipe] + (conductance[parallel] if parallel >= 0 else 0.0)
         is_laid = laws.resistance[pipe, now] < inf
         if drop != drop or (is_laid and flow < _STILL_LPS):
             continue
@@ -155,9 +155,9 @@ def foresee(
             if own_row >= 0:
                 effect[slot, rank, first_row + own_row] += SCALE_M * (speed - new_speed) / sites.bound_mps[site]
             if new_speed > sites.max_mps[site]:
-                strained[slot, rank] |= WATCHED if own_row >= 0 else UNWATCHED
+                overloaded[slot, rank] |= ACTIVE if own_row >= 0 else INACTIVE
             if new_flow > 0 and new_loss > sites.max_loss_m[site]:
-                strained[slot, rank] |= WATCHED if sites.gradient_row[site] >= 0 else UNWATCHED
+                overloaded[slot, rank] |= ACTIVE if sites.gradient_row[site] >= 0 else INACTIVE
 
 
 @inner(forceinline=True)

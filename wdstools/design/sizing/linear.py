@@ -5,36 +5,36 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from wdstools.design.sizing.known_flows import KnownFlows
-from wdstools.design.sizing.menu import Menu
+from wdstools.design.sizing.decisions import DecisionSpace
+from wdstools.design.sizing.flows import KnownFlows
 from wdstools.errors import InputError, RunError
 
 _SHORTEST_STRETCH_M = 0.01
 
 
-def least_cost_shares(menu: Menu, loadings: list[KnownFlows], whole: bool = False) -> np.ndarray:
+def least_cost_shares(space: DecisionSpace, conditions: list[KnownFlows], whole: bool = False) -> np.ndarray:
     """The share of each decision's length at each rank; with `whole`, one rank takes it all.
 
-    A pipe that carries nothing in any loading only closes a loop, and so takes its cheapest option. Limits on pressure
-    and the balance of loops give way, at a prohibitive price, where they cannot be met.
+    A pipe that carries nothing in any demand condition only closes a loop, and so takes its cheapest option. Limits on
+    pressure and the balance of loops give way, at a prohibitive price, where they cannot be met.
     """
-    allowed = np.isfinite(menu.cost)
-    for known in loadings:
+    allowed = np.isfinite(space.cost)
+    for known in conditions:
         sized = known.decision >= 0
         np.logical_and.at(allowed, known.decision[sized], known.allowed[sized])
-    torn = ~allowed.any(axis=1)
-    allowed[torn, menu.count[torn] - 1] = True
+    conflicting = ~allowed.any(axis=1)
+    allowed[conflicting, space.count[conflicting] - 1] = True
     decision, rank = np.nonzero(allowed)
     number = np.full(allowed.shape, -1)
     number[allowed] = np.arange(len(decision))
-    cost = menu.cost[allowed] / menu.typical_cost()
-    penalty = 100 * np.where(allowed, menu.cost, 0).max(axis=1).sum() / menu.typical_cost() + 1
-    blocks = [_equations(known, number) for known in loadings]
+    cost = space.cost[allowed] / space.typical_cost()
+    penalty = 100 * np.where(allowed, space.cost, 0).max(axis=1).sum() / space.typical_cost() + 1
+    blocks = [_equations(known, number) for known in conditions]
     wholes = sparse.coo_array((np.ones(len(decision)), (decision, np.arange(len(decision)))))
     own = sparse.block_diag([block[1] for block in blocks])
     matrix = sparse.block_array([[wholes, None], [sparse.vstack([block[0] for block in blocks]), own]], format="csr")
     low, high, is_slack = (np.concatenate([block[part] for block in blocks]) for part in (2, 3, 4))
-    ones = np.ones(len(menu))
+    ones = np.ones(len(space))
     answer = milp(
         np.r_[cost, penalty * is_slack],
         constraints=LinearConstraint(matrix, np.r_[ones, low], np.r_[ones, high]),
@@ -50,7 +50,7 @@ def least_cost_shares(menu: Menu, loadings: list[KnownFlows], whole: bool = Fals
 
 
 def _equations(known: KnownFlows, number: np.ndarray) -> tuple:
-    """One loading's rows: on the shares, on its own heads and slacks, their bounds, and which unknowns are slacks."""
+    """One condition's rows: on the shares, on its own heads and slacks, their bounds, and which unknowns are slacks."""
     forest, nodes = known.forest, len(known.lowest_m)
     closing = forest.closing[known.flow_lps[forest.closing] != 0]
     links = np.r_[forest.feeder[forest.order], closing]
@@ -71,22 +71,22 @@ def _equations(known: KnownFlows, number: np.ndarray) -> tuple:
     return on_shares, sparse.hstack([on_heads, elastic, -elastic]), low, high, is_slack
 
 
-def split_choices(menu: Menu, shares: np.ndarray, length_m: pd.Series, flow_lps: pd.Series) -> pd.DataFrame:
+def split_choices(space: DecisionSpace, shares: np.ndarray, length_m: pd.Series, flow_lps: pd.Series) -> pd.DataFrame:
     """Shares as stretches of pipe, the larger upstream. A stretch too short to lay joins the largest."""
-    if not menu.options["action"].isin(["replace", "omit"]).all():
+    if not space.options["action"].isin(["replace", "omit"]).all():
         raise InputError(
             "The split-pipe method only lays new pipes. To leave, twin or reline some, use the method search."
         )
-    whole_m = length_m.reindex(menu.pipes).fillna(1.0).to_numpy()
-    share = shares[menu.decision]
+    whole_m = length_m.reindex(space.pipes).fillna(1.0).to_numpy()
+    share = shares[space.decision]
     slight = share * whole_m[:, None] < np.minimum(_SHORTEST_STRETCH_M, whole_m[:, None] / 100)
     share = np.where(slight, 0.0, share)
-    largest = np.where(slight, -1.0, menu.column("internal_mm")).argmax(axis=1)
+    largest = np.where(slight, -1.0, space.column("internal_mm")).argmax(axis=1)
     share[np.arange(len(share)), largest] += 1 - share.sum(axis=1)
     pipe, rank = np.nonzero(share)
-    stretches = menu.options.iloc[menu.row[pipe, rank]]
+    stretches = space.options.iloc[space.row[pipe, rank]]
     stretches = stretches.assign(cost=stretches["cost"] * share[pipe, rank], length_m=whole_m[pipe] * share[pipe, rank])
     downstream = (
-        np.where(flow_lps.reindex(menu.pipes).to_numpy()[pipe] < 0, 1, -1) * stretches["internal_mm"].to_numpy()
+        np.where(flow_lps.reindex(space.pipes).to_numpy()[pipe] < 0, 1, -1) * stretches["internal_mm"].to_numpy()
     )
     return stretches.iloc[np.lexsort((downstream, pipe))].set_index("pipe")

@@ -1,4 +1,4 @@
-"""Compiled search on a forecast, in which a margin is its present value plus the effect of each option taken."""
+"""Compiled search on the sensitivities, in which a margin is its present value plus the effect of each option taken."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,17 @@ import numpy as np
 from wdstools.hydraulics.jit import inner, kernel
 
 _TINY = 1e-5  # m: a smaller gain is no gain
-_DESPITE = 0.1  # of its gain in the worst row, this much counts even if a change does more harm elsewhere
+_MIN_CREDIT = 0.1  # of its gain in the worst row, this much counts even if a change does more harm elsewhere
 _SPARE = np.float32(1e9)  # the margin of a row that has been given up
 
 
 class Table(NamedTuple):
-    """A forecast by slot (a decision), rank and row (a limit)."""
+    """Sensitivities by slot (a decision), rank and row (a limit)."""
 
     effect: np.ndarray
     cost: np.ndarray  # by slot and rank, rising
     options: np.ndarray  # how many each slot has
-    barred: np.ndarray
+    forbidden: np.ndarray
     reach: np.ndarray  # by row and slot: the most that any option adds to the margin
 
 
@@ -52,8 +52,8 @@ def _take(table: Table, walker: Walker, slot: int, rank: int) -> float:
 
 
 @inner(fastmath=True, forceinline=True)
-def _lacking(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> np.floating:
-    """The total shortfall if one decision were changed."""
+def _violation(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> np.floating:
+    """The total violation if one decision were changed."""
     total = np.float32(0)
     for row in range(len(margin)):
         total -= min(margin[row] + (effect[slot, rank, row] - effect[slot, now, row]), np.float32(0))
@@ -61,7 +61,7 @@ def _lacking(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: 
 
 
 @inner(fastmath=True, forceinline=True)
-def _strain(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> np.floating:
+def _margin_used(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: int) -> np.floating:
     """How much of the spare margins a change would use up."""
     total = np.float32(0)
     for row in range(len(margin)):
@@ -72,12 +72,12 @@ def _strain(effect: np.ndarray, margin: np.ndarray, slot: int, rank: int, now: i
 
 @inner
 def _repair(
-    table: Table, walker: Walker, locked: int, steps: int, noise: float, worth: np.ndarray, rises_only: bool
+    table: Table, walker: Walker, locked: int, steps: int, noise: float, worth: np.ndarray, upsize_only: bool
 ) -> tuple[float, bool]:
-    """Help the worst row by the change that removes most shortfall for its cost, again and again.
+    """Help the worst row by the change that removes most violation for its cost, again and again.
 
-    A change that does not cure the row must gain a metre for each `worth[row]` spent. A row that nothing helps ends the
-    repair, or with `rises_only` is passed over. Return the cost, and whether every row now holds.
+    A change that does not fix the row must gain a metre for each `worth[row]` spent. A row that nothing helps ends the
+    repair, or with `upsize_only` is passed over. Return the cost, and whether every row now holds.
     """
     effect, cost, margin = table.effect, table.cost, walker.margin
     spent = 0.0
@@ -88,29 +88,29 @@ def _repair(
                 worst = row
         if margin[worst] >= 0 or steps == 0:
             return spent, margin[worst] >= 0
-        total = _lacking(effect, margin, 0, 0, 0)
+        total = _violation(effect, margin, 0, 0, 0)
         best, best_slot, best_rank = 0.0, -1, -1
         for slot in range(len(walker.rank)):
             if table.reach[worst, slot] < _TINY or slot == locked:
                 continue
-            now, luck = walker.rank[slot], 1 + noise * _random(walker)
-            for rank in range(now + 1 if rises_only else 0, table.options[slot]):
+            now, jitter = walker.rank[slot], 1 + noise * _random(walker)
+            for rank in range(now + 1 if upsize_only else 0, table.options[slot]):
                 price = max(cost[slot, rank] - cost[slot, now], 1e-9)
-                if price * best > total * luck:
+                if price * best > total * jitter:
                     break
                 gain = effect[slot, rank, worst] - effect[slot, now, worst]
-                if gain < min(_TINY, -margin[worst]) or table.barred[slot, rank]:
+                if gain < min(_TINY, -margin[worst]) or table.forbidden[slot, rank]:
                     continue
                 if gain < -margin[worst] and gain * worth[worst] < price:
                     continue
-                removed = total - _lacking(effect, margin, slot, rank, now)
-                ratio = max(removed, _DESPITE * min(gain, -margin[worst])) * luck / price
+                removed = total - _violation(effect, margin, slot, rank, now)
+                ratio = max(removed, _MIN_CREDIT * min(gain, -margin[worst])) * jitter / price
                 if ratio > best:
                     best, best_slot, best_rank = ratio, slot, rank
         if best_slot >= 0:
             spent += _take(table, walker, best_slot, best_rank)
             steps -= 1
-        elif rises_only:
+        elif upsize_only:
             margin[worst] = _SPARE
         else:
             return spent, False
@@ -130,16 +130,20 @@ def _trim(table: Table, walker: Walker, locked: int, steps: int, noise: float) -
         best, best_slot, best_rank, kept = 0.0, -1, -1, 0
         for at in range(open_slots):
             slot = slots[at]
-            now, luck, can_fall, failures = walker.rank[slot], 1 + noise * _random(walker), False, 0
+            now, jitter, can_fall, failures = walker.rank[slot], 1 + noise * _random(walker), False, 0
             for step in range(1, now + 1):
                 rank = now - step
-                if table.barred[slot, rank] or (failures >= 3 and rank > 0):
+                if table.forbidden[slot, rank] or (failures >= 3 and rank > 0):
                     continue
-                if _lacking(effect, margin, slot, rank, now) > 0:
+                if _violation(effect, margin, slot, rank, now) > 0:
                     failures += 1
                     continue
                 can_fall = True
-                ratio = (cost[slot, now] - cost[slot, rank]) * luck / (_strain(effect, margin, slot, rank, now) + 1e-3)
+                ratio = (
+                    (cost[slot, now] - cost[slot, rank])
+                    * jitter
+                    / (_margin_used(effect, margin, slot, rank, now) + 1e-3)
+                )
                 if ratio > best:
                     best, best_slot, best_rank = ratio, slot, rank
             if can_fall:
@@ -153,8 +157,8 @@ def _trim(table: Table, walker: Walker, locked: int, steps: int, noise: float) -
 
 
 @inner
-def _kick(table: Table, walker: Walker) -> tuple[int, float]:
-    """Change one decision at random: mostly a pipe that has been paid for, and mostly downwards."""
+def _random_move(table: Table, walker: Walker) -> tuple[int, float]:
+    """Change one decision at random: mostly a pipe above its cheapest option, and mostly downwards."""
     slot, any_pipe = 0, _random(walker) < 0.2
     for _ in range(1 if any_pipe else 30):
         slot = int(_random(walker) * len(walker.rank))
@@ -166,7 +170,7 @@ def _kick(table: Table, walker: Walker) -> tuple[int, float]:
         rank = 1 + int((table.options[slot] - 1) * draw**2)
     else:
         rank = 0 if draw < 0.2 else max(now - step, 0) if draw < 0.65 else now + step
-    if rank >= table.options[slot] or table.barred[slot, rank]:
+    if rank >= table.options[slot] or table.forbidden[slot, rank]:
         return -1, 0.0
     return slot, _take(table, walker, slot, rank)
 
@@ -184,31 +188,37 @@ def walk(
     table: Table,
     ranks: np.ndarray,
     margins: np.ndarray,
-    plans: np.ndarray,
+    walks: np.ndarray,
     worth: np.ndarray,
-    rises_only: bool,
+    upsize_only: bool,
     saved: Walker,
 ) -> None:
-    """Move each design in place by its plan: the most repairs, trims, kicks and kept kicks, the noise, and a bribe.
+    """Move each design in place as its row of `walks` says. A row holds the fields of `Walk`.
 
-    A kick is followed by a repair and a trim, and is undone unless the three together cost less than the bribe.
+    A random move is followed by a repair and a trim, and is undone unless the three together cost less than the
+    threshold.
     """
     for lane in range(len(ranks)):
         walker = Walker(ranks[lane], margins[lane], saved.seed, saved.slots)
-        repairs, trims, kicks, keeps = int(plans[lane, 0]), int(plans[lane, 1]), int(plans[lane, 2]), plans[lane, 3]
-        noise, bribe, locked, spent = plans[lane, 4], plans[lane, 5], -1, 0.0
-        for turn in range(kicks + 1):
+        repairs, trims, random_moves, keeps = (
+            int(walks[lane, 0]),
+            int(walks[lane, 1]),
+            int(walks[lane, 2]),
+            walks[lane, 3],
+        )
+        noise, acceptance_threshold, locked, spent = walks[lane, 4], walks[lane, 5], -1, 0.0
+        for turn in range(random_moves + 1):
             if turn > 0:
-                locked, spent = _kick(table, walker)
+                locked, spent = _random_move(table, walker)
                 if locked < 0:
                     continue
                 repairs, trims = 12, 30
-            cost, holds = _repair(table, walker, locked, repairs, noise, worth, rises_only)
+            cost, holds = _repair(table, walker, locked, repairs, noise, worth, upsize_only)
             if holds:
                 spent += cost + _trim(table, walker, locked, trims, noise)
             if turn == 0 and not holds:
                 break
-            if turn == 0 or (holds and spent < bribe * _random(walker) - 1e-9):
+            if turn == 0 or (holds and spent < acceptance_threshold * _random(walker) - 1e-9):
                 _copy(walker, saved)
                 keeps -= turn > 0
                 if keeps <= 0:

@@ -1,4 +1,4 @@
-"""A sizing problem and its answer: the loadings to be carried, what may be done to each pipe, and what was chosen."""
+"""A sizing problem and its answer: the demand conditions, what may be done to each pipe, and what was chosen."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,11 +21,11 @@ SHORTFALL_COLUMNS = ["loading", "criterion", "element", "value", "limit", "short
 
 
 @dataclass(frozen=True, eq=False)
-class Loading:
+class DemandCondition:
     """One steady state and the limits that hold in it.
 
-    Loadings may differ in everything, even in which elements they have. Those that share one `network` object share
-    its set-up too, so a further fire costs little. A limit on a pipe holds for its twin as well.
+    Demand conditions may differ in everything, even in which elements they have. Those that share one `network` object
+    share its set-up too, so a further fire costs little. A limit on a pipe holds for its parallel pipe as well.
     """
 
     name: str
@@ -36,7 +36,7 @@ class Loading:
     max_gradient_m_km: Limit = None
     fire: Mapping[str, float] = field(default_factory=dict)  # L/s drawn at junctions on top of their demands
 
-    def burning(self) -> Network:
+    def with_fire(self) -> Network:
         """The network with the fire among its demands."""
         if not self.fire:
             return self.network
@@ -54,13 +54,13 @@ class Problem:
 
     `options` has one row for each thing that may be done to a pipe (`OPTION_COLUMNS`); a pipe with no row is fixed.
     `action` is leave, replace, twin, reline or omit, and `cost` is that of the whole pipe. An `internal_mm` or
-    `roughness` of NaN keeps what the pipe has in each loading. Pipes with one name in `groups` take the same action and
-    size. Where no choice of pipes can meet a limit, a pipe is bought for it only if it costs less than `worth_per_m`
-    for each metre gained; by default that is four times the price of a typical pipe. Where upsizing gets stuck short
-    of a limit, the same holds, unless the limits are to be met `at_any_cost`.
+    `roughness` of NaN keeps what the pipe has in each demand condition. Pipes with one name in `groups` take the same
+    action and size. Where no choice of pipes can meet a limit, a pipe is bought for it only if it costs less than
+    `worth_per_m` for each metre gained; by default that is four times the price of a typical pipe. Where upsizing gets
+    stuck short of a limit, the same holds, unless the limits are to be met `at_any_cost`.
     """
 
-    loadings: Sequence[Loading]
+    conditions: Sequence[DemandCondition]
     options: pd.DataFrame
     groups: Mapping[str, str] = field(default_factory=dict)
     worth_per_m: float | None = None
@@ -69,10 +69,11 @@ class Problem:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """The option chosen for each pipe, and every limit that is still broken.
+    """The option chosen for each pipe, and every limit that is still violated.
 
     `choices` is indexed by pipe. A split-pipe design has a row for each stretch, in order from the pipe's `from_node`,
-    with its `length_m`. In `shortfalls` (`SHORTFALL_COLUMNS`) a `criterion` is the name of a limit of `Loading`.
+    with its `length_m`. In `shortfalls` (`SHORTFALL_COLUMNS`) a `criterion` is the name of a limit of
+    `DemandCondition`.
     """
 
     choices: pd.DataFrame
@@ -89,7 +90,7 @@ class Design:
 
     @property
     def feasible(self) -> bool:
-        """Whether every limit holds in every loading."""
+        """Whether every limit holds in every demand condition."""
         return self.shortfalls.empty
 
     def __repr__(self) -> str:

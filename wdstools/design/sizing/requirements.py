@@ -98,7 +98,7 @@ def _read(path: PathLike, network: Network, kind: str) -> pd.DataFrame:
 
 
 def _parse_actions(text: str, where: str) -> tuple[str, ...]:
-    """Words such as "leave, twin", or the one word "fixed"."""
+    """Words such as "leave, parallel pipe", or the one word "fixed"."""
     words = tuple(dict.fromkeys(re.findall(r"[^\s,;/|+]+", text.lower())))
     for word in words:
         if word not in ACTIONS and words != (FIXED,):

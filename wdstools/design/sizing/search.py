@@ -1,118 +1,224 @@
-"""Iterated local search: shake the design, repair it, descend, and keep the result unless it is much dearer.
+"""The steps of the local search over pipe sizes, and the last pruning of its design.
 
-Several islands search apart and meet a few times. Each has its own random numbers and its own count of evaluations, so
-the answer does not depend on how many threads run them.
+Head sensitivities propose exchanges of pipes, and the true hydraulics correct and check them.
 """
 
 import copy
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import replace
 
 import numpy as np
 
-from wdstools import progress
-from wdstools.design.sizing.descent import Descent
-from wdstools.design.sizing.effort import Effort
-from wdstools.design.sizing.greedy import rise
-from wdstools.design.sizing.judge import Judge, Point
-from wdstools.design.sizing.shake import shake
+from wdstools.design.sizing.active_constraints import ActiveConstraints
+from wdstools.design.sizing.conditions import UNSOLVED_M
+from wdstools.design.sizing.evaluator import LANES, EvaluatedDesign, Evaluator
+from wdstools.design.sizing.greedy import upsize
+from wdstools.design.sizing.perturbation import perturb
+from wdstools.design.sizing.sensitivities import ANY, Sensitivities, Walk
+from wdstools.optimize import Budget, Patience, iterated_local_search, prune
 
-_MEETINGS = 6
-_ISLAND_EVALUATIONS, _EVALUATIONS_PER_DECISION = 12_000, 50  # the least that make a further island worth having
-# A descent ends after so many poor steps in a row. A step is poor unless so many like it would beat the current design.
-_HURRIED, _LEISURELY = (2, 3), (3, 12)
-_HEAT = 0.3  # at first a dearer design is accepted, by about this share of one pipe's cost
-_MOST_REHEATING = 3.0  # times that, when shake after shake finds nothing better
+_CHAIN_EVALUATIONS, _EVALUATIONS_PER_DECISION = 12_000, 50  # the minimum that makes a further chain worth having
+_SHORT_DESCENT, _LONG_DESCENT = Patience(2, 3), Patience(3, 12)
+
+Saving = tuple[int, int]  # a decision and a lower rank
+_MIN_RANDOM_MOVES, _MAX_RANDOM_MOVES = 14, 120  # for each design of a step
+_LINKS_PER_RANDOM_MOVE = 1500  # solving so many links takes about as long as a random move
+_SMALL_TABLE = 50_000  # entries; in one so small a random move costs next to nothing
+_ACCEPTANCE_THRESHOLD = 0.3  # of one step in size: sensitivities are not exact, so a small loss is tried too
+_CORRECTIONS = 3
 
 
-class Island:
-    """One chain of the search. `best` always meets every limit."""
+def search(
+    evaluator: Evaluator, starts: list[EvaluatedDesign], seed: int, budget: Budget, threads: int
+) -> EvaluatedDesign:
+    """The cheapest design found from some feasible starts. Ctrl-C ends it early."""
+    pairs = budget.evaluations / (2 * max(_CHAIN_EVALUATIONS, _EVALUATIONS_PER_DECISION * len(evaluator.space)))
+    chains = threads if pairs == np.inf else 2 * int(np.clip(pairs, 1, 4))
+    patience = _LONG_DESCENT if budget.evaluations / chains > _CHAIN_EVALUATIONS / 2 else _SHORT_DESCENT
+    made: list[PipeExchanges] = []
 
-    def __init__(self, judge: Judge, start: Point, random: np.random.Generator, effort: Effort) -> None:
-        self.judge, self.best, self._current = copy.copy(judge), start, start
-        self._random, self._effort, self._before = random, effort, judge.evaluations
-        self._patience, self._steps_to_catch_up = (
-            _LEISURELY if effort.evaluations > _ISLAND_EVALUATIONS / 2 else _HURRIED
-        )
-        self._descent = Descent(self.judge, random)
-        self._trial, self._failures, self._stale = start, 0, 0  # stale: shakes since `best` was found
+    def neighbourhood(random: np.random.Generator) -> PipeExchanges:
+        made.append(PipeExchanges(evaluator, random))
+        return made[-1]
+
+    best = iterated_local_search(
+        neighbourhood, starts, budget, seed=seed, chains=chains, threads=threads, patience=patience
+    )
+    evaluator.evaluations += sum(steps.evaluations for steps in made)
+    return best
+
+
+def pruned(evaluator: Evaluator, point: EvaluatedDesign, only: list[Saving] | None = None) -> EvaluatedDesign:
+    """A feasible design in which no pipe can be left alone or go down a size.
+
+    Or else try `only` these savings, each of which is known to be feasible alone.
+    """
+    cost = evaluator.space.cost
+
+    def savings(now: EvaluatedDesign) -> list[Saving]:
+        listed = _steps_down(evaluator, now.design) if only is None else only
+        left = [(decision, rank) for decision, rank in listed if rank < now.design[decision]]
+        return sorted(left, key=lambda saving: cost[saving] - cost[saving[0], now.design[saving[0]]])
+
+    def take(now: EvaluatedDesign, group: list[Saving]) -> EvaluatedDesign | None:
+        design = now.design.copy()
+        for decision, rank in group:
+            design[decision] = rank
+        moved = evaluator.point(design, now)
+        return moved if moved.violation == 0 else None
+
+    def screen(now: EvaluatedDesign, listed: list[Saving]) -> list[Saving]:
+        return listed if only is not None and now is point else _feasible_alone(evaluator, now, listed)
+
+    return prune(point, savings, take, key=lambda saving: saving[0], screen=screen, retry=only is None)
+
+
+class PipeExchanges:
+    """The neighbourhood of one chain of the search. Every design that it returns meets every limit."""
+
+    def __init__(self, evaluator: Evaluator, random: np.random.Generator) -> None:
+        self._evaluator, self._random, self._active = copy.copy(evaluator), random, ActiveConstraints(evaluator, random)
+        self._evaluator.evaluations = 0.0
+        self._rejected = np.zeros(evaluator.space.cost.shape, dtype=bool)  # savings that looked feasible and were not
 
     @property
     def evaluations(self) -> float:
-        """Designs solved on this island."""
-        return self.judge.evaluations - self._before
+        """Designs solved on this chain."""
+        return self._evaluator.evaluations
 
-    @property
-    def used(self) -> float:
-        """The share of its budget that is gone."""
-        return self._effort.used(self.evaluations)
+    def objective(self, point: EvaluatedDesign) -> float:
+        """The cost."""
+        return point.cost
 
-    def run(self, until: float) -> None:
-        """Search until this share of the budget is gone."""
-        while self.used < until and self.best.design.any():
-            if self._failures >= self._patience:
-                self._start_again()
-            moved = self._descent.step(self._trial)
-            gain, behind = self._trial.cost - moved.cost, max(moved.cost - self._current.cost, 0)
-            self._failures = 0 if gain > behind / self._steps_to_catch_up else self._failures + 1
-            self._trial = moved
-            if moved.cost < self.best.cost:
-                self.best, self._stale = moved, 0
+    def decisions(self, point: EvaluatedDesign) -> int:
+        """The decisions above their cheapest option."""
+        return int(np.count_nonzero(point.design))
 
-    def adopt(self, point: Point) -> None:
-        """Carry on from a design from elsewhere, if it is better."""
-        if point.cost < self.best.cost:
-            self.best = self._current = self._trial = point
-            self._failures = self._patience - 1
+    def perturb(self, point: EvaluatedDesign) -> EvaluatedDesign | None:
+        """A large random change, upsized until it is feasible."""
+        design, frozen = perturb(self._evaluator, point, self._random)
+        moved = upsize(self._evaluator, self._evaluator.point(design, point), self._random, noise=0.5, frozen=frozen)
+        return moved if moved.violation == 0 else None
 
-    def _start_again(self) -> None:
-        paid, self._stale = max(int(np.count_nonzero(self._current.design)), 1), self._stale + 1
-        heat = _HEAT * (max(1 - self.used, 0) + min(self._stale / paid, _MOST_REHEATING))
-        tolerance = heat * self._current.cost / paid * self._random.exponential()
-        if self._trial.cost <= self._current.cost + tolerance and self._trial.design.any():
-            self._current = self._trial
-        design, frozen = shake(self.judge, self._current, self._random)
-        point = self.judge.point(design, self._current)
-        point = rise(self.judge, point, self._random, noise=0.5, frozen=frozen)
-        self._trial, self._failures = (point, 0) if point.shortfall == 0 else (self._current, self._patience - 1)
+    def repair(self, design: np.ndarray, near: EvaluatedDesign) -> EvaluatedDesign | None:
+        """A design that is cheaper than `near`, upsized until it is feasible."""
+        if self._evaluator.space.price(design) >= near.cost:
+            return None
+        moved = upsize(self._evaluator, self._evaluator.point(design, near), self._random)
+        return moved if moved.violation == 0 else None
+
+    def improve(self, point: EvaluatedDesign) -> EvaluatedDesign:
+        """A cheaper design that meets every limit, or else the same point."""
+        sensitivities = Sensitivities(self._evaluator, point, self._active.rows(point), self._random)
+        savings = sensitivities.savings()
+        self._rejected[sensitivities.slots] &= savings
+        sensitivities.table.forbidden[:] |= self._rejected[sensitivities.slots]
+        slot, rank = np.nonzero(savings & ~self._rejected[sensitivities.slots])
+        if not len(slot):
+            return self._best_of(sensitivities, self._exchanges(sensitivities))
+        trims = np.geomspace(1, max(len(slot), 2), LANES).round()
+        moved = self._best_of(sensitivities, np.array([Walk(trims=most, noise=0.3) for most in trims]))
+        if moved is point:
+            tried = list(zip(sensitivities.slots[slot].tolist(), rank.tolist(), strict=True))
+            possible = _feasible_alone(self._evaluator, point, tried)
+            for saving in set(tried) - set(possible):
+                self._rejected[saving] = True
+            moved = pruned(self._evaluator, point, possible)
+        return moved
+
+    def _exchanges(self, sensitivities: Sensitivities) -> np.ndarray:
+        upgraded = np.flatnonzero(sensitivities.ranks)
+        if not len(upgraded):
+            return np.array([Walk()])
+        cost = sensitivities.table.cost
+        step = np.median(
+            cost[upgraded, sensitivities.ranks[upgraded]] - cost[upgraded, sensitivities.ranks[upgraded] - 1]
+        )
+        random_moves = np.clip(
+            self._evaluator.links * len(self._evaluator.cases) / _LINKS_PER_RANDOM_MOVE,
+            _MIN_RANDOM_MOVES,
+            _MAX_RANDOM_MOVES,
+        )
+        walks = np.tile(
+            Walk(random_moves=random_moves * (2 if sensitivities.table.effect.size < _SMALL_TABLE else 1)), (LANES, 1)
+        )
+        walks[:, 3] = np.geomspace(1, max(random_moves / 3, 16), LANES).round()
+        walks[:, 4] = self._random.random(LANES)
+        walks[:, 5] = _ACCEPTANCE_THRESHOLD * step * self._random.random(LANES) ** 2
+        return walks
+
+    def _best_of(self, sensitivities: Sensitivities, walks: np.ndarray) -> EvaluatedDesign:
+        """Follow the walks, solve where they end, repair what the sensitivities got wrong, and keep the best."""
+        evaluator, point = self._evaluator, sensitivities.point
+        ranks = sensitivities.walk(walks)
+        feasible: list[tuple[np.ndarray, np.ndarray]] = []
+        for turn in range(_CORRECTIONS):
+            extra = sensitivities.extra_cost(ranks)
+            ranks = ranks[(ranks != sensitivities.ranks).any(axis=1) & ((extra < 0) | (turn == 0))]
+            if not len(ranks):
+                break
+            scores = evaluator.scores(
+                sensitivities.designs(ranks), point, sensitivities.rows, *sensitivities.cases_to_solve(ranks)
+            )
+            self._active.note(scores.worst)
+            holds = (scores.violation == 0) & (sensitivities.extra_cost(ranks) < -1e-9 * point.cost)
+            feasible += zip(ranks[holds], scores.active_margins[holds], strict=True)
+            solved = scores.violation < UNSOLVED_M
+            if turn + 1 < _CORRECTIONS and solved.any():
+                repairing = np.tile(Walk(repairs=30, trims=ANY if turn == 0 else 0, noise=0.2), (solved.sum(), 1))
+                repaired = sensitivities.walk(repairing, ranks[solved], scores.active_margins[solved])
+                ranks = repaired[(repaired != ranks[solved]).any(axis=1)]
+        if not feasible:
+            return point
+        return self._verified(sensitivities, self._combined(sensitivities, *map(np.array, zip(*feasible, strict=True))))
+
+    def _verified(self, sensitivities: Sensitivities, designs: np.ndarray) -> EvaluatedDesign:
+        """The last design that holds in every condition, of a few that were solved only where it seemed to matter."""
+        evaluator, point = self._evaluator, sensitivities.point
+        for at in dict.fromkeys([len(designs) - 1, len(designs) // 2, 0]):
+            moved = evaluator.point(designs[at], point)
+            if moved.violation == 0:
+                return moved
+            self._active.note((case, int(own.argmin())) for case, own in enumerate(moved.margins) if (own < 0).any())
+        repaired = upsize(evaluator, moved, self._random) if evaluator.has_many_fires else moved
+        return repaired if repaired.violation == 0 and repaired.cost < point.cost else point
+
+    def _combined(self, sensitivities: Sensitivities, ranks: np.ndarray, margins: np.ndarray) -> np.ndarray:
+        """The cheapest of some feasible designs, then that with more and more of the others' changes."""
+        order = np.argsort(sensitivities.extra_cost(ranks), kind="stable")
+        trials, margin = [ranks[order[0]]], margins[order[0]]
+        for other in order[1:]:
+            changed, together = ranks[other] != sensitivities.ranks, margin + margins[other] - sensitivities.margin
+            if together.min(initial=0) >= 0 and not (changed & (trials[-1] != sensitivities.ranks)).any():
+                trials.append(np.where(changed, ranks[other], trials[-1]))
+                margin = together
+        return sensitivities.designs(np.array(trials))
 
 
-def search(judge: Judge, starts: list[Point], seed: int, effort: Effort, threads: int) -> Point:
-    """The cheapest design found from some sound starts. Ctrl-C ends it early."""
-    pairs = effort.evaluations / (2 * max(_ISLAND_EVALUATIONS, _EVALUATIONS_PER_DECISION * len(judge.menu)))
-    islands = threads if pairs == np.inf else 2 * int(np.clip(pairs, 1, 4))
-    share = replace(effort, evaluations=effort.evaluations / islands)
-    random, common = np.random.default_rng(seed), starts[0]
-    chains = [Island(judge, starts[at % len(starts)], own, share) for at, own in enumerate(random.spawn(islands))]
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for meeting in range(1, _MEETINGS + 1):
-                running = [pool.submit(chain.run, meeting / _MEETINGS) for chain in chains]
-                while wait(running, timeout=0.2).not_done:
-                    best = min(chain.best.cost for chain in chains)
-                    used = sum(chain.used for chain in chains) / islands
-                    progress.tell(f"Searching; the best design so far costs {best:,.0f}", used)
-                for run in running:
-                    run.result()
-                if islands == 2 or meeting >= _MEETINGS / 2:
-                    common = _meet(judge, chains, common, random)
-        except BaseException as error:
-            effort.stop.set()
-            if not isinstance(error, KeyboardInterrupt):
-                raise
-    judge.evaluations += sum(chain.evaluations for chain in chains)
-    return min([chain.best for chain in chains] + starts, key=lambda point: point.cost)
+def _steps_down(evaluator: Evaluator, design: np.ndarray) -> list[Saving]:
+    space, upgraded = evaluator.space, np.flatnonzero(design)
+    lower = np.r_[
+        np.zeros(len(upgraded), dtype=np.int32),
+        space.smaller[upgraded, design[upgraded]],
+        space.cheaper_size[upgraded, design[upgraded]],
+    ]
+    return [(decision, rank) for decision, rank in np.unique(np.c_[np.tile(upgraded, 3), lower], axis=0).tolist()]
 
 
-def _meet(judge: Judge, chains: list[Island], common: Point, random: np.random.Generator) -> Point:
-    """Join what the two best islands have changed since the last meeting, and let the worse half follow the better."""
-    ranked = sorted(chains, key=lambda chain: chain.best.cost)
-    first, second = ranked[0].best, ranked[min(1, len(ranked) - 1)].best
-    joined = np.where(first.design == common.design, second.design, first.design)
-    if judge.menu.price(joined) < first.cost:
-        point = rise(judge, judge.point(joined, first), random)
-        if point.shortfall == 0:
-            ranked[0].adopt(point)
-    for leader, laggard in zip(ranked, ranked[: (len(ranked) - 1) // 2 : -1], strict=False):
-        laggard.adopt(leader.best)
-    return ranked[0].best
+def _feasible_alone(evaluator: Evaluator, point: EvaluatedDesign, savings: list[Saving]) -> list[Saving]:
+    decision, rank = np.array(savings).T
+    likeliest = _busiest_case(evaluator, point)[decision]
+    order = np.argsort(likeliest, kind="stable")
+    holds = np.zeros(len(decision), dtype=bool)
+    for first in range(0, len(order), evaluator.at_once):
+        some = order[first : first + evaluator.at_once]
+        designs = np.tile(point.design, (len(some), 1))
+        designs[np.arange(len(some)), decision[some]] = rank[some]
+        holds[some] = evaluator.holds(designs, point, likeliest[some])
+    return [saving for saving, is_feasible in zip(savings, holds, strict=True) if is_feasible]
+
+
+def _busiest_case(evaluator: Evaluator, point: EvaluatedDesign) -> np.ndarray:
+    """For each decision, the demand condition in which its pipe carries most."""
+    flow_lps = np.zeros((len(evaluator.cases), len(evaluator.space) + 1))
+    for row, case, linear in zip(flow_lps, evaluator.cases, point.linear, strict=True):
+        row[case.model.decision] = np.abs(linear.solution.flow_lps[0, : len(case.model.decision)])
+    return flow_lps.argmax(axis=0)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from tests.design.sizing.problems import PRICES, grid, in_epanet, network_of, ring
-from wdstools.design.sizing import Loading, Problem, apply, confirm, pipe_options, size_pipes
+from wdstools.design.sizing import DemandCondition, Problem, apply, confirm, pipe_options, size_pipes
 from wdstools.errors import InputError
 from wdstools.network.columns import make_table, with_rows
 from wdstools.network.parts import Action, Condition, Rule
@@ -74,7 +74,7 @@ def test_confirming_catches_a_twin_that_runs_too_fast():
     network = network_of([("R", "A", 500.0)], {"A": 100.0}, diameter_mm=100.0, roughness=60.0)
     options = pipe_options(network, PRICES.assign(roughness=140), actions=["twin"])
     choices = options[options["diameter_mm"] == 300].set_index("pipe")
-    broken = confirm(Problem([Loading("peak", network, max_velocity_mps=1.0)], options), choices)
+    broken = confirm(Problem([DemandCondition("peak", network, max_velocity_mps=1.0)], options), choices)
     share = 1 / (1 + 60 / 140 * (100 / 300) ** 2.63)
     assert broken[["element", "value"]].to_numpy().tolist() == [["P1", pytest.approx(0.1 * share / 0.070686, rel=1e-3)]]
 

@@ -12,20 +12,26 @@ import pandas as pd
 from wdstools import progress
 from wdstools.design.catalogue import read_catalogue
 from wdstools.design.sizing.build import apply
-from wdstools.design.sizing.case import stacked_shortfalls
-from wdstools.design.sizing.duties import Fires, Run, unforeseen
-from wdstools.design.sizing.effort import default_evaluations
-from wdstools.design.sizing.methods import STOPPED, solve
+from wdstools.design.sizing.conditions import stacked_shortfalls
+from wdstools.design.sizing.confirmation import (
+    CheckResult,
+    FireCheck,
+    PeriodCheck,
+    confirm_conditions,
+    tightened,
+    unexpected,
+)
+from wdstools.design.sizing.methods import STOPPED, default_evaluations, solve
 from wdstools.design.sizing.options import known_ids, pipe_options
-from wdstools.design.sizing.problem import Design, Limit, Loading, Problem, limit_values
-from wdstools.design.sizing.proof import confirm_loadings, tightened
+from wdstools.design.sizing.problem import DemandCondition, Design, Limit, Problem, limit_values
 from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike
 from wdstools.hydraulics.snapshot import frozen
 from wdstools.network.model import Network
+from wdstools.optimize import design_loop
 
-_MOST_ROUNDS = 20
-_QUICK_EVALUATIONS = 300  # for a round that only finds out which loadings govern, or mends a near miss
+_MAX_ROUNDS = 20
+_QUICK_EVALUATIONS = 300  # for a round that only finds out which demand conditions govern, or repairs a near miss
 
 
 def size_pipes(
@@ -76,10 +82,14 @@ def size_pipes(
     limits = min_pressure_m, max_pressure_m, max_velocity_mps, max_gradient_m_km
     networks = [("the network", network), *(loadings or {}).items()]
     _check_limits([version for _, version in networks], [*limits[:2], fire_lps], [*limits[2:], min_diameter_mm])
-    duties: list[Run | Fires] = [Run(Loading(name, version, *limits)) for name, version in networks]
-    duties += _fires(network, fire_lps, fire_residual_m, min_pressure_m)
+    checks: list[PeriodCheck | FireCheck] = [
+        PeriodCheck(DemandCondition(name, version, *limits)) for name, version in networks
+    ]
+    checks += _fires(network, fire_lps, fire_residual_m, min_pressure_m)
     settings = {"method": method, "seed": seed, "threads": threads, "tree": tree, "split": split}
-    design = _proven(Problem([], options, groups or {}, at_any_cost=True), duties, settings, evaluations, seconds)
+    design = _confirmed_design(
+        Problem([], options, groups or {}, at_any_cost=True), checks, settings, evaluations, seconds
+    )
     notices = [*table.attrs.get("notices", []), *_notes(network), *design.notices]
     choices = design.choices
     if "length_m" not in choices:
@@ -87,78 +97,81 @@ def size_pipes(
     return replace(design, choices=choices, network=apply(network, choices), notices=tuple(dict.fromkeys(notices)))
 
 
-def _proven(
+def _confirmed_design(
     problem: Problem,
-    duties: list[Run | Fires],
+    checks: list[PeriodCheck | FireCheck],
     settings: dict[str, Any],
     evaluations: int | None,
     seconds: float | None,
 ) -> Design:
-    """Learn which loadings govern, spend the full effort on them, and mend whatever its design then misses."""
-    started, rounds = time.monotonic(), _Rounds(problem, duties, settings)
+    """Learn which conditions govern, spend the full budget on them, and repair whatever its design then misses."""
+    started, is_stopped = time.monotonic(), False
+    problem = replace(problem, conditions=[condition for check in checks for condition in check.first_conditions()])
+    checked: list[Design] = []
+
+    def run(rounds: int, evaluations: int | None, seconds: float | None = None) -> bool:
+        """Some rounds of the design loop. True if the last check taught nothing new."""
+        nonlocal problem, is_stopped
+
+        def search(known: Problem, start: Design | None) -> Design:
+            return solve(known, evaluations=evaluations, seconds=seconds, start=start, **settings)
+
+        start = checked[-1] if checked else None
+        for step in design_loop(problem, search, partial(_check, checks), _learn, rounds=rounds, start=start):
+            problem = step.conditions
+            is_stopped |= STOPPED in step.design.notices
+            checked.append(replace(step.design, shortfalls=step.result.shortfalls, notices=tuple(step.result.notices)))
+        return step.settled
+
     try:
-        if not all(duty.is_steady for duty in duties) and settings["method"] in ("search", "genetic"):
-            rounds.settle()
+        if not all(check.is_steady for check in checks) and settings["method"] in ("search", "genetic"):
+            run(_MAX_ROUNDS, _QUICK_EVALUATIONS)
         if seconds is not None and seconds > 0:
             seconds = max(seconds - (time.monotonic() - started), seconds / 10)
         elif evaluations is None:
-            evaluations = default_evaluations(rounds.problem, settings["method"], thorough=True)
-        if not rounds.is_stopped and rounds.learn(evaluations, seconds):
-            rounds.settle()
+            evaluations = default_evaluations(problem, settings["method"], thorough=True)
+        if not is_stopped and not run(1, evaluations, seconds):
+            run(_MAX_ROUNDS, _QUICK_EVALUATIONS)
     except KeyboardInterrupt:
-        if not any(design.feasible for design in rounds.checked):
+        if not any(design.feasible for design in checked):
             raise
-        rounds.is_stopped = True
-    sound = [design for design in rounds.checked if design.feasible]
-    best = min(sound, key=lambda design: design.cost) if sound else _explained(rounds.checked[-1], rounds.problem)
-    spent = sum(design.evaluations for design in rounds.checked)
-    return replace(best, evaluations=spent, notices=best.notices + (STOPPED,) * rounds.is_stopped)
+        is_stopped = True
+    feasible = [design for design in checked if design.feasible]
+    best = min(feasible, key=lambda design: design.cost) if feasible else _explained(checked[-1], problem)
+    spent = sum(design.evaluations for design in checked)
+    return replace(best, evaluations=spent, notices=best.notices + (STOPPED,) * is_stopped)
 
 
-class _Rounds:
-    """The loadings gathered so far, and each design with the shortfalls that wntr found in it."""
+def _check(checks: list[PeriodCheck | FireCheck], design: Design) -> CheckResult:
+    progress.tell("Confirming the design on wntr")
+    results = [check.check(design.choices, design.shortfalls) for check in checks]
+    return CheckResult(
+        stacked_shortfalls([result.shortfalls for result in results]),
+        [condition for result in results for condition in result.conditions],
+        [notice for result in results for notice in result.notices],
+    )
 
-    def __init__(self, problem: Problem, duties: list[Run | Fires], settings: dict[str, Any]) -> None:
-        self.problem = replace(problem, loadings=[loading for duty in duties for loading in duty.first_loadings()])
-        self.checked: list[Design] = []
-        self.is_stopped = False
-        self._duties, self._settings = duties, settings
 
-    def settle(self) -> None:
-        """Quick rounds, until a check teaches nothing new."""
-        for _ in range(_MOST_ROUNDS):
-            if not self.learn(_QUICK_EVALUATIONS, None):
-                return
-
-    def learn(self, evaluations: int | None, seconds: float | None) -> bool:
-        """Solve, check, and add or tighten the loadings that failed unforeseen. True if there are any."""
-        start, loadings = self.checked[-1] if self.checked else None, self.problem.loadings
-        found = solve(self.problem, evaluations=evaluations, seconds=seconds, start=start, **self._settings)
-        self.is_stopped |= STOPPED in found.notices
-        progress.tell("Confirming the design on wntr")
-        verdicts = [duty.check(found.choices, found.shortfalls) for duty in self._duties]
-        broken = stacked_shortfalls([verdict.shortfalls for verdict in verdicts])
-        notices = tuple(notice for verdict in verdicts for notice in verdict.notices)
-        self.checked.append(replace(found, shortfalls=broken, notices=notices))
-        offered = [loading for verdict in verdicts for loading in verdict.loadings]
-        fires = {loading.name for loading in loadings if loading.fire}
-        more = [loading for loading in offered if loading.name not in fires]
-        held = {loading.name for loading in loadings} - {loading.name for loading in more}
-        missed = unforeseen(broken[broken["loading"].isin(held)], found.shortfalls).dropna()
-        self.problem = replace(self.problem, loadings=tightened(loadings, missed) + more)
-        return bool(more) or len(missed) > 0
+def _learn(problem: Problem, design: Design, result: CheckResult) -> Problem | None:
+    """The problem with the demand conditions that failed unexpectedly added or tightened, if there are any."""
+    conditions, violated = problem.conditions, result.shortfalls
+    fires = {condition.name for condition in conditions if condition.fire}
+    more = [condition for condition in result.conditions if condition.name not in fires]
+    held = {condition.name for condition in conditions} - {condition.name for condition in more}
+    missed = unexpected(violated[violated["loading"].isin(held)], design.shortfalls).dropna()
+    return replace(problem, conditions=tightened(conditions, missed) + more) if more or len(missed) else None
 
 
 def _explained(design: Design, problem: Problem) -> Design:
     """A design that fails, with what would still be lacking if every pipe were as large as it may be."""
-    options, loadings = problem.options, problem.loadings
-    by_size = options.assign(is_twin=options["action"] == "twin").sort_values(
-        ["internal_mm", "is_twin"], na_position="first"
+    options, conditions = problem.options, problem.conditions
+    by_size = options.assign(is_parallel=options["action"] == "twin").sort_values(
+        ["internal_mm", "is_parallel"], na_position="first"
     )
     largest = by_size.drop_duplicates("pipe", keep="last").set_index("pipe")
     names, keys = set(design.shortfalls["loading"]), ["loading", "criterion", "element"]
-    tried = list({loading.name: loading for loading in loadings if loading.name in names}.values())
-    least = confirm_loadings(tried, largest)[[*keys, "value"]].rename(columns={"value": "with_largest_pipes"})
+    tried = list({condition.name: condition for condition in conditions if condition.name in names}.values())
+    least = confirm_conditions(tried, largest)[[*keys, "value"]].rename(columns={"value": "with_largest_pipes"})
     table = (
         design.shortfalls.merge(least, "left", keys)
         if len(least)
@@ -181,7 +194,7 @@ def _options(
     return options.iloc[np.argsort(network.pipes.index.get_indexer(options["pipe"]), kind="stable")]
 
 
-def _fires(network: Network, flow_lps: Limit, residual_m: float | None, min_pressure_m: Limit) -> list[Fires]:
+def _fires(network: Network, flow_lps: Limit, residual_m: float | None, min_pressure_m: Limit) -> list[FireCheck]:
     """The residual pressure must hold at the fire, and wherever the usual minimum is at least as high."""
     ids = network.junctions.index
     flows = pd.Series(limit_values(flow_lps, ids), ids)
@@ -193,7 +206,9 @@ def _fires(network: Network, flow_lps: Limit, residual_m: float | None, min_pres
         raise InputError("A fire needs the pressure that must remain while it burns. Give the residual pressure.")
     usual = pd.Series(limit_values(min_pressure_m, ids), ids)
     return [
-        Fires(frozen(network, mean=True), flows[flows > 0], usual.clip(upper=residual_m).mask(flows > 0, residual_m))
+        FireCheck(
+            frozen(network, mean=True), flows[flows > 0], usual.clip(upper=residual_m).mask(flows > 0, residual_m)
+        )
     ]
 
 
