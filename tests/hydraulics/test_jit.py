@@ -41,6 +41,16 @@ def test_a_kernel_is_compiled_once_and_again_when_its_callee_changes_or_its_file
     assert run(2) == (2, True)
 
 
+def test_of_two_processes_one_compiles_and_the_other_waits_for_its_file(tmp_path):
+    (tmp_path / "wdstools").mkdir()
+    (tmp_path / "wdstools" / "caller.py").write_text(CALLER)
+    (tmp_path / "wdstools" / "callee.py").write_text(CALLEE.format(1))
+    command = [sys.executable, "-B", "-c", f"{RUN}print(len(answer.stats.cache_hits))", str(tmp_path)]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    both = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    assert sorted(one.communicate()[0].split() for one in both) == [["1", "0"], ["1", "1"]]
+
+
 def test_the_cache_moves_on_from_a_folder_that_cannot_be_made(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))

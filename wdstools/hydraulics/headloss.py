@@ -1,6 +1,7 @@
 """Head-loss laws on numbers or numpy arrays, in metres and m3/s. A loss has the sign of its flow."""
 
-from typing import Any
+from math import log
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +15,15 @@ from wdstools.hydraulics.constants import (
     TURBULENT_REYNOLDS,
     VISCOSITY_M2S,
 )
-from wdstools.network.model import Network
-from wdstools.network.parts import Options
+
+if TYPE_CHECKING:  # kernels are compiled anew when a module that they import changes
+    from wdstools.network.model import Network
+    from wdstools.network.parts import Options
 
 Values = Any  # a number, an array or a Series
+_LN_2, _HALF_LN_10 = log(2), log(10) / 2
+_BAND = TURBULENT_REYNOLDS - LAMINAR_REYNOLDS
+_LAST_LAMINAR = 64 / LAMINAR_REYNOLDS
 
 
 def hazen_williams(flow_m3s: Values, length_m: Values, diameter_m: Values, c: Values) -> Values:
@@ -60,33 +66,51 @@ def reynolds_per_flow(diameter_m: Values, viscosity: float = 1.0) -> Values:
     return 4 / (np.pi * diameter_m * viscosity * VISCOSITY_M2S)
 
 
+def darcy_law(where: Any, larger: Any, any_of: Any, power: Any, log2: Any, compiled: Any = lambda law: law) -> Any:
+    """Darcy's friction factor, for any kind of number that has these operations: arrays, or a kernel's own.
+
+    The law takes the Reynolds number, the roughness over the diameter, and whether to use Colebrook-White. It gives f
+    and d ln f / d ln Re: 64/Re up to 2000, Swamee-Jain or Colebrook-White from 4000, and a smooth cubic between them.
+    """
+
+    def law(reynolds: Values, roughness: Values, colebrook: bool) -> tuple[Values, Values]:
+        turbulent, wall = larger(reynolds, TURBULENT_REYNOLDS), roughness / 3.7
+        viscous = 5.74 * power(turbulent, -0.9)
+        y = _LN_2 * log2(wall + viscous)  # y = -ln(10) / (2 sqrt(f))
+        slope = 1.8 * viscous / ((wall + viscous) * y)
+        if colebrook:  # Newton's method, from Swamee-Jain
+            smooth = (2.51 / _HALF_LN_10) / turbulent
+            for _ in range(3):
+                inside = wall - smooth * y
+                y = y - (y - _LN_2 * log2(inside)) * inside / (inside + smooth)
+                slope = -2.0 * smooth / (inside + smooth)
+        factor = _HALF_LN_10 * _HALF_LN_10 / (y * y)
+        slow, laminar = reynolds < TURBULENT_REYNOLDS, reynolds <= LAMINAR_REYNOLDS
+        if any_of(slow):  # Hermite's cubic, from the laminar law to the turbulent one
+            t = (reynolds - LAMINAR_REYNOLDS) * (1.0 / _BAND)
+            first = -_LAST_LAMINAR * _BAND / LAMINAR_REYNOLDS
+            last, climb = factor * slope * (_BAND / TURBULENT_REYNOLDS), factor - _LAST_LAMINAR
+            bend, twist = 3.0 * climb - 2.0 * first - last, first + last - 2.0 * climb
+            joined = _LAST_LAMINAR + t * (first + t * (bend + t * twist))
+            joined_slope = (first + t * (2.0 * bend + 3.0 * t * twist)) * reynolds / (_BAND * joined)
+            factor = where(laminar, 64.0 / reynolds, where(slow, joined, factor))
+            slope = where(laminar, -1.0, where(slow, joined_slope, slope))
+        return factor, slope
+
+    return compiled(law)
+
+
+_on_arrays = darcy_law(np.where, np.maximum, np.any, np.power, np.log2)
+
+
 def friction_factor(reynolds: Values, relative_roughness: Values, colebrook: bool = False) -> Values:
     """Darcy's f: 64/Re up to 2000, Swamee-Jain or Colebrook-White from 4000, and a smooth cubic between them."""
-    law = _colebrook_white if colebrook else _swamee_jain
-    turbulent = law(np.maximum(reynolds, TURBULENT_REYNOLDS), relative_roughness)
-    width = TURBULENT_REYNOLDS - LAMINAR_REYNOLDS
-    low, low_slope = 64 / LAMINAR_REYNOLDS, -64 / LAMINAR_REYNOLDS**2 * width
-    above, below = (law(TURBULENT_REYNOLDS + step, relative_roughness) for step in (0.01, -0.01))
-    high, high_slope = (above + below) / 2, (above - below) / 0.02 * width
-    t = np.clip((reynolds - LAMINAR_REYNOLDS) / width, 0, 1)
-    between = (1 - t) ** 2 * (low * (1 + 2 * t) + low_slope * t) + t**2 * (high * (3 - 2 * t) - high_slope * (1 - t))
-    rest = np.where(reynolds < TURBULENT_REYNOLDS, between, turbulent)
-    return np.where(reynolds <= LAMINAR_REYNOLDS, 64 / reynolds, rest)[()]
-
-
-def _swamee_jain(reynolds: Values, relative_roughness: Values) -> Values:
-    return 0.25 / np.log10(relative_roughness / 3.7 + 5.74 / reynolds**0.9) ** 2
-
-
-def _colebrook_white(reynolds: Values, relative_roughness: Values) -> Values:
-    inverse_root = _swamee_jain(reynolds, relative_roughness) ** -0.5
-    for _ in range(14):  # each pass gains almost a digit
-        inverse_root = -2 * np.log10(relative_roughness / 3.7 + 2.51 * inverse_root / reynolds)
-    return inverse_root**-2
+    factor = _on_arrays(reynolds, relative_roughness, colebrook)[0]
+    return np.asarray(factor)[()]
 
 
 def friction_loss_m(
-    options: Options, flow_m3s: Values, length_m: Values, diameter_m: Values, roughness: Values
+    options: "Options", flow_m3s: Values, length_m: Values, diameter_m: Values, roughness: Values
 ) -> Values:
     """Friction loss by a model's own law, with `roughness` as its pipes table gives it."""
     if options.headloss == "D-W":
@@ -96,7 +120,9 @@ def friction_loss_m(
     return law(flow_m3s, length_m, diameter_m, roughness)
 
 
-def pipe_loss_m(network: Network, flow_lps: Values, diameter_mm: Values = None, roughness: Values = None) -> np.ndarray:
+def pipe_loss_m(
+    network: "Network", flow_lps: Values, diameter_mm: Values = None, roughness: Values = None
+) -> np.ndarray:
     """Friction and minor loss in every pipe. The last axis of each argument runs over `network.pipes`, in order."""
     pipes = network.pipes
     flow_m3s = np.asarray(flow_lps, dtype=float) / 1000

@@ -1,7 +1,8 @@
 """How kernels are compiled with numba, and where the machine code is kept between runs.
 
 numba's own cache misses a change in a callee that lives in another file, and two processes can muddle its index.
-Here each compiled kernel is one file, named after everything that went into it.
+Here each compiled kernel is one file, named after everything that went into it. A process that needs
+a kernel which another is compiling waits for that file.
 """
 
 import hashlib
@@ -12,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ from wdstools.files import replacing
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^(?:from (wdstools[\w.]*) import (\([^)]*\)|.*)|import (wdstools[\w.]*))", re.MULTILINE)
 _KEEP_OLD_S = 30 * 86400
+_LONGEST_WAIT_S = 120  # many times what any kernel takes: the other process must be stuck
 _COMPILING = "Compiling the solver for this computer (up to a minute or two, the first time only)"
 
 
@@ -76,27 +78,32 @@ class _Cache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__.removeprefix('wdstools.')}.{function.__name__}"
         self._sources = source_digest(Path(function.__code__.co_filename))
+        self._compiling = ExitStack()  # holds the kernel's lock from a miss until it is saved
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # numba's own cache also loads all that a compiler needs, which takes 0.5 s
         file = self._file(sig, target_context.codegen())
-        if file is not None:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                content = file.read_bytes()
-                if hashlib.sha256(content[32:]).digest() == content[:32]:
-                    return CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
-        _announce()
-        return None
+        if (found := _loaded(file, target_context)) is None:
+            _announce()
+            self._compiling.close()  # an earlier compilation may have failed
+            if file is not None:
+                from filelock import FileLock
+
+                with suppress(OSError, NotImplementedError):  # a timeout, or a disk without locks
+                    self._compiling.enter_context(FileLock(file.with_suffix(".lock"), _LONGEST_WAIT_S))
+            if (found := _loaded(file, target_context)) is not None:
+                self._compiling.close()
+        return found
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         file = self._file(sig, cres.codegen)
-        if file is None or cres.library.has_dynamic_globals:
-            return
-        with suppress(OSError, RunError):  # a full disk only costs another compilation
+        with self._compiling, suppress(OSError, RunError):  # a full disk only costs another compilation
+            if file is None or cres.library.has_dynamic_globals:
+                return
             content = dumps(cres._reduce())
             with replacing(file) as draft:
                 draft.write_bytes(hashlib.sha256(content).digest() + content)
-            for other in file.parent.glob(f"{self._name}-*.bin"):
+            for other in file.parent.glob(f"{self._name}-*"):
                 if time.time() - other.stat().st_mtime > _KEEP_OLD_S:
                     other.unlink()
 
@@ -105,6 +112,15 @@ class _Cache(NullCache):
         key = hashlib.sha256(repr((self._sources, str(signature), build)).encode()).hexdigest()[:24]
         folder = cache_folder()
         return folder / f"{self._name}-{key}.bin" if folder else None
+
+
+def _loaded(file: Path | None, target_context: Any) -> Any:
+    """The kernel in a file, or None if that is missing or damaged."""
+    with suppress(OSError, EOFError, pickle.UnpicklingError):
+        content = file.read_bytes() if file else b""
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            return CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
+    return None
 
 
 @cache
@@ -129,7 +145,8 @@ def source_digest(file: Path) -> str:
 def _read_module(file: Path) -> tuple[str, list[Path]]:
     text = file.read_text(encoding="utf-8")
     files = []
-    for package, members, module in _IMPORT.findall(text):
+    is_this_module = file == Path(__file__).resolve()  # what it imports serves the cache, and is in no kernel
+    for package, members, module in [] if is_this_module else _IMPORT.findall(text):
         base = _ROOT.joinpath(*(package or module).split("."))
         if base.is_dir():
             files += [base / "__init__.py", *(base / f"{name}.py" for name in re.findall(r"\w+", members))]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from wdstools.hydraulics.batch.lanes import ALL, Lanes, Mask, add, bits, every, get, larger, put, root, where
-from wdstools.hydraulics.batch.pipes import darcy_factor
-from wdstools.hydraulics.batch.power import power
+from wdstools.hydraulics.batch.power import log2, power
 from wdstools.hydraulics.batch.tables import Cases, Regulators, Sizes, Work
 from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER
+from wdstools.hydraulics.headloss import darcy_law
 from wdstools.hydraulics.jit import inner
 from wdstools.hydraulics.newton.arrays import (
     CLOSED,
@@ -24,6 +24,8 @@ from wdstools.hydraulics.newton.arrays import (
 
 _TINY_FLOW = 1e-12
 _CHORD_TRIALS, _CHORD_SHARE, _FIRST_DROP_M = 3, 0.3, 0.03
+
+_darcy_factor = darcy_law(where, larger, bits, power, log2, inner)
 
 
 @inner
@@ -91,8 +93,8 @@ def _pipe_law(pipes: Pipes, own_minor: float, sizes: Sizes, k: int, size: Lanes)
     else:
         reynolds = size * (get(sizes.reynolds, k) if varied else get(pipes.reynolds, k))
         roughness = get(sizes.roughness, k) if varied else get(pipes.roughness, k)
-        factor, exponent = darcy_factor(reynolds, roughness, pipes.law == COLEBROOK)
-        friction = friction * factor * size
+        factor, slope = _darcy_factor(reynolds, roughness, pipes.law == COLEBROOK)
+        friction, exponent = friction * factor * size, 2.0 + slope
     gradient = exponent * friction
     if own_minor > 0.0:
         fittings = size * (get(sizes.minor, k) if varied else every(own_minor))
