@@ -5,6 +5,7 @@ from wdstools.scenario.case import UNZONED
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.timeline import Timeline
+from wdstools.scenario.zoning import piped_zones
 from wdstools.standards.code import Code
 
 _FOR_ZONES = ("curve", "census", "land_use")
@@ -33,7 +34,7 @@ def check_references(settings: Settings, code: Code, timeline: Timeline, log: Lo
     _tell_unused(settings, log)
     _tell_bars(settings, code, log)
     emitters = timeline.model.junctions.query("emitter_lps > 0").index
-    if settings.zones and len(emitters):
+    if piped_zones(settings) and len(emitters):
         with log.at("zones"):
             message = f"the emitters at {some(emitters)} stay. If they stand for leaks, set `losses_lpcd: 0`."
             log.tell("note", "emitters-kept", message, emitters)
@@ -55,8 +56,8 @@ def _tell_unused(settings: Settings, log: Log) -> None:
         if not settings.billing:
             unused["allocation"] = unused["curve"]
         unused["loading"] = "without `zones` this sets only the duration. The model's own demands and patterns stay."
-    else:
-        methods = {zone.allocation or settings.allocation for zone in settings.zones.values()}
+    elif piped := piped_zones(settings):
+        methods = {settings.zones[name].allocation or settings.allocation for name in piped}
         needs = {"billing": "billing", "land_use": "area"}
         unused = {
             key: f"this does nothing without `allocation: {way}`." for key, way in needs.items() if way not in methods

@@ -18,11 +18,13 @@ from wdstools.scenario.ageing import aged
 from wdstools.scenario.build_up import BuildUp, build_ups, needed_fire_lps
 from wdstools.scenario.case import Case
 from wdstools.scenario.demands import own_demands, with_zone_demands
+from wdstools.scenario.ground import Levels, read_ground
 from wdstools.scenario.log import Log
 from wdstools.scenario.references import check_references
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.schema.zones import Zone
 from wdstools.scenario.timeline import Stage, Timeline
+from wdstools.scenario.villages import tell_unserved, with_villages
 from wdstools.standards.code import Code
 
 UNDATED_YEAR = 2025  # labels a scenario that names no year, so that its results do not change with the calendar
@@ -54,7 +56,13 @@ class Scenario:
         log.assume("Design code", code.name, "", code.source)
         self.criteria = judging.criteria_of(settings, code, log)
         self._pressure_m = self.criteria.min_pressure_m or 0.0
-        self._timeline = Timeline(_with_crs(model, settings, log), settings, self._pressure_m, log)
+        model = _with_crs(model, settings, log)
+        self.ground: Levels | None = None
+        if settings.ground:
+            with log.at("ground"):
+                self.ground = read_ground(settings.ground, model, log)
+        model = with_villages(model, settings.zones, self.ground, log)
+        self._timeline = Timeline(model, settings, self._pressure_m, log)
         self._log = log
         self._cases: dict[int, Case] = {}
         self._known_limits: dict[object, tuple[pd.DataFrame, pd.DataFrame, Log]] = {}
@@ -130,6 +138,7 @@ class Scenario:
             stage = self._timeline.stage(year)
             log.take(stage.log)
         log.raise_errors()
+        tell_unserved(stage.network, zones, log)
         factor = at_year(settings.demand_factor, year)
         own = own_demands(stage.network, stage.zoning, factor)
         if log.has("demand_factor"):

@@ -9,6 +9,7 @@ import pandas as pd
 from wdstools.demand.allocation import pipe_length_m, plant_junctions
 from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import InputError, some
+from wdstools.network.villages import unserved_villages
 from wdstools.scenario.land import Land, read_land
 from wdstools.scenario.schema.selection import REST, Selection
 from wdstools.scenario.schema.settings import Settings
@@ -48,18 +49,25 @@ def zoning_of(settings: Settings, chooser: Chooser, pressure_m: float) -> Zoning
                 elif len(works):
                     industry_shares[name] = pd.Series(1 / len(works), index=works)
     billed_lps = None
-    if settings.billing and not settings.zones:
+    if settings.billing and not piped_zones(settings):
         with log.at("billing"):
             billed_lps = spreader.billed_lps
     return Zoning(zone_of, shares, industry_shares, spreader.unserved_share, billed_lps)
 
 
+def piped_zones(settings: Settings) -> list[str]:
+    """The names of the zones that are not villages placed by `at`."""
+    return [name for name, zone in settings.zones.items() if zone.at is None]
+
+
 def _members(settings: Settings, chooser: Chooser) -> pd.Series:
     zone_of = pd.Series("", index=chooser.now.index, dtype=str)
-    selections = {name: _selection(settings, name, chooser) for name in settings.zones}
+    selections = {name: _selection(settings, name, chooser) for name in piped_zones(settings)}
+    villages = zone_of.index[zone_of.index.isin([name for name in settings.zones if name not in selections])]
+    zone_of[villages] = villages
     for name in sorted(selections, key=lambda name: selections[name].among == REST):
         with chooser.log.at("zones", name, "junctions"):
-            members = chooser.junctions(selections[name], name)
+            members = chooser.junctions(selections[name], name).difference(villages, sort=False)
             taken = members[zone_of[members] != ""]
             if selections[name].among == REST:
                 members = members.difference(taken, sort=False)
@@ -74,7 +82,7 @@ def _members(settings: Settings, chooser: Chooser) -> pd.Series:
 
 def _selection(settings: Settings, name: str, chooser: Chooser) -> Selection:
     given = settings.zones[name].junctions
-    if given is not None or len(settings.zones) == 1:
+    if given is not None or len(piped_zones(settings)) == 1:
         return given or Selection()
     ever = chooser.ever
     in_column = ever.index[ever["zone"].astype(str) == name] if "zone" in ever else ()
@@ -86,6 +94,7 @@ class _Spreader:
         self.settings, self.chooser, self.pressure_m = settings, chooser, pressure_m
         self.network, self.log = chooser.network, chooser.log
         self.unserved_share: dict[str, float] = {}
+        self.unserved_villages = unserved_villages(self.network)
         self.transmission = pd.Index([], dtype=str)
         if settings.transmission:
             with self.log.at("transmission"):
@@ -105,6 +114,7 @@ class _Spreader:
             raise InputError("`allocation: billing` needs the meters. Name their file under `billing`.")
         meters = read_billing(billing.file, self.network, billing.sheet, billing.field)
         served = self.network.junctions.index.difference(self.transmission.union(self.plant), sort=False)
+        served = served.difference(self.unserved_villages, sort=False)
         allocation = billing_shares(self.network, served, meters, billing.to, self.settings.reach_m)
         self.pass_on(allocation)
         return allocation.shares * allocation.total_lps
@@ -115,6 +125,9 @@ class _Spreader:
 
     def shares(self, name: str, members: pd.Index) -> pd.Series:
         zone = self.settings.zones[name]
+        if zone.at is not None:
+            self.unserved_share[name] = float(name in self.unserved_villages)
+            return pd.Series(1.0, index=members)
         method = zone.allocation or self.settings.allocation
         keys = ("zones", name, "allocation") if zone.allocation else ("allocation",)
         self.log.assume(f"{name}: allocation", method, "", "default", keys)
@@ -159,7 +172,7 @@ class _Spreader:
         source = zone.land_use or self.settings.land_use
         if source is None:
             return outline or None
-        if not outline and zone.land_use is None and len(self.settings.zones) > 1:
+        if not outline and zone.land_use is None and len(piped_zones(self.settings)) > 1:
             raise InputError("which part of `land_use` is this zone's? Give it a polygon, or a `land_use` of its own.")
         land = read_land(source, self.network, None, self.log)
         return land.within(outline) if outline else land
