@@ -10,6 +10,7 @@ from wdstools.network.faults import Locate, find_faults, nowhere
 from wdstools.network.model import Network
 from wdstools.network.topology import Reach, components, link_column, link_ends, may_open
 from wdstools.network.units import US_FLOW_UNITS
+from wdstools.network.villages import unserved_villages
 
 # Bounds of what is ever built, far outside what any design code allows.
 _DIAMETERS_MM = (10.0, 7000.0)
@@ -68,6 +69,7 @@ def _sound_part(network: Network) -> Network:
 def _cut_off_parts(network: Network, locate: Locate) -> list[Notice]:
     reach, is_open, ids = Reach(network), may_open(network), network.junctions.index
     is_cut = reach.cut_off(is_open)[: len(ids)] & np.array(["\0" not in node for node in ids.tolist()], dtype=bool)
+    is_cut &= ~ids.isin(unserved_villages(network))
     is_apart = reach.unlinked()
     part = components(reach.size, reach.start[is_open], reach.end[is_open])[: len(ids)]
     firsts = np.unique(part[is_cut])

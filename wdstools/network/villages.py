@@ -24,7 +24,9 @@ def with_villages_as_labels(network: Network) -> Network:
     ids = unserved_villages(network)
     if ids.empty:
         return network
-    labels = network.junctions.loc[ids, ["x", "y"]].assign(text=[f"{name} (unserved, not in the model)" for name in ids])
+    labels = network.junctions.loc[ids, ["x", "y"]].assign(
+        text=[f"{name} (unserved, not in the model)" for name in ids]
+    )
     return replace(
         network,
         junctions=network.junctions.drop(ids),

@@ -8,6 +8,7 @@ import numpy as np
 
 from wdstools.errors import InputError
 from wdstools.formats.tables import Column, notices_of, read_table
+from wdstools.messages import msg
 from wdstools.network.ground import metres_per_unit
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
@@ -33,12 +34,13 @@ def read_ground(source: Ground, network: Network, log: Log) -> Levels:
     junctions = junctions.iloc[:: len(junctions) // _MOST_COMPARED + 1]
     gaps_m = levels(junctions[["x", "y"]].to_numpy()) - junctions["elevation_m"].to_numpy()
     if not np.isfinite(gaps_m).any():
-        message = "these levels cover no junction of the model. Check that both have the same coordinates and datum."
+        message = msg("these levels cover no junction of the model. Check that both have the same coordinates.")
         log.tell("warning", "ground-apart", message)
     elif abs(gap_m := np.nanmedian(gaps_m)) > _DATUM_GAP_M:
-        message = (
-            f"these levels differ from the elevations of the model's junctions by about {gap_m:+,.0f} m. "
-            "Check that both are in metres above the same datum."
+        message = msg(
+            "these levels differ from the elevations of the model's junctions by about {gap_m:+,.0f} m. "
+            "Check that both are in metres above the same datum.",
+            gap_m=float(gap_m),
         )
         log.tell("warning", "ground-datum", message)
     return levels
@@ -74,7 +76,11 @@ def _survey(source: Ground, crs: str, log: Log) -> np.ndarray:
 
     if source.file.suffix.lower() in _TABLES:
         level = Column("elevation_m", aliases=(source.field, "elevation_m")) if source.field else heights.ELEVATION
-        columns = [Column("x", aliases=("easting", "east", "e")), Column("y", aliases=("northing", "north", "n")), level]
+        columns = [
+            Column("x", aliases=("easting", "east", "e")),
+            Column("y", aliases=("northing", "north", "n")),
+            level,
+        ]
         table = read_table(source.file, columns, source.layer[0] if source.layer else None)
         log.notices += notices_of(table)
         if table.empty:

@@ -16,13 +16,16 @@ _ZONE = ("name", "settlement name", "المنطقة")
 _LIMITS = ("min_pressure_m", "max_pressure_m", "max_velocity_mps")
 _FIGURES = ("per_capita_lpcd", "losses_lpcd", "growth_pct", "area_ha", "density_per_ha", "industry_ha", "fire_lps")
 _ZONE_COLUMNS = [
-    Column("zone", "text", _ZONE),
+    Column("zone", "text", (*_ZONE, "village", "القرية")),
+    Column("x", aliases=("easting", "longitude", "lon", "long"), required=False),
+    Column("y", aliases=("northing", "latitude", "lat"), required=False),
+    Column("elevation_m", aliases=("level", "ground level", "elev", "z", "المنسوب"), required=False),
     *(Column(name, "text", required=False) for name in ("settlement", "growth", "tag")),
     *(Column(name, "integer", required=False) for name in ("population", "saturation")),
     *(Column(name, required=False) for name in (*_FIGURES, *_LIMITS)),
 ]
 _CENSUS_COLUMNS = [
-    Column("zone", "text", _ZONE, required=False),
+    Column("zone", "text", (*_ZONE, "village", "القرية"), required=False),
     Column("year", "integer", ("census year", "السنة"), required=False),
     Column("population", "integer", ("people", "السكان", "عدد السكان"), required=False),
 ]
@@ -40,6 +43,11 @@ def with_zone_table(data: Entries, source: FileAndSheet) -> tuple[Entries, list[
         keys["criteria"] = {key: keys.pop(key) for key in _LIMITS if key in keys}
         if "growth" in keys:
             keys["growth"] = keys["growth"].lower()
+        at, level_m = [keys.pop(key) for key in ("x", "y") if key in keys], keys.pop("elevation_m", None)
+        if at and "tag" not in keys:
+            if len(at) == 1:
+                raise InputError(f"{place(table, line)}: the village {name} has only one of x and y. Give both.")
+            keys |= {"at": at} if level_m is None else {"at": at, "elevation_m": level_m}
         if "tag" in keys:
             keys["junctions"] = {"tag": keys.pop("tag")}
         zones.put(name, placed(keys, where), where)

@@ -19,6 +19,7 @@ from wdstools.network.model import Network
 from wdstools.network.parts import Options, Times
 from wdstools.network.renaming import ID_BYTES, ORIGINAL_ID, renamed, unused_id
 from wdstools.network.units import LPS_PER_FLOW_UNIT, usual_pressure_units
+from wdstools.network.villages import with_villages_as_labels
 
 _NOT_IN_ID = re.compile(r'[\s;"\x00-\x1f]|^\[|^\*$')
 _NEW_IN_2_2 = ("head_error_m", "flow_change_lps", "minimum_pressure_m", "pressure_exponent")
@@ -30,7 +31,7 @@ def write_inp(network: Network, path: PathLike, units: str | None = None) -> Non
     if units is not None:
         network = in_units(network, units)
     raise_errors(find_faults(network))
-    text = inp_text(with_writable_ids(network))
+    text = inp_text(with_writable_ids(with_villages_as_labels(network)))
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
 

@@ -11,6 +11,7 @@ from wdstools.hydraulics.diagnostics.wording import when
 from wdstools.hydraulics.results import CLOSED, Results
 from wdstools.network.model import Network
 from wdstools.network.topology import Reach
+from wdstools.network.villages import unserved_villages
 
 _NEGLIGIBLE_LPS = 0.01
 _NEGLIGIBLE_M = 0.01
@@ -36,13 +37,14 @@ def without_cut_off(network: Network, raw: Results, reach: Reach | None = None) 
     is_cut = np.array([reach.cut_off(row) for row in raw.status.to_numpy() != CLOSED])
     if not is_cut.any():
         return raw
+    is_fault = is_cut[:, : len(network.junctions)] & ~network.junctions.index.isin(unserved_villages(network))
     return replace(
         raw,
         head=_masked(raw.head, is_cut, np.nan),
         pressure=_masked(raw.pressure, is_cut, np.nan),
         demand=_masked(raw.demand, is_cut, 0.0),
         flow=_masked(raw.flow, is_cut[:, reach.start] | is_cut[:, reach.end], 0.0),
-        notices=[*raw.notices, _cut_off(network, raw, is_cut[:, : len(network.junctions)])],
+        notices=[*raw.notices, _cut_off(network, raw, is_fault)] if is_fault.any() else raw.notices,
     )
 
 
