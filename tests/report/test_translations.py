@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from tests.shared import ROOT
-from wdstools.analysis.findings import KINDS
+from wdstools.criteria.findings import KINDS
 from wdstools.errors import InputError
 from wdstools.report.headings import UNITS
 from wdstools.report.translations import Translator, Verbatim, translator

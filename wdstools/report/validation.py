@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.findings import BREACH_COLUMNS
+from wdstools.criteria.findings import VIOLATION_COLUMNS
 from wdstools.design.plan.result import ELEMENT_COLUMNS
 from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.results import Results
@@ -73,5 +73,5 @@ def _blank_state(scenario: Scenario, view: schema.View) -> State:
     nodes, links = (pd.DataFrame(0.0, seconds, ids.index) for ids in (network.nodes(), network.links()))
     results = Results(nodes, nodes, nodes, links, links, links, links, nodes, engine="")
     works = None if scenario.settings.plan is None else pd.DataFrame(columns=ELEMENT_COLUMNS)
-    breaches = pd.DataFrame(columns=BREACH_COLUMNS)
+    breaches = pd.DataFrame(columns=VIOLATION_COLUMNS)
     return State(network, results, case, breaches, works, further_columns(scenario.settings.checks.quality.trace))

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from wdstools.analysis.compliance import junction_criteria, pipe_criteria
-from wdstools.analysis.findings import KINDS
+from wdstools.criteria.findings import KINDS
+from wdstools.criteria.limits import junction_criteria, pipe_criteria
 from wdstools.errors import InputError, clock
 from wdstools.hydraulics.results import Results
 from wdstools.network.columns import LINK_TABLES

@@ -31,6 +31,8 @@ class Case:
     pipes: pd.DataFrame
     zones: pd.DataFrame
     fire_residual_m: float
-    drive: frozenset[str]  # the breaches that call for projects
+    drive: frozenset[str]  # the violations that call for projects
     assumptions: pd.DataFrame
     notices: list[Notice]
+    new_pipe_limits: dict[str, float]  # the whole network's, for a main on a new route
+    design_days: int  # how many peak days in a row must meet the criteria

@@ -66,6 +66,8 @@ def junction_limits(
         }
     )
     for number, special in enumerate(criteria.special):
+        if special.junctions is None:
+            continue
         with chooser.log.at("criteria", "special", number):
             ids = chooser.junctions(special.junctions)
             for column in table:
@@ -86,7 +88,20 @@ def pipe_limits(settings: Settings, criteria: Criteria, network: Network, zone_o
     names = pd.Index([*settings.zones, *(set(zone_of.unique()) - {"", *settings.zones}), ""], dtype=str)
     ends = [names.get_indexer(network.pipes[end].map(zone_of).fillna("")) for end in ("from_node", "to_node")]
     zone = pd.Series(names[np.minimum(*ends)], index=network.pipes.index, name="zone")
-    return pd.concat([zone, _limits(settings, criteria, zone)[PIPE_LIMITS]], axis=1)
+    table = _limits(settings, criteria, zone)[PIPE_LIMITS]
+    for special in criteria.special:
+        for column in PIPE_LIMITS:
+            own = getattr(special, column, None) if special.judged else nan
+            if own is not None and special.pipes:
+                table.loc[table.index.isin(special.pipes), column] = own
+    return pd.concat([zone, table], axis=1)
+
+
+def require_special_pipes(criteria: Criteria, pipes: pd.Index, log: Log) -> None:
+    """Refuse a pipe in `criteria.special` that is not among `pipes`."""
+    for number, special in enumerate(criteria.special):
+        with log.at("criteria", "special", number, "pipes"):
+            require_among(special.pipes, pipes, "pipes")
 
 
 def hydrants_lps(settings: Settings, network: Network, needed_lps: pd.Series, chooser: Chooser) -> pd.Series:

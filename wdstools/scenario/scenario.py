@@ -21,6 +21,7 @@ from wdstools.scenario.demands import own_demands, with_zone_demands
 from wdstools.scenario.ground import Levels, read_ground
 from wdstools.scenario.log import Log
 from wdstools.scenario.references import check_references
+from wdstools.scenario.schema.plan import DESIGN_DAYS
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.schema.zones import Zone
 from wdstools.scenario.timeline import Stage, Timeline
@@ -186,6 +187,8 @@ class Scenario:
             drive=frozenset(self.criteria.drive),
             assumptions=log.assumptions(),
             notices=list(dict.fromkeys([*loaded.notices, *log.notices])),
+            new_pipe_limits={name: getattr(self.criteria, name) or float("nan") for name in judging.PIPE_LIMITS},
+            design_days=settings.plan.design_days if settings.plan else DESIGN_DAYS,
         )
 
     def _limits(self, demand: _Demand, loaded: Network, log: Log) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -195,6 +198,8 @@ class Scenario:
             own_log, zone_of = self._log.fresh(), demand.junctions["zone"]
             chooser = self._timeline.chooser(demand.stage.network, own_log)
             junctions = judging.junction_limits(self.settings, self.criteria, loaded, zone_of, chooser)
+            if any(special.pipes for special in self.criteria.special):
+                judging.require_special_pipes(self.criteria, self._timeline.ever("pipes").index, own_log)
             pipes = judging.pipe_limits(self.settings, self.criteria, loaded, zone_of)
             self._known_limits[key] = junctions, pipes, own_log
         junctions, pipes, own_log = self._known_limits[key]

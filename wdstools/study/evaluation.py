@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.assessment import fire_breaches, fire_table, shortages
-from wdstools.analysis.compliance import Breach, Day
-from wdstools.analysis.findings import KINDS, driving_kinds
+from wdstools.analysis.assessment import falling_notice, fire_table, fire_violations, shortages, week_of
+from wdstools.criteria.findings import KINDS, driving_kinds
+from wdstools.criteria.violations import Check, Violation
 from wdstools.demand.patterns import has_demand
 from wdstools.errors import Notice
 from wdstools.hydraulics.engines import simulate_checked
@@ -26,15 +26,16 @@ _DIGITS = 4
 class Evaluation:
     """A day, its fire flows (None where fire is off) and what they break."""
 
-    day: Day
+    day: Check
     fire: pd.DataFrame | None
-    breaches: list[Breach]
+    breaches: list[Violation]
 
     @property
     def notices(self) -> list[Notice]:
         """What building the year, running it and trying its fires have to tell."""
         fires = [] if self.fire is None else self.fire.attrs["notices"]
-        return [*self.day.results.notices, *fires, *self.day.case.notices]
+        falling = [falling_notice(one.element, one.value) for one in self.breaches if one.kind == "tank-falling"]
+        return [*self.day.results.notices, *falling, *fires, *self.day.case.notices]
 
     @cached_property
     def junctions(self) -> pd.DataFrame:
@@ -87,9 +88,15 @@ def evaluate(scenario: Scenario, case: Case, engine: str | None) -> Evaluation:
 
     The caller has made sure that the network is solvable.
     """
-    day, drives = Day(case, case.network, simulate_checked(case.network, engine)), driving_kinds(case.drive)
+    day, drives = (
+        Check(case, case.network, simulate_checked(week_of(case, case.network), engine)),
+        driving_kinds(case.drive),
+    )
     fire = fire_table(scenario, case, case.fire_network, available=False)
-    breaches = [*day.breaches(dict.fromkeys([*_ALWAYS_JUDGED, *drives])), *fire_breaches(case, fire)]
+    breaches = [
+        *day.violations(dict.fromkeys([*_ALWAYS_JUDGED, *drives, "tank-falling"])),
+        *fire_violations(case, fire),
+    ]
     if {"storage", "supply"} & case.drive:
         breaches += [breach for breach in shortages(scenario, case.year, case.network)[0] if breach.kind in drives]
     return Evaluation(day, fire, breaches)

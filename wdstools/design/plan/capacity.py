@@ -5,7 +5,6 @@ from dataclasses import replace
 from math import ceil
 from typing import NamedTuple
 
-from wdstools.analysis.assessment import LEAST_SHORTFALL
 from wdstools.analysis.storage import storage_balance
 from wdstools.analysis.supply import source_figure, supply_balance
 from wdstools.design.plan.brief import Brief
@@ -68,6 +67,6 @@ def _shortages(brief: Brief, kind: str, year: int, network: Network) -> Iterator
         rows = supply_balance(scenario, year, network)[["sources", "shortfall_lps", "zones", "population"]]
         sizes = source_figure(scenario, network, "capacity_lps").reindex(network.reservoirs.index).dropna().to_dict()
     for givers, lacking, zones, people in rows.itertuples(index=False):
-        if lacking > LEAST_SHORTFALL and (known := [giver for giver in givers if giver in sizes]):
+        if lacking > 1e-3 and (known := [giver for giver in givers if giver in sizes]):
             largest = max(known, key=sizes.__getitem__)
             yield _Short(largest, sizes[largest], lacking, ", ".join(zones), people)

@@ -5,8 +5,8 @@ from math import pi
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.assessment import fire_breaches
-from wdstools.analysis.compliance import Breach, Day
+from wdstools.analysis.assessment import fire_violations
+from wdstools.criteria.violations import Check, Violation
 from wdstools.design.plan.proof import Proof, Works, with_diameters
 from wdstools.network.model import Network
 
@@ -17,7 +17,7 @@ _ROUNDS = 2
 _TWIN_FACTOR = 1.3  # two like pipes carry what one does that is this much wider
 
 
-def eased_breaches(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> list[Breach]:
+def eased_breaches(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> list[Violation]:
     """What fails with the works when no pipe is steeper than a gradient; None takes the pipes as they are."""
     diameter_mm = diameters_with(proof, works, year, gradient_m_km)
     day = proof.day_of(with_diameters(proof.network(works, year), diameter_mm), year)
@@ -25,7 +25,7 @@ def eased_breaches(proof: Proof, works: Works, year: int, gradient_m_km: float |
         fires = proof.fires(works, year)
     else:
         fires = proof.fires_of(with_diameters(proof.network(works, year, steady=True), diameter_mm), year)
-    return proof.day_breaches(day) + fire_breaches(day.case, fires)
+    return proof.day_breaches(day) + fire_violations(day.case, fires)
 
 
 def diameters_with(proof: Proof, works: Works, year: int, gradient_m_km: float | None) -> pd.Series:
@@ -54,7 +54,7 @@ def eased_diameters(proof: Proof, network: Network, year: int, gradient_m_km: fl
     return diameter_mm
 
 
-def _growth(day: Day, gradient_m_km: float) -> np.ndarray:
+def _growth(day: Check, gradient_m_km: float) -> np.ndarray:
     for_loss = (day.top_gradient_m_km / gradient_m_km) ** (1 / _DIAMETER_EXPONENT)
     for_velocity = np.sqrt(day.velocity_mps.max(axis=0) / day.pipes["max_velocity_mps"].to_numpy(float))
     return np.fmax(np.fmax(for_loss, for_velocity), 1.0)

@@ -55,13 +55,13 @@ def with_slow_pipes_narrowed(proof: Proof, works: Works, options: pd.DataFrame) 
     top_lps = pd.Series(day.flow_lps.max(axis=0), day.network.pipes.index)
     replacements = options[options["action"] == "replace"].set_index("pipe")
     last_trial = proof.trials + proof.most_trials
-    for slow in day.breaches(["low-velocity"]):
+    for slow in day.violations(["low-velocity"]):
         sizes = replacements[replacements.index == slow.element]
         velocity_mps = top_lps[slow.element] / 1000 / (pi / 4 * (sizes["internal_mm"] / 1000) ** 2)
         if slow.element in taken or not (velocity_mps >= slow.limit).any() or proof.trials > last_trial:
             continue
         tried = works | set(works_of(sizes[velocity_mps >= slow.limit].tail(1)))
-        still_slow = any(b.element == slow.element for b in proof.day(tried, brief.last).breaches(["low-velocity"]))
+        still_slow = any(b.element == slow.element for b in proof.day(tried, brief.last).violations(["low-velocity"]))
         if not still_slow and proof.failure(tried, years) is None:
             works = tried
     return works

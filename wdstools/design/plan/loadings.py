@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wdstools.analysis.compliance import Breach, Day, junction_criteria, pipe_criteria
+from wdstools.criteria.violations import Check, Violation, junction_criteria, pipe_criteria
 from wdstools.design.plan.proof import Proof, Works
 from wdstools.design.plan.works import build
 from wdstools.design.sizing import DemandCondition as Loading
@@ -34,7 +34,7 @@ class Loadings:
         """All of them."""
         return [*self.hours.values(), *self.refill, *self.fires.values()]
 
-    def add_hours(self, day: Day, weights: dict[float, float], turn: int) -> bool:
+    def add_hours(self, day: Check, weights: dict[float, float], turn: int) -> bool:
         """The hours of a day that weigh most, and at first its peak."""
         times = sorted(weights, key=lambda time_s: -round(weights[time_s], 6))[: _NEW_HOURS + turn // 2]
         if not turn:
@@ -45,7 +45,7 @@ class Loadings:
         self.hours |= {(time_s, made): self._hour(day, time_s, turn) for time_s in times}
         return bool(weights)
 
-    def _hour(self, day: Day, time_s: float, turn: int) -> Loading:
+    def _hour(self, day: Check, time_s: float, turn: int) -> Loading:
         network, kinds = snapshot(self.network, day.results, time_s), self.proof.kinds
         pipes, lower = pipe_criteria(self.case, network), 1 - _IN_HAND_SHARE * turn
         least_m = junction_criteria(self.case, network)["min_pressure_m"] + _IN_HAND_M * turn
@@ -57,7 +57,7 @@ class Loadings:
             max_gradient_m_km=pipes["max_gradient_m_km"] * lower if "gradient" in kinds else None,
         )
 
-    def add_refill(self, day: Day, dry: list[Breach]) -> bool:
+    def add_refill(self, day: Check, dry: list[Violation]) -> bool:
         """At the mean demand, the pipes must hold up tanks that ran dry: a higher level each time that they do."""
         counts = {tank.element: self._ran_dry.get(tank.element, 0) + 1 for tank in dry}
         if not (raised := {tank: count for tank, count in counts.items() if count <= _REFILL_STEPS}):

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.assessment import fire_breaches
-from wdstools.analysis.compliance import Breach, Day
+from wdstools.analysis.assessment import fire_violations
+from wdstools.criteria.violations import Check, Violation
 from wdstools.design.plan.easing import diameters_with, eased_breaches
 from wdstools.design.plan.proof import Proof, Works, with_diameters
 from wdstools.design.plan.remedies import Remedies, Trouble
@@ -34,7 +34,7 @@ _WORST_FIRES = 64
 class _State:
     """What is lacking with some works: by junction in metres, and by tank."""
 
-    day: Day
+    day: Check
     lacking_m: pd.Series
     dry: pd.Series
     shortfall: float
@@ -108,25 +108,25 @@ class _Bench:
             day, lacking_m, dry[dry.index.isin(self.suspects)], shortfall + _UNSOLVED_M * (not day.results.converged)
         )
 
-    def _lacking_by_hour_m(self, day: Day) -> np.ndarray:
+    def _lacking_by_hour_m(self, day: Check) -> np.ndarray:
         if "pressure" not in self.proof.kinds:
             return np.zeros_like(day.pressure_m)
         lacking_m = np.nan_to_num(day.junctions["min_pressure_m"].to_numpy(float) - day.pressure_m)
-        is_unserved = day.junctions.index.isin([breach.element for breach in day.breaches(["unserved"])])
+        is_unserved = day.junctions.index.isin([breach.element for breach in day.violations(["unserved"])])
         return np.where(np.isnan(day.pressure_m) & is_unserved, _CUT_OFF_M, lacking_m.clip(0, _CUT_OFF_M))
 
-    def _dry(self, day: Day) -> pd.Series:
+    def _dry(self, day: Check) -> pd.Series:
         """The sooner a tank runs dry, the more it counts."""
         end_s = day.results.head.index[-1] or 1
-        dry = day.breaches({"tank-empty"} & set(self.proof.kinds))
+        dry = day.violations({"tank-empty"} & set(self.proof.kinds))
         return pd.Series({tank.element: _DRY_TANK_M * (1.1 - tank.time_s / end_s) for tank in dry}, dtype=float)
 
-    def _fires(self, works: Works, every_fire: bool) -> list[Breach]:
+    def _fires(self, works: Works, every_fire: bool) -> list[Violation]:
         if not (every_fire or self.hydrants):
             return []
         network = with_diameters(self.proof.network(works, self.year, steady=True), self.diameter_mm)
         table = self.proof.fires_of(network, self.year, self.suspects if every_fire else self.hydrants)
-        found = sorted(fire_breaches(self.case, table), key=lambda fire: (-round(fire.size, 3), fire.element))
+        found = sorted(fire_violations(self.case, table), key=lambda fire: (-round(fire.size, 3), fire.element))
         if every_fire:
             self.hydrants = [fire.element for fire in found[:_WORST_FIRES]]
         return found[:_WORST_FIRES]

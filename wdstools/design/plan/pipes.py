@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.assessment import fire_breaches
-from wdstools.analysis.compliance import Breach, Day, pipe_criteria
+from wdstools.analysis.assessment import fire_violations
+from wdstools.criteria.violations import Check, Violation, pipe_criteria
 from wdstools.design.plan.easing import eased_diameters
 from wdstools.design.plan.loadings import Loadings
 from wdstools.design.plan.proof import Proof, Works, with_diameters
@@ -125,7 +125,7 @@ class _Rounds:
         hopeless = self.hopeless | set(known["loading"])
         for horizon in self.horizons:
             day, fires = proof.day(works, horizon.year), proof.fires(works, horizon.year)
-            by_day, by_fire = proof.day_breaches(day), fire_breaches(horizon.case, fires)
+            by_day, by_fire = proof.day_breaches(day), fire_violations(horizon.case, fires)
             broken += by_day + by_fire
             learnt |= horizon.add_refill(day, [breach for breach in by_day if breach.kind == "tank-empty"])
             if not self.turn and any(breach.kind in ("tank-empty", "unserved") for breach in by_day):
@@ -140,7 +140,7 @@ class _Rounds:
         self.best = min(self.best, (score, pipes), key=lambda pair: pair[0])
         return learnt
 
-    def _insist(self, day: Day, too_fast: list[Breach]) -> bool:
+    def _insist(self, day: Check, too_fast: list[Violation]) -> bool:
         """Leave pipes that the search gave up on only the options wide enough for the flow that they now carry.
 
         On a pumping main each wider pipe draws more flow through the others, so no single step looks like a gain.
@@ -171,28 +171,30 @@ class _Rounds:
         for horizon in self.horizons:
             horizon.fires.clear()
 
-    def _with_tanks_as_planned(self, day: Day) -> Day:
+    def _with_tanks_as_planned(self, day: Check) -> Check:
         """A day in which tanks run dry would ask too much of the pipes: take levels from one with ample pipes."""
         year, steepest = day.case.year, self.proof.scenario.code.criteria.max_gradient_m_km
         diameter_mm = eased_diameters(self.proof, day.network, year, steepest)
         return self.proof.day_of(with_diameters(day.network, diameter_mm), year)
 
 
-def _parent(breach: Breach) -> str:
+def _parent(breach: Violation) -> str:
     """The pipe whose options decide a breach in it or in its twin."""
     return breach.element.removesuffix("-twin")
 
 
-def _weights(breaches: list[Breach], foreseen: set[str]) -> dict[float, float]:
+def _weights(breaches: list[Violation], foreseen: set[str]) -> dict[float, float]:
     """How much is broken at each time, of what pipes can cure and the search has not given up on."""
     weights: dict[float, float] = {}
     for breach in breaches:
         if breach.kind in _SIZED_KINDS and _parent(breach) not in foreseen:
-            weights[breach.time_s] = weights.get(breach.time_s, 0.0) + breach.share
+            weights[breach.time_s] = weights.get(breach.time_s, 0.0) + min(
+                breach.size / (abs(breach.limit) or 1) or 1, 1
+            )
     return weights
 
 
-def gravity(breaches: list[Breach]) -> float:
+def gravity(breaches: list[Violation]) -> float:
     """How much is broken, coarsely enough that cost decides between plans that leave much the same."""
     counted = [breach for breach in breaches if breach.kind not in ("low-velocity", "dead-end")]
-    return float(f"{sum(breach.share + _ANY_BREACH for breach in counted):.2g}")
+    return float(f"{sum(min(breach.size / (abs(breach.limit) or 1) or 1, 1) + _ANY_BREACH for breach in counted):.2g}")

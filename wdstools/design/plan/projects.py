@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.compliance import Breach
+from wdstools.criteria.violations import Violation
 from wdstools.design.plan.proof import Failure, Works
 from wdstools.design.plan.pruning import Pruner
 from wdstools.design.plan.works import Capacity, NewPipe, PipeWork, Work, ordered
@@ -123,7 +123,7 @@ def _count_people(pruner: Pruner, project: Project) -> None:
         project.people = case.zones["population"].sum() * min(carried_lps / peak_lps, 1.0) if peak_lps > 0 else 0.0
 
 
-def _flow_lps(breach: Breach, pipes: pd.DataFrame) -> float:
+def _flow_lps(breach: Violation, pipes: pd.DataFrame) -> float:
     if breach.kind != "velocity" or breach.element not in pipes.index:
         return 0.0
     return breach.value * np.pi / 4 * pipes.at[breach.element, "diameter_mm"] ** 2 / 1000

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.assessment import fire_breaches, fire_table
-from wdstools.analysis.compliance import Breach, Day
-from wdstools.analysis.findings import KINDS, driving_kinds
+from wdstools.analysis.assessment import fire_table, fire_violations
+from wdstools.criteria.findings import KINDS, driving_kinds
+from wdstools.criteria.violations import Check, Violation
 from wdstools.design.plan.brief import Brief
 from wdstools.design.plan.firing import FireLists
 from wdstools.design.plan.works import Work
@@ -29,19 +29,19 @@ _SHARED_OUT_FROM = 2_000_000  # hydrants x junctions; fewer are not worth starti
 _MOST_SIZED = 40_000_000
 _SWEEPS_KEPT, _SUSPECT_FIRES = 12, 16
 _PIPE_STEPS_A_STAGE, _STEPS_OF_SET_UP, _LEAST_TRIALS = 115_000_000, 10, 100
-UNSOLVED = Breach("not-converged", "", float("nan"), 1.0)
+UNSOLVED = Violation("not-converged", "", float("nan"), 1.0)
 
 
 class Failure(NamedTuple):
     """The breaches that a trial brings about in a year, the gravest first."""
 
     year: int
-    breaches: list[Breach]
+    breaches: list[Violation]
 
     @property
-    def worst(self) -> Breach:
+    def worst(self) -> Violation:
         """The one that misses its limit by the largest share."""
-        return max(self.breaches, key=lambda breach: round(breach.share, 4))
+        return max(self.breaches, key=lambda breach: round(min(breach.size / (abs(breach.limit) or 1) or 1, 1), 4))
 
 
 @dataclass
@@ -85,7 +85,7 @@ class Proof:
         known = self._years[year]
         return (known.steady if steady else known.day).build([*works, *self.brief.committed_by(year)])
 
-    def day(self, works: Iterable[Work], year: int) -> Day:
+    def day(self, works: Iterable[Work], year: int) -> Check:
         """The year's day with the works: on the default engine, when in doubt, if only that shows a fresh breach."""
         network = self.network(works, year)
         day = self.day_of(network, year)
@@ -100,12 +100,12 @@ class Proof:
         ours, theirs = (self.day_of(self.network([], year), year, other).pressure_m for other in (False, True))
         return bool((abs(ours - theirs)[ours > 0] > _ALIKE_M).any())
 
-    def day_of(self, network: Network, year: int, confirming: bool = False) -> Day:
+    def day_of(self, network: Network, year: int, confirming: bool = False) -> Check:
         """The day of a network made from the year's own: on newton, or on the default engine if `confirming`."""
         self.trials += 1
         with progress.listening(None):
             results = simulate(network) if confirming else without_cut_off(network, newton.solve(network))
-        return Day(self.cases[year], network, results, strict=not confirming)
+        return Check(self.cases[year], network, results)
 
     def fires(self, works: Iterable[Work], year: int, hydrants: Collection[str] | None = None) -> pd.DataFrame | None:
         """The year's fires with the works, by default the doubtful ones; None where fire calls for no project."""
@@ -143,20 +143,23 @@ class Proof:
         self._swept.clear()
         return is_new
 
-    def day_breaches(self, day: Day) -> list[Breach]:
+    def day_breaches(self, day: Check) -> list[Violation]:
         """Those that call for projects."""
-        return day.breaches(self.kinds) if day.results.converged else [UNSOLVED, *day.breaches(self.kinds)]
+        return day.violations(self.kinds) if day.results.converged else [UNSOLVED, *day.violations(self.kinds)]
 
-    def breaches(self, works: Iterable[Work], year: int, every_fire: bool = True) -> list[Breach]:
+    def breaches(self, works: Iterable[Work], year: int, every_fire: bool = True) -> list[Violation]:
         """All that calls for projects in a year, storage and supply apart."""
         fires = self.fires(works, year, None if every_fire else self.lists.watched)
-        return self.day_breaches(self.day(works, year)) + fire_breaches(self.cases[year], fires)
+        return self.day_breaches(self.day(works, year)) + fire_violations(self.cases[year], fires)
 
     def tolerate(self, works: Works, year: int) -> None:
         """From now on, pass over what these works leave broken in a year, unless it gets worse."""
         fires = self.fires(works, year)
         days = [self.day_of(self.network(works, year), year, other) for other in {False, self.doubting}]
-        left = [*(breach for day in days for breach in self.day_breaches(day)), *fire_breaches(self.cases[year], fires)]
+        left = [
+            *(breach for day in days for breach in self.day_breaches(day)),
+            *fire_violations(self.cases[year], fires),
+        ]
         left.sort(key=lambda breach: np.nan_to_num(breach.size))
         self._years[year].tolerated = {(b.kind, b.element): b.size + _WORSE_BY * abs(b.limit) for b in left}
         if fires is not None:
@@ -179,10 +182,10 @@ class Proof:
                 return Failure(year, fresh)
         return None
 
-    def _failing(self, works: Works, year: int, hydrants: Collection[str] | None) -> list[Breach]:
-        return self.fresh(fire_breaches(self.cases[year], self.fires(works, year, hydrants)), year)
+    def _failing(self, works: Works, year: int, hydrants: Collection[str] | None) -> list[Violation]:
+        return self.fresh(fire_violations(self.cases[year], self.fires(works, year, hydrants)), year)
 
-    def unconfirmed(self, works: Iterable[Work], year: int) -> list[Breach]:
+    def unconfirmed(self, works: Iterable[Work], year: int) -> list[Violation]:
         """What breaks on the default engine. A tank's level on the edge of a control can make its day another."""
         return self.fresh(self.day_breaches(self.day_of(self.network(works, year), year, confirming=True)), year)
 
@@ -192,7 +195,7 @@ class Proof:
             return False
         return self.lists.watch([breach.element for year in years for breach in self._failing(works, year, None)])
 
-    def fresh(self, breaches: list[Breach], year: int) -> list[Breach]:
+    def fresh(self, breaches: list[Violation], year: int) -> list[Violation]:
         """Those that are not tolerated, the gravest first."""
         tolerated, order = self._years[year].tolerated, [UNSOLVED.kind, *KINDS]
         found = [b for b in breaches if (b.kind, b.element) not in tolerated or b.size > tolerated[b.kind, b.element]]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.compliance import Breach
+from wdstools.criteria.violations import Violation
 from wdstools.design.plan.easing import AMPLE_GRADIENT_M_KM, eased_breaches
 from wdstools.design.plan.proof import Proof, Works
 
@@ -57,5 +57,5 @@ def explained(
     return breaches.assign(missing=missing, why=[why(*row) for row in rows])
 
 
-def _named(breaches: list[Breach]) -> dict[tuple[str, str], Breach]:
+def _named(breaches: list[Violation]) -> dict[tuple[str, str], Violation]:
     return {(breach.kind, breach.element): breach for breach in breaches}

@@ -7,8 +7,8 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.compliance import Day
 from wdstools.analysis.pumping import overall_efficiency, power_kw
+from wdstools.criteria.violations import Check
 from wdstools.design.plan.brief import Brief
 from wdstools.design.plan.proof import Works
 from wdstools.design.plan.works import (
@@ -48,7 +48,7 @@ class Trouble:
 class Remedies:
     """Offers remedies for a day in which `works` stand."""
 
-    def __init__(self, brief: Brief, case: Case, day: Day, works: Works) -> None:
+    def __init__(self, brief: Brief, case: Case, day: Check, works: Works) -> None:
         self.brief, self.case, self.day, self.network = brief, case, day, day.network
         self.chosen = {(work.kind, work.element): work for work in ordered(works)}
         self.nodes, (self.start, self.end) = node_ids(day.network), link_ends(day.network)

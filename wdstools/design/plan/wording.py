@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from wdstools.analysis.compliance import Breach
+from wdstools.criteria.violations import Violation
 from wdstools.design.plan.projects import Project
 from wdstools.design.plan.works import Capacity
 from wdstools.errors import clock
@@ -37,7 +37,7 @@ def reason(project: Project) -> str:
     return _sentence(worst, project.failure.year) + (f" Breaches in all: {count:,}." if count > 1 else "")
 
 
-def _sentence(breach: Breach, year: int) -> str:
+def _sentence(breach: Violation, year: int) -> str:
     template = _REASONS["fire-flow" if breach.kind == "fire" and pd.isna(breach.value) else breach.kind]
     time = "" if pd.isna(breach.time_s) else clock(breach.time_s)
     return template.format(**breach._asdict(), size=breach.size, time=time, year=year)

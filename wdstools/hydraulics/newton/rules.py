@@ -51,7 +51,7 @@ def build_rules(network: Network, system: System, nodes: pd.Index, links: pd.Ind
     premises = [_premise(one, system, units, nodes, links) for rule in rules for one in rule.conditions]
     actions = [_action(one, system, units, links) for part in branches for one in part]
     premise, action = np.array(premises, float).reshape(-1, 7).T, np.array(actions, float).reshape(-1, 5).T
-    return Rules(
+    columns = (
         np.cumsum([0, *(len(rule.conditions) for rule in rules)], dtype=np.int64),
         np.cumsum([0, *map(len, branches)], dtype=np.int64),
         *(column.astype(np.int64) for column in premise[:5]),
@@ -60,6 +60,7 @@ def build_rules(network: Network, system: System, nodes: pd.Index, links: pd.Ind
         *(column.copy() for column in action[3:]),
         np.zeros(len(actions), np.int64),
     )
+    return Rules(*columns)
 
 
 def _setting_unit(kind: int, units: Units) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from wdstools.analysis.findings import KINDS
+from wdstools.criteria.findings import KINDS
 from wdstools.report.outcome import Horizon, Outcome
 from wdstools.report.sheets import Sheet, Table, Text
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.compliance import junction_criteria, pipe_criteria
-from wdstools.analysis.findings import KINDS
+from wdstools.criteria.findings import KINDS
+from wdstools.criteria.limits import junction_criteria, pipe_criteria
 from wdstools.report.headings import decimals, heading
 from wdstools.report.page.packing import Parts, in_last_digits
 from wdstools.report.tables.quantities import QUANTITIES, STANDARD, Elements

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.compliance import TOLERANCE
+from wdstools.criteria.limits import TOLERANCE
 from wdstools.report.colours import ORANGE, SKY
 from wdstools.report.headings import UNITS, split_unit
 from wdstools.report.maps.classes import Classes, Scale, classify, round_breaks

@@ -1,26 +1,53 @@
 """The scenario's `plan`: what may be built, at what price, and when."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from wdstools.scenario.schema.base import FilePath, Ids, NonNegative, Positive, Section, TableFile, Year, file_alone
 
-WorkKind = Literal["replace", "twin", "reline", "pump", "booster", "valve", "storage", "supply"]
+DESIGN_DAYS = 7
+
+ImprovementKind = Literal[
+    "replace", "twin", "reline", "new-pipe", "pump", "control", "booster", "valve", "throttle", "prv", "storage",
+    "tank", "supply", "source",
+]  # fmt: skip
+Percent = Annotated[float, Field(ge=0, le=100)]
 
 
 class Prices(Section):
     """Prices of what is not pipe, in the catalogue's currency. One that is left out is estimated from the catalogue."""
 
     station: NonNegative | None = None
-    """A new booster station, without its pumps."""
+    """A new pump station, without its pumps."""
     pump_per_kw: NonNegative | None = None
     """For each kW installed, standby included."""
     valve: NonNegative | None = None
-    """Fitting a check valve, or resetting a pressure-reducing valve."""
+    """Fitting a valve, or changing a valve's setting."""
+    control: NonNegative | None = None
+    """Changing how a pump or valve is switched. Default: the price of a valve."""
     tank_per_m3: NonNegative | None = None
     ground_storage_per_m3: NonNegative | None = None
     supply_per_lps: NonNegative | None = None
+    pipe_factors: dict[str, dict[str, Positive]] = {}
+    """Factors on the catalogue's prices, by a column of the pipes and its value: `{surface: {asphalt: 1.3}}`."""
+    crossings: dict[str, dict[str, NonNegative]] = {}
+    """Lump sums for laying a pipe, by a column of the pipes (or `id`) and its value: `{crosses: {railway: 900000}}`."""
+
+
+class Margin(Section):
+    """A safety margin that the plan is sized for."""
+
+    demand_pct: Percent = 0.0
+
+
+class Renewal(Section):
+    """Old pipes. Where the plan touches one it replaces it, and never lays a pipe beside it."""
+
+    where: str
+    """A condition on the pipes, such as `material == 'CI' and year_laid < 1980`."""
+    km_per_year: Positive | None = None
+    """Adds a renewal programme, which replaces these pipes at this rate, worst first."""
 
 
 class Committed(Section):
@@ -52,18 +79,34 @@ class Plan(Section):
     """The master plan. Without this key no projects are sought."""
 
     horizons: list[Year] = []
-    """The years judged. Works are sized for all of them."""
+    """The years checked. Projects are sized for all of them."""
     priority_by: Year | None = None
     """A project needed by this year, and in the last, is a priority project. Default: the first horizon."""
+    design_days: Annotated[int, Field(ge=1, le=31)] = DESIGN_DAYS
+    """The criteria must hold through so many peak days in a row."""
+    margin: Margin = Margin()
     catalogue: TableFile | None = None
+    pump_catalogue: TableFile | None = None
+    """The pumps that can be bought, with a row to each point of a curve. Default: any duty, priced by the kW."""
+    tank_sizes_m3: list[Positive] = []
+    """Standard sizes. Default: any multiple of 50 m3."""
     currency: str = ""
     prices: Prices = Prices()
-    allow: list[WorkKind] = ["replace", "twin", "pump", "booster", "valve", "storage", "supply"]
+    markups_pct: dict[str, Percent] = {}
+    """Named percentages of the base cost, such as contingency and engineering."""
+    escalation_pct: Percent = 0.0
+    """The yearly rise of prices from `start_year`."""
+    allow: list[ImprovementKind] = [kind for kind in get_args(ImprovementKind) if kind != "reline"]
     roughness: Positive | None = None
     """Of new and relined pipes, where the catalogue gives none."""
     fixed: Ids = []
     """Pipes that may not be touched."""
+    renew: Renewal | None = None
     committed: list[Committed] = []
+    projects: TableFile | None = None
+    """The engineer's own list, in the columns of projects.csv. If rows are `locked`, the planner completes the rest."""
+    save_energy: bool = False
+    """Also plan the projects that pay for themselves in energy. Default: they are only listed."""
     routes: Annotated[Roads, BeforeValidator(file_alone, json_schema_input_type=str | Roads)] = Roads()
     method: Literal["search", "greedy"] = "search"
     seed: Annotated[int, Field(ge=0)] = 0

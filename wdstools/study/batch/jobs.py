@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from wdstools.analysis.compliance import Breach, Day
+from wdstools.criteria.violations import Check, Violation
 from wdstools.errors import InputError, Notice, WdsError, raise_errors
 from wdstools.hydraulics.engines import require_solvable
 from wdstools.network.checks import check_network
@@ -146,8 +146,8 @@ def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> Product:
     finally:
         shutil.rmtree(out, ignore_errors=True)
     state, plan = outcome.main.before, outcome.plan
-    breaches = [Breach(*row) for row in state.findings.breaches[["kind", "element", "value", "limit"]].to_numpy()]
-    figures = Evaluation(Day(outcome.main.case, state.network, state.results), state.fire, breaches).figures()
+    breaches = [Violation(*row) for row in state.findings.breaches[["kind", "element", "value", "limit"]].to_numpy()]
+    figures = Evaluation(Check(outcome.main.case, state.network, state.week), state.fire, breaches).figures()
     figures |= {"compliant": outcome.compliant, "converged": has_converged(outcome)}
     if plan:
         priority = plan.projects[plan.projects["priority"]]
