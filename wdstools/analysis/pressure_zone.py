@@ -15,6 +15,7 @@ from wdstools.analysis.mass_curve import require_day_factors
 from wdstools.errors import InputError, RunError
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import CLOSED, Results
+from wdstools.hydraulics.statistics import interval_means
 from wdstools.network.columns import make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Times
@@ -184,10 +185,12 @@ def _gates(
             "pumped": [*((edge["kind"] == "pump") & inward), *(own["kind"] == "junction")],
         }
     )
-    through_links = results.flow.loc[day, edge.index].to_numpy() * np.where(inward, 1, -1)
+    means_lps = interval_means(results.step_flow, results.flow.index.to_numpy())  # a pump may stop within the hour
+    through_links = means_lps.reindex(columns=edge.index, fill_value=0.0).to_numpy() * np.where(inward, 1, -1)
     is_well = (own["kind"] == "junction").to_numpy()
-    at_nodes = -results.demand.loc[day, own.index].to_numpy()
-    at_nodes = np.where(is_well, at_nodes.clip(min=0), at_nodes)
+    start, end = (network.links().loc[means_lps.columns, [side]].to_numpy() for side in ("from_node", "to_node"))
+    from_sources = means_lps.to_numpy() @ (1.0 * (start == own.index.to_numpy()) - (end == own.index.to_numpy()))
+    at_nodes = np.where(is_well, (-results.demand.loc[day, own.index].to_numpy()).clip(min=0), from_sources)
     own_heads = np.where(is_well, own["elevation_m"], results.head.loc[day, own.index])
     times_s = results.flow.index[day]
     inflow_lps = pd.DataFrame(np.nan_to_num(np.c_[through_links, at_nodes]), times_s)

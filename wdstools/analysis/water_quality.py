@@ -62,15 +62,16 @@ def water_quality(network: Network, asked: QualityRequest) -> WaterQuality:
     """Run what is asked for until the days repeat. Age is run unless it is turned off."""
     runs: list[tuple[quality.Quality, dict[str, str]]] = []  # each with its columns, and how each sums up the day
     if asked.age is not False:
-        runs.append((quality.water_age(network, asked.max_days), {"max_age_h": "max", "mean_age_h": "mean"}))
+        runs.append((quality.water_age(network, asked.max_days), {"max_age_h": "highest", "mean_age_h": "mean"}))
     if dose := asked.chlorine:
         run = quality.chlorine(network, dose.dose_mg_l, dose.bulk_decay_per_day, dose.wall_decay_m_day, asked.max_days)
-        runs.append((run, {"min_chlorine_mg_l": "min", "mean_chlorine_mg_l": "mean"}))
+        runs.append((run, {"min_chlorine_mg_l": "lowest", "mean_chlorine_mg_l": "mean"}))
     runs += [
         (quality.source_trace(network, name, asked.max_days), {f"from_{name}_pct": "mean"}) for name in asked.trace
     ]
-    junctions = {name: getattr(run.node, how)() for run, columns in runs for name, how in columns.items()}
-    pipes = {name: getattr(run.link, how)() for run, columns in runs for name, how in columns.items()}
+    wanted = [(run, name, how) for run, columns in runs for name, how in columns.items()]
+    junctions = {name: getattr(run.node_summary, how)[: len(network.junctions)] for run, name, how in wanted}
+    pipes = {name: getattr(run.link_summary, how)[: len(network.pipes)] for run, name, how in wanted}
     return WaterQuality(
         network,
         pd.DataFrame(junctions, index=network.junctions.index),

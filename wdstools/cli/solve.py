@@ -33,5 +33,5 @@ def command(
     if out is not None:
         console.say(f"Wrote {out / 'results.xlsx'} and {out / 'tables'}")
     console.show_notices([*model.notices, *results.notices])
-    if not results.converged:
-        raise RunError("The solver did not converge, so these numbers cannot be used. The warnings say where.")
+    if not results.trusted:
+        raise RunError("The solver did not converge to a true solution, so these numbers cannot be used. See above.")

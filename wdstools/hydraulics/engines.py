@@ -6,12 +6,12 @@ from importlib import import_module
 from wdstools import limits
 from wdstools.errors import InputError, Notice, raise_errors, some, suggest
 from wdstools.hydraulics import epanet
-from wdstools.hydraulics.diagnostics import diagnosed
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.checks import missing_source
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
-from wdstools.network.topology import Reach, link_ids, node_ids
+from wdstools.network.topology import link_ids, node_ids
 
 ENGINES = {"wntr": "epanet", "wntr-python": "wntr_python", "newton": "newton", "hardy-cross": "hardy_cross"}
 _STEP_COST_ELEMENTS = 1000  # a step of the smallest network takes about as long as one of this many elements
@@ -21,8 +21,9 @@ _STEPS_PER_REPORT = 10
 def simulate(network: Network, engine: str | None = None, duration_h: float | None = None) -> Results:
     """Run a network for `duration_h`, or for its own duration; 0 is a steady run.
 
-    With no engine named, `wntr` runs, or `newton` with a notice where `wntr` cannot serve. A named engine never
-    gives way to another. Read `results.notices` before the numbers.
+    With no engine named, `wntr` runs, or `newton` with a notice where `wntr` cannot serve or its solution fails the
+    physics check. A named engine never gives way to another. Read `results.trusted` and `results.notices` before the
+    numbers.
     """
     require_engine(engine)
     if duration_h is not None:
@@ -43,20 +44,34 @@ def simulate_checked(network: Network, engine: str | None) -> Results:
     if lacking and engine:
         raise InputError(f"The engine wntr runs EPANET 2.2, which does not have {lacking}. Use the engine newton.")
     if lacking:
-        return _instead(_run(network, "newton"), f"its EPANET 2.2 does not have {lacking}")
+        reason = msg("The engine newton ran in place of wntr, because its EPANET 2.2 does not have {it}.", it=lacking)
+        return _instead(_run(network, "newton"), reason)
     return _run(network, engine) if engine else _run_default(network)
 
 
 def _run_default(network: Network) -> Results:
+    """The results of `wntr`, unless only `newton` gives results that can be trusted."""
     try:
         results = _run(network, "wntr")
     except epanet.UnsolvableError:
-        return _instead(_run(network, "newton"), "its EPANET 2.2 could not solve the network's equations")
-    if tanks := _unbalanced_tanks(results):
-        second = _run(network, "newton")
-        if second.converged and not _unbalanced_tanks(second):
-            return _instead(second, f"its EPANET 2.2 did not close the balance of tank {some(tanks)}")
-    return results
+        reason = msg("The engine newton ran in place of wntr, because its EPANET 2.2 could not solve the equations.")
+        return _instead(_run(network, "newton"), reason)
+    if results.trusted or not (second := _run(network, "newton")).trusted:
+        return results
+    tanks = [notice.elements[0] for notice in results.notices if notice.code == "tank-balance"]
+    if tanks:
+        reason = msg(
+            "The engine newton ran in place of wntr, because its EPANET 2.2 did not close the balance of tank {ids}.",
+            ids=some(tanks),
+        )
+    elif elements := results.notices[0].elements:
+        reason = msg(
+            "The engine newton ran in place of wntr, because its EPANET 2.2 failed the physics check at {ids}.",
+            ids=some(elements),
+        )
+    else:
+        reason = msg("The engine newton ran in place of wntr, because its EPANET 2.2 did not converge.")
+    return _instead(second, reason)
 
 
 def with_duration(network: Network, duration_h: float) -> Network:
@@ -83,16 +98,8 @@ def require_solvable(network: Network) -> None:
 
 
 def _run(network: Network, engine: str) -> Results:
-    reach = Reach(network)
-    cut = network.junctions.index[reach.unlinked()[: reach.junctions]]
-    served = replace(network, demands=network.demands[~network.demands["junction"].isin(cut)]) if len(cut) else network
-    return diagnosed(network, import_module(f"wdstools.hydraulics.{ENGINES[engine]}").solve(served), reach)
-
-
-def _unbalanced_tanks(results: Results) -> list[str]:
-    return [notice.elements[0] for notice in results.notices if notice.code == "tank-balance"]
+    return import_module(f"wdstools.hydraulics.{ENGINES[engine]}").solve(network)
 
 
 def _instead(results: Results, reason: str) -> Results:
-    notice = Notice("note", "engine", f"The engine newton ran in place of wntr, because {reason}.")
-    return replace(results, notices=[notice, *results.notices])
+    return replace(results, notices=[Notice("note", "engine", reason), *results.notices])

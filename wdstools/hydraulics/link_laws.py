@@ -1,4 +1,4 @@
-"""The head loss in every link of a network, in plain numpy. It shares no code with the compiled kernels."""
+"""The head loss in every link of a network, in plain numpy. The compiled kernels are checked against it."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class LinkLaws:
 
     def __init__(self, network: Network) -> None:
         pipes, valves = network.pipes, network.valves
-        self._options, self._pumps = network.options, pump_curves(network)
+        self._options, self.pumps = network.options, pump_curves(network)
         self._sizes = (
             pipes["length_m"].to_numpy(),
             pipes["diameter_mm"].to_numpy() / 1000,
@@ -29,12 +29,13 @@ class LinkLaws:
             valves["diameter_mm"].to_numpy() / 1000,
             valves["minor_loss"].to_numpy(),
         )
+        self.valves = len(valves)
         self._types = valves["type"].to_numpy(dtype=str)
         self._curves = [network.curves.get(name) for name in valves["curve"].tolist()]
 
     def loss_m(self, flow: np.ndarray, setting: np.ndarray) -> np.ndarray:
         """Of open links; a pump's is negative. A PRV, PSV or FCV counts as wide open."""
-        pipes, pumps = len(self._resistance), len(self._pumps)
+        pipes, pumps = len(self._resistance), len(self.pumps)
         in_pipes, in_pumps, in_valves = flow[..., :pipes], flow[..., pipes : pipes + pumps], flow[..., pipes + pumps :]
         parts = (
             self._in_pipes(in_pipes),
@@ -42,6 +43,10 @@ class LinkLaws:
             self._in_valves(in_valves, setting[..., pumps:]),
         )
         return np.concatenate(parts, axis=-1)
+
+    def open_valve_loss_m(self, flow: np.ndarray, valves: np.ndarray) -> np.ndarray:
+        """Of the valves with these numbers, wide open."""
+        return headloss.minor(flow, self._valve_diameter_m[valves], self._open_loss[valves])
 
     def _in_pipes(self, flow: np.ndarray) -> np.ndarray:
         size = np.abs(flow)
@@ -51,10 +56,15 @@ class LinkLaws:
 
     def _in_pumps(self, flow: np.ndarray, setting: np.ndarray) -> np.ndarray:
         loss = np.empty_like(flow)
-        for number, curve in enumerate(self._pumps):
+        for number, curve in enumerate(self.pumps):
             flow_lps, speed = 1000 * flow[..., number], np.maximum(setting[..., number], _NEARLY_SHUT)
             loss[..., number] = -curve.head_m(flow_lps, speed)
-            if curve.shape == "power":
+            if curve.shape == "points":  # level before its first point, and as steep as ever against the flow
+                first_lps = speed * curve.flows_lps[0]
+                backward = curve.head_m(np.minimum(flow_lps, 0), speed) - curve.head_m(0.0, speed)
+                level = _OPEN_VALVE_SLOPE * flow[..., number] - speed**2 * curve.shutoff_m - backward
+                loss[..., number] = np.where(flow_lps < first_lps, level, loss[..., number])
+            elif curve.shape == "power":
                 power = speed**3 * curve.coefficient
                 nearest_lps = np.clip(flow_lps, power / _MOST_LIFT_M, power / _LEAST_LIFT_M)
                 loss[..., number] = power / nearest_lps * (flow_lps / nearest_lps - 2)

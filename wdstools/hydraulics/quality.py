@@ -12,11 +12,12 @@ import pandas as pd
 from wdstools import progress
 from wdstools.errors import InputError, Notice, some, suggest
 from wdstools.formats.inp.plain import features_of_2_3
-from wdstools.hydraulics.diagnostics.supply import not_converged
 from wdstools.hydraulics.engines import require_solvable, with_duration
 from wdstools.hydraulics.epanet import library
 from wdstools.hydraulics.epanet.engine import Run, running
-from wdstools.hydraulics.results import CLOSED
+from wdstools.hydraulics.recording import Recorder
+from wdstools.hydraulics.results import CLOSED, DOUBTS
+from wdstools.hydraulics.statistics import Summary, Tally
 from wdstools.network.columns import NODE_TABLES, make_table
 from wdstools.network.model import Network
 from wdstools.network.topology import Reach, link_ids, node_ids
@@ -41,6 +42,8 @@ class Quality:
     days: int  # how many were run
     repeats: bool  # whether the last day was like the one before
     notices: list[Notice] = field(default_factory=list)
+    node_summary: Summary | None = None  # the extremes and mean of that day, over every solved step
+    link_summary: Summary | None = None
 
 
 def water_age(network: Network, max_days: int = 30) -> Quality:
@@ -128,6 +131,8 @@ class _Day(NamedTuple):
     node: np.ndarray
     link: np.ndarray
     is_cut: np.ndarray
+    node_summary: Summary
+    link_summary: Summary
 
 
 def _run(network: Network, unit: str, max_days: int) -> Quality:
@@ -141,13 +146,15 @@ def _run(network: Network, unit: str, max_days: int) -> Quality:
     step_s = min(times.hydraulic_step_s or HOUR_S, times.report_step_s or HOUR_S)
     network = with_duration(network, 24 * max_days)
     network.times = replace(network.times, report_step_s=HOUR_S, hydraulic_step_s=step_s)
-    require_solvable(replace(network, times=replace(network.times, report_step_s=DAY_S)))
+    daily = replace(network, times=replace(network.times, report_step_s=DAY_S))
+    require_solvable(daily)
+    recorder = Recorder(daily, "wntr", task="")
     draws = node_ids(network).isin(
         [*network.demands["junction"][network.demands["demand_lps"] > 0], *network.tanks.index]
     )
     means: deque[np.ndarray] = deque(maxlen=_cycle_days(network) + 1)
     with running(network, quality=True) as run:
-        for days, day in enumerate(_days(run), 1):
+        for days, day in enumerate(_days(run, recorder), 1):
             progress.tell("Water quality", days / max_days)
             means.append(np.r_[day.node.mean(axis=0), day.link.mean(axis=0)])
             changing = (
@@ -157,25 +164,35 @@ def _run(network: Network, unit: str, max_days: int) -> Quality:
             if repeats:
                 break
     nodes, hours_s = node_ids(network), pd.Index(range(0, DAY_S, HOUR_S), name="time_s")
-    notices += not_converged(run.unconverged_s, network.options.trials)
+    hydraulics = recorder.results()
+    notices += [notice for notice in hydraulics.notices if notice.code in DOUBTS and not hydraulics.trusted]
     notices += _unsettled(tuple(nodes[changing[: len(nodes)] & (draws | repeats)]), days, repeats, unit)
     if len(cut := nodes[day.is_cut.any(axis=0) & draws]):
         message = f"On day {days} of the water-quality run, {some(cut)} are at times cut off and then have no value."
         notices.append(Notice("warning", "cut-off", message, tuple(cut)))
     node = pd.DataFrame(np.where(day.is_cut, np.nan, day.node), hours_s, nodes)
-    return Quality(node, pd.DataFrame(day.link, hours_s, link_ids(network)), unit, days, repeats, notices)
+    link = pd.DataFrame(day.link, hours_s, link_ids(network))
+    return Quality(node, link, unit, days, repeats, notices, day.node_summary, day.link_summary)
 
 
-def _days(run: Run) -> Iterator[_Day]:
+def _days(run: Run, recorder: Recorder) -> Iterator[_Day]:
     nodes = run.project.reader("node", library.NODE_QUALITY, run.nodes)
     links = run.project.reader("link", library.LINK_QUALITY, run.links)
-    hours, reach = [], Reach(run.network)
-    for time_s in run.steps():
+    reach, last = Reach(run.network), None
+    hours: list[tuple[np.ndarray, ...]] = []
+    tallies = Tally(len(run.nodes)), Tally(len(run.links))
+    for time_s in run.steps(recorder):
+        if last is not None:
+            last_s, (at_nodes, in_links, is_cut) = last
+            for tally, values in zip(tallies, (np.where(is_cut, np.nan, at_nodes), in_links), strict=True):
+                tally.add(np.array([last_s % DAY_S]), np.array([time_s - last_s], float), values[None])
+        if time_s and time_s % DAY_S == 0:
+            node, link, is_cut = map(np.array, zip(*hours, strict=True))
+            yield _Day(node, link, is_cut, tallies[0].summary(), tallies[1].summary())
+            hours, tallies = [], (Tally(len(run.nodes)), Tally(len(run.links)))
+        last = time_s, (nodes(), links(), reach.cut_off(run.status != CLOSED))
         if time_s % HOUR_S == 0:
-            hours.append((nodes(), links(), reach.cut_off(run.status != CLOSED)))
-        if len(hours) == 24:
-            yield _Day(*map(np.array, zip(*hours, strict=True)))
-            hours = []
+            hours.append(last[1])
 
 
 def _cycle_days(network: Network) -> int:

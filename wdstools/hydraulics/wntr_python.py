@@ -12,8 +12,8 @@ from wdstools import progress
 from wdstools.errors import InputError, RunError, clock, some
 from wdstools.formats.inp.plain import plain_network
 from wdstools.formats.wntr_bridge import beyond_wntr, to_wntr
-from wdstools.hydraulics.gathering import Reported, Stepped, gathered, watched_links, watched_nodes
 from wdstools.hydraulics.pumps import pump_curves
+from wdstools.hydraulics.recording import Recorder
 from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
 from wdstools.network.model import Network
 from wdstools.network.topology import link_ids, node_ids, operated_links
@@ -48,20 +48,17 @@ def solve(network: Network) -> Results:
     """Run a network for its duration."""
     if missing := lacking(network):
         raise InputError(f"The engine wntr-python cannot treat {' or '.join(missing)}. Use the engine wntr or newton.")
-    plain = _on_a_plain_clock(plain_network(network))
+    recorder = Recorder(network, "wntr-python", task="")
+    plain = _on_a_plain_clock(plain_network(recorder.served))
     run = _run(plain)
     nodes, links = node_ids(plain), link_ids(plain)
     head, demand = (run.node[name][nodes].to_numpy(dtype=float) for name in ("head", "demand"))
     flow, state, setting = (run.link[name][links].to_numpy(dtype=float) for name in ("flowrate", "status", "setting"))
     status = np.array([CLOSED, OPEN, ACTIVE, OPEN], dtype=np.int8)[state.astype(int)]
-    times_s = run.node["head"].index.to_numpy(dtype=int)
-    rows = np.flatnonzero(times_s % plain.times.report_step_s == 0)
-    setting = _commanded(plain, status[rows], setting[rows], head[rows])
-    reported = Reported(
-        times_s[rows].tolist(), head[rows], 1000 * demand[rows], 1000 * flow[rows], status[rows], setting
-    )
-    stepped = Stepped(times_s.tolist(), head[:, watched_nodes(network)], 1000 * flow[:, watched_links(network)])
-    return gathered(network, "wntr-python", reported, stepped)
+    times_s, setting = run.node["head"].index.to_numpy(dtype=int), _commanded(plain, status, setting, head)
+    for time_s, *values in zip(times_s.tolist(), head, 1000 * demand, 1000 * flow, status, setting, strict=True):
+        recorder.add(time_s, True, *values)
+    return recorder.results()
 
 
 def _run(network: Network) -> Any:

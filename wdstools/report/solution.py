@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from wdstools.errors import clock
@@ -12,11 +13,11 @@ from wdstools.report.csv import write_csv
 from wdstools.report.sheets import Heading, Pairs, Picture, Sheet, Text, Verbatim, notice_blocks
 from wdstools.report.tables import table
 from wdstools.report.tables.quantities import STANDARD
-from wdstools.report.tables.source import peak_step
 from wdstools.report.views import State, table_specs, view_blocks, view_table
 from wdstools.report.xlsx import write_workbook
 from wdstools.scenario.schema.report import Report
 
+_DOUBT = {False: " (did NOT converge to a true solution)", True: " (its tanks do NOT balance)"}
 _SERIES = {"head": "head_m", "pressure": "pressure_m", "demand": "demand_lps", "flow": "flow_lps"}
 
 
@@ -24,22 +25,21 @@ def solution_summary(network: Network, results: Results) -> list[tuple[str, str]
     """The size of the run and its extremes, as labels and words."""
     seconds = results.head.index
     counts = {kind: len(getattr(network, kind)) for kind in STANDARD}
-    peak_s = seconds[peak_step(network, results)]
-    peak_lps = results.demand.loc[peak_s][network.junctions.index].clip(lower=0).sum()
+    statistics, junctions = results.statistics, network.junctions.index
+    peak_lps, peak_s = statistics.total_demand.highest[0], statistics.total_demand.highest_at_s[0]
     lines = [
         ("Network", ", ".join(f"{n:,} {kind if n > 1 else kind[:-1]}" for kind, n in counts.items() if n)),
-        ("Engine", results.engine + ("" if results.converged else " (did NOT converge)")),
+        ("Engine", results.engine + ("" if results.trusted else _DOUBT[results.converged])),
         ("Run", "steady state" if len(seconds) == 1 else f"{seconds[-1] / 3600:g} h, {len(seconds):,} report steps"),
         ("Greatest demand", f"{peak_lps:,.1f} L/s{_when(peak_s, seconds)}"),
     ]
-    pressure = results.pressure[network.junctions.index]
-    if pressure.notna().any(axis=None):
-        for label, junction, pick in (
-            ("Lowest pressure", pressure.min().idxmin(), pd.Series.idxmin),
-            ("Highest pressure", pressure.max().idxmax(), pd.Series.idxmax),
+    pressure = statistics.pressure.of(np.arange(len(junctions)))
+    if not np.isnan(pressure.lowest).all():
+        for label, values, times_s, at in (
+            ("Lowest pressure", pressure.lowest, pressure.lowest_at_s, np.nanargmin(pressure.lowest)),
+            ("Highest pressure", pressure.highest, pressure.highest_at_s, np.nanargmax(pressure.highest)),
         ):
-            time_s = pick(pressure[junction])
-            lines.append((label, f"{pressure.at[time_s, junction]:,.2f} m at {junction}{_when(time_s, seconds)}"))
+            lines.append((label, f"{values[at]:,.2f} m at {junctions[at]}{_when(times_s[at], seconds)}"))
     speeds = table(network, results, "pipes", ["max_velocity_mps", "max_velocity_at_h"], sort="-max_velocity_mps")
     for pipe, (speed, hour) in speeds.dropna().head(1).iterrows():
         lines.append(("Highest velocity", f"{speed:,.2f} m/s in {pipe}{_when(hour * 3600, seconds)}"))

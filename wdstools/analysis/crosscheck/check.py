@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.crosscheck.gaps import Equations, Gap, differences, straddled
+from wdstools.analysis.crosscheck.gaps import Gap, differences, residuals, straddled
 from wdstools.errors import Notice, RunError, WdsError, clock, some
-from wdstools.hydraulics.diagnostics import supply
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import ACTIVE, CLOSED, Results
 from wdstools.hydraulics.snapshot import snapshot
@@ -82,7 +81,7 @@ def _at_peak_name(engine: str) -> str:
 
 
 def _own_residuals(network: Network, results: Results) -> _Part:
-    gaps, accuracy = Equations(network).residuals(results, results.head.index), network.options.accuracy
+    gaps, accuracy = residuals(network, results, results.head.index), network.options.accuracy
     is_coarse = accuracy > Options().accuracy and not all(gap.passes for gap in gaps)
     remark = f"The model's Accuracy of {accuracy:g} is coarse: set it to {Options().accuracy:g} or less."
     return _Part(_residuals_of(results.engine), gaps, remark if is_coarse else "")
@@ -116,7 +115,7 @@ def _at_the_peak(network: Network, results: Results) -> list[_Part]:
 
     time_s = results.demand.index[np.nansum(results.demand.to_numpy()[:, : len(network.junctions)], axis=1).argmax()]
     steady, held_drop_m, remarks = _held_still(network, results, time_s)
-    other = supply.without_cut_off(steady, hardy_cross.solve(steady, held_drop_m))
+    other = hardy_cross.solve(steady, held_drop_m)
     if not other.converged:
         raise RunError("Hardy Cross did not converge.")
     if results.engine == "hardy-cross":
@@ -124,7 +123,7 @@ def _at_the_peak(network: Network, results: Results) -> list[_Part]:
     peak = pd.Index([time_s])
     return [
         _Part(_at_peak_name(results.engine), differences(results, other, peak), " ".join(remarks)),
-        _Part("residuals of hardy-cross at the peak", Equations(steady).residuals(other, peak, pd.Index(held_drop_m))),
+        _Part("residuals of hardy-cross at the peak", residuals(steady, other, peak, pd.Index(held_drop_m))),
     ]
 
 

@@ -113,7 +113,8 @@ def _away_from_the_sources(network: Network, day: Results, entering: pd.Series, 
     fed = set(side[network.reservoirs.index]) - {0}
     if len(fed) == 1:
         return int(-fed.pop())
-    return 1 if (day.flow[entering.index].mean() * entering).sum() >= 0 else -1
+    mean_lps = day.statistics.flow.mean[day.flow.columns.get_indexer(entering.index)]
+    return 1 if (mean_lps * entering).sum() >= 0 else -1
 
 
 def _extra_diameter_mm(network: Network, pipes: pd.DataFrame, shortfall_lps: float, gradient_m_km: float) -> float:

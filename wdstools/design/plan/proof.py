@@ -16,7 +16,6 @@ from wdstools.design.plan.firing import FireLists
 from wdstools.design.plan.works import Work
 from wdstools.design.plan.yard import Yard
 from wdstools.hydraulics import newton
-from wdstools.hydraulics.diagnostics.supply import without_cut_off
 from wdstools.hydraulics.engines import simulate
 from wdstools.network.model import Network
 
@@ -104,7 +103,7 @@ class Proof:
         """The day of a network made from the year's own: on newton, or on the default engine if `confirming`."""
         self.trials += 1
         with progress.listening(None):
-            results = simulate(network) if confirming else without_cut_off(network, newton.solve(network))
+            results = simulate(network) if confirming else newton.solve(network)
         return Check(self.cases[year], network, results)
 
     def fires(self, works: Iterable[Work], year: int, hydrants: Collection[str] | None = None) -> pd.DataFrame | None:

@@ -8,22 +8,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wdstools import progress
 from wdstools.errors import RunError, clock
 from wdstools.formats.inp.plain import features_of_2_3, plain_network
 from wdstools.formats.inp.writing import inp_text
-from wdstools.hydraulics.diagnostics.supply import not_converged
+from wdstools.hydraulics.diagnostics.states import HEAD_TOLERANCE_M
 from wdstools.hydraulics.epanet import library
 from wdstools.hydraulics.epanet.library import Project
-from wdstools.hydraulics.gathering import Reported, Stepped, gathered, watched_links, watched_nodes
+from wdstools.hydraulics.recording import Recorder
 from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
-from wdstools.network.topology import Reach, components, link_column, link_ids, node_ids, operated_links
-from wdstools.network.units import Units
+from wdstools.network.topology import Reach, components, link_column, link_ends, link_ids, node_ids, operated_links
+from wdstools.network.units import DAY_S, Units
 
 _STATUS_OF_STATE = np.array([CLOSED, CLOSED, CLOSED, OPEN, ACTIVE, OPEN, OPEN, OPEN], dtype=np.int8)
 _SWITCHED_OFF = 2  # the state of a link that was told to close; in 0 and 1 a head or a tank holds it shut
+_HEAD_ERROR_M = 0.9 * HEAD_TOLERANCE_M  # by its Accuracy alone, EPANET can stop while a small pipe is metres out
 
 
 class UnsolvableError(RunError):
@@ -46,27 +46,31 @@ class Run:
     def __init__(self, network: Network, project: Project, nodes: np.ndarray, links: np.ndarray) -> None:
         self.network, self.project, self.nodes, self.links = network, project, nodes, links
         self.units = Units.of(network.options)
-        self.unconverged_s: list[int] = []
-        self.watched = watched_links(network)
-        initial = link_column(network, "status")
-        operated = link_ids(network).isin(operated_links(network))
-        is_device = np.arange(len(links)) >= len(network.pipes)
-        self._changing = np.union1d(self.watched, np.flatnonzero(operated | is_device | (initial == "cv")))
+        initial, pipes = link_column(network, "status"), len(network.pipes)
+        is_device = np.arange(len(links)) >= pipes
+        at_source = np.maximum(*link_ends(network)) >= len(network.junctions)
+        is_operated = link_ids(network).isin(operated_links(network))
+        self._changing = np.flatnonzero(at_source | is_operated | is_device | (initial == "cv"))
         self._states = project.reader("link", library.LINK_STATE, links[self._changing])
         self._state = np.where(initial == "closed", _SWITCHED_OFF, _SWITCHED_OFF + 1)
         self._settings = project.reader("link", library.LINK_SETTING, links[is_device])
+        times = network.times  # each control adds about a step a day
+        steps = 1 + times.duration_s // times.hydraulic_step_s + len(network.controls) * times.duration_s // DAY_S
+        self._heads = project.reader("node", library.NODE_HEAD, nodes, steps)
+        self._demands = project.reader("node", library.NODE_DEMAND, nodes, steps)
+        self._flows = project.reader("link", library.LINK_FLOW, links, steps)
+        kinds = network.valves["type"].to_numpy(dtype=str)
+        self._setting_units = np.array([self.units.setting(kind) for kind in kinds], dtype=float)
+        self._throttles, self._is_gpv = np.isin(kinds, ("TCV", "PBV")), kinds == "GPV"
         self.status = _STATUS_OF_STATE[self._state]
 
-    def settings(self) -> np.ndarray:
-        """The speeds of pumps, 0 where one is switched off, then the settings of valves."""
-        settings, pipes, pumps = self._settings(), len(self.network.pipes), len(self.network.pumps)
-        settings[:pumps][self._state[pipes : pipes + pumps] == _SWITCHED_OFF] = 0.0
-        return settings
-
-    def steps(self) -> Iterator[int]:
-        """Solve at each hydraulic step and give its time. The last is at the end of the run."""
+    def steps(self, recorder: Recorder) -> Iterator[int]:
+        """Solve at each hydraulic step, record it and give its time. The last is at the end of the run."""
         times, project = self.network.times, self.project
         project.call("setoption", library.ACCURACY, ctypes.c_double(min(max(self.network.options.accuracy, 1e-8), 0.1)))
+        own_limit_m = self.network.options.head_error_m
+        is_stricter = not 0 < own_limit_m < _HEAD_ERROR_M
+        self._limit_head_error(_HEAD_ERROR_M if is_stricter else own_limit_m)
         project.call("openH")
         project.call("initH", 0)
         has_quality = self.network.options.quality != "NONE"
@@ -75,9 +79,12 @@ class Run:
             project.call("initQ", 0)
         time_s = 0
         while True:
-            self._solve(time_s)
-            if project.get("getstatistic", library.ITERATIONS) > self.network.options.trials:
-                self.unconverged_s.append(time_s)
+            if not (converged := self._solve(time_s)) and is_stricter:  # EPANET counts a stalled pump as an error
+                self._limit_head_error(own_limit_m)
+                converged, is_stricter = self._solve(time_s), False
+            m, lps, setting = self.units.length_m, self.units.flow_lps, self._settle_devices()
+            values = m * self._heads(), lps * self._demands(), lps * self._flows(), self.status, setting
+            recorder.add(time_s, converged, *values)
             if has_quality:
                 project.get("runQ", kind=ctypes.c_long)
             yield time_s
@@ -89,7 +96,11 @@ class Run:
             if has_quality:
                 project.get("nextQ", kind=ctypes.c_long)
 
-    def _solve(self, time_s: int) -> None:
+    def _limit_head_error(self, limit_m: float) -> None:
+        self.project.call("setoption", library.HEAD_ERROR, ctypes.c_double(limit_m / self.units.length_m))
+
+    def _solve(self, time_s: int) -> bool:
+        """Solve the present step, and say whether it converged."""
         if self.project.attempt("runH", ctypes.byref(ctypes.c_long())) >= library.FIRST_ERROR:
             raise UnsolvableError(
                 f"EPANET cannot solve the network's equations at {clock(time_s)}. Look for a part that is fed only "
@@ -97,6 +108,19 @@ class Run:
             )
         self._state[self._changing] = self._states()
         self.status = _STATUS_OF_STATE[self._state]
+        return self.project.get("getstatistic", library.ITERATIONS) <= self.network.options.trials
+
+    def _settle_devices(self) -> np.ndarray:
+        """Put the valves' statuses as `Results` has them, and give the settings. EPANET gives a fixed valve 0."""
+        settings, pipes, pumps = self._settings(), len(self.network.pipes), len(self.network.pumps)
+        settings[:pumps][self._state[pipes : pipes + pumps] == _SWITCHED_OFF] = 0.0
+        if len(self._is_gpv):
+            status, setting = self.status[pipes + pumps :], settings[pumps:]
+            setting *= self._setting_units
+            status[(status == OPEN) & (setting != 0) & self._throttles] = ACTIVE
+            status[(status == ACTIVE) & self._is_gpv] = OPEN
+            setting[((setting == 0) & (status != ACTIVE)) | self._is_gpv] = np.nan
+        return settings
 
 
 @contextmanager
@@ -142,42 +166,8 @@ def _with_idle_pipes(network: Network, starts: list[str], ends: list[str]) -> pd
 
 def solve(network: Network) -> Results:
     """Run a network for its duration."""
-    times, pipes = network.times, len(network.pipes)
-    with running(network) as run:
-        ends = watched_nodes(network)
-        reader = run.project.reader
-        each_step = [
-            reader("link", library.LINK_FLOW, run.links[run.watched]),
-            reader("node", library.NODE_HEAD, run.nodes[ends]),
-        ]
-        each_report = [
-            reader("node", library.NODE_HEAD, run.nodes),
-            reader("node", library.NODE_DEMAND, run.nodes),
-            reader("link", library.LINK_FLOW, run.links),
-            run.settings,
-            lambda: run.status,
-        ]
-        steps, reports = {}, {}
-        for time_s in run.steps():
-            steps[time_s] = [read() for read in each_step]
-            if time_s % run.network.times.report_step_s == 0:
-                reports[time_s] = [read() for read in each_report]
-                if times.duration_s:
-                    progress.tell("Simulating", time_s / times.duration_s)
-    head, demand, flow, setting, status = map(np.array, zip(*reports.values(), strict=True))
-    step_flow, step_head = map(np.array, zip(*steps.values(), strict=True))
-    m, lps = run.units.length_m, run.units.flow_lps
-    _settle_valves(network, run.units, status[:, pipes + len(network.pumps) :], setting[:, len(network.pumps) :])
-    reported = Reported(list(reports), head * m, demand * lps, flow * lps, status, setting)
-    results = gathered(network, "wntr", reported, Stepped(list(steps), step_head * m, step_flow * lps))
-    notices = not_converged(run.unconverged_s, network.options.trials)
-    return replace(results, converged=not notices, notices=notices)
-
-
-def _settle_valves(network: Network, units: Units, status: np.ndarray, setting: np.ndarray) -> None:
-    """Put valves' statuses and settings, in place, as `Results` has them. EPANET gives a fixed valve the setting 0."""
-    kinds = network.valves["type"].to_numpy(dtype=str)
-    setting *= [units.setting(kind) for kind in kinds]
-    status[(status == OPEN) & (setting != 0) & np.isin(kinds, ("TCV", "PBV"))] = ACTIVE
-    status[(status == ACTIVE) & (kinds == "GPV")] = OPEN
-    setting[((setting == 0) & (status != ACTIVE)) | (kinds == "GPV")] = np.nan
+    recorder = Recorder(network, "wntr")
+    with running(recorder.served) as run:
+        for _ in run.steps(recorder):
+            pass
+    return recorder.results()

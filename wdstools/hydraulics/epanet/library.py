@@ -25,11 +25,12 @@ from wdstools.errors import RunError
 # Codes of the toolkit's interface.
 NODE_DEMAND, NODE_HEAD, NODE_QUALITY = 9, 10, 12
 LINK_FLOW, LINK_SETTING, LINK_QUALITY, LINK_STATE = 8, 12, 14, 16
-HYDRAULIC_STEP, ACCURACY, ITERATIONS = 1, 1, 0
+HYDRAULIC_STEP, ACCURACY, HEAD_ERROR, ITERATIONS = 1, 1, 5, 0
 FIRST_ERROR = 100  # lower codes are warnings
 
 _VERSION_2_2 = 20200
 _PROJECT_BYTES = 1 << 16  # nine times what a project of that version takes
+_WORTH_COMPILING = 300_000  # values of one property: Python reads these in the time that numba takes to load
 _OPENING = threading.Lock()  # the library's parser is not safe in two threads at once
 
 
@@ -89,8 +90,17 @@ class Project:
         self.call(function, *arguments, ctypes.byref(value))
         return value.value
 
-    def reader(self, family: str, code: int, numbers: Sequence[int] | np.ndarray) -> Callable[[], np.ndarray]:
-        """A function that reads one property, in double precision, of the nodes or links with these numbers from 0."""
+    def reader(
+        self, family: str, code: int, numbers: Sequence[int] | np.ndarray, readings: int = 1
+    ) -> Callable[[], np.ndarray]:
+        """A function that reads one property, in double precision, of the nodes or links with these numbers from 0.
+
+        EPANET gives one value a call. If so many `readings` are expected that it pays, the loop is compiled.
+        """
+        if readings * len(numbers) > _WORTH_COMPILING:
+            from wdstools.hydraulics.epanet.reading import compiled_reader
+
+            return compiled_reader(getattr(self._library, f"EN_get{family}value"), self._handle, code, numbers)
         indices = (np.asarray(numbers, dtype=int) + 1).tolist()
         values = (ctypes.c_double * len(indices))()
         places = [ctypes.byref(values, 8 * place) for place in range(len(indices))]

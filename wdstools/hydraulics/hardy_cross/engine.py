@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdstools.errors import InputError, some
 from wdstools.hydraulics.hardy_cross.balancing import Balancer
@@ -29,7 +30,7 @@ def solve(network: Network, held_drop_m: dict[str, float] | None = None) -> Resu
     balancer = Balancer(
         system, LinkLaws(network), rounds=_ROUNDS_PER_TRIAL * network.options.trials, held_drop=drop if held else None
     )
-    return run(network, system, balancer, "hardy-cross")
+    return run(network, system, balancer, "hardy-cross", pd.Index(held))
 
 
 def require_treatable(network: Network) -> None:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from wdstools import progress
 from wdstools.errors import InputError, Notice, some, suggest
-from wdstools.hydraulics.diagnostics import diagnosed
 from wdstools.hydraulics.engines import require_solvable, with_duration
 from wdstools.hydraulics.hardy_cross.balancing import Balancer
 from wdstools.hydraulics.hardy_cross.circuit import Circuit
@@ -81,10 +80,11 @@ def worksheet(
     network = with_duration(network, 0)
     require_solvable(network)
     require_treatable(network)
-    system = build_system(replace(network, options=replace(network.options, trials=rounds)))
+    options = replace(network.options, trials=rounds)
+    system = build_system(replace(network, options=options))
     clerk = _Clerk(system, LinkLaws(network), variant, rounds, tolerance_m)
     clerk.prepare(network, loops, flows, exponent)
-    results = diagnosed(network, run(network, system, clerk, "hardy-cross"))
+    results = run(replace(network, options=options), system, clerk, "hardy-cross")
     by_nodes = variant == "node-by-node"
     history = ["round", "correction_m" if by_nodes else "correction_lps", "misclosure_m"]
     return Worksheet(

@@ -8,11 +8,12 @@ import pandas as pd
 
 from wdstools.errors import InputError, some
 from wdstools.hydraulics import headloss
-from wdstools.hydraulics.constants import FOOT_M, LEAK_FACTOR
+from wdstools.hydraulics.constants import FOOT_M
 from wdstools.hydraulics.newton import arrays
 from wdstools.hydraulics.newton.arrays import Devices, Limits, Links, Outlets, Pipes, State, Switches, System
 from wdstools.hydraulics.newton.commands import command
 from wdstools.hydraulics.newton.ordering import analyse
+from wdstools.hydraulics.outflows import LEAK_EXPONENTS, leak_scale_m3s
 from wdstools.hydraulics.pumps import PumpCurve, pump_curves
 from wdstools.network.model import Network
 from wdstools.network.parts import Options
@@ -167,8 +168,10 @@ def _outlets(network: Network, links: Links, elevation: np.ndarray) -> Outlets:
             options.emitter_exponent,
             not options.emitter_backflow,
         ),
-        (_leak_scale(network, links, "leak_area_mm2"), 0.5, True),
-        (_leak_scale(network, links, "leak_expansion_mm2_m"), 1.5, True),
+        *(
+            (leak_scale_m3s(network, links.start, links.end, leak), power, True)
+            for leak, power in LEAK_EXPONENTS.items()
+        ),
     ):
         groups.append((np.flatnonzero(scale > 0), scale[scale > 0], 0.0, 1.0, exponent, one_way))
     node, scale, base, spans, exponents, one_ways = (
@@ -176,16 +179,6 @@ def _outlets(network: Network, links: Links, elevation: np.ndarray) -> Outlets:
     )
     spans, exponents = spans.astype(float), exponents.astype(float)
     return Outlets(demands, node.astype(np.uint32), scale, elevation[node] + base, spans, exponents, one_ways)
-
-
-def _leak_scale(network: Network, links: Links, column: str) -> np.ndarray:
-    """By junction. A pipe's leaks are shared by those of its ends that are junctions."""
-    pipes, count = network.pipes, len(network.junctions)
-    area_m2 = pipes[column].to_numpy(float) * 1e-6 * pipes["length_m"].to_numpy(float) / 100
-    leaky = np.flatnonzero(area_m2 > 0)
-    ends = np.stack([links.start[leaky], links.end[leaky]])
-    share = area_m2[leaky] / np.maximum((ends < count).sum(axis=0), 1)
-    return LEAK_FACTOR * np.bincount(ends.ravel(), np.tile(share, 2), count)[:count]
 
 
 def _switches(network: Network, nodes: pd.Index, kind: np.ndarray, elevation: np.ndarray) -> Switches:

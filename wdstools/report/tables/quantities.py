@@ -1,13 +1,15 @@
-"""What a run says of each kind of element: for every column, an array of report steps by elements."""
+"""What a run says of each kind of element: for every column, its report steps and its summary over the run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wdstools.analysis.water import KW_PER_LPS_M
 from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
+from wdstools.hydraulics.statistics import Summary
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.model import Network
 
@@ -30,16 +32,36 @@ class Elements:
         """A result at one end of these links."""
         return result[self.model[end]].to_numpy()
 
+    def summary(self, name: str, ids: pd.Index, end: str = "") -> Summary:
+        """One of the run's statistics at these elements, or at one `end` of them. `ids` names all that it is of."""
+        return getattr(self.results.statistics, name).of(ids.get_indexer(self.model[end] if end else self.model.index))
 
-Quantity = Callable[[Elements], np.ndarray]
+
+@dataclass(frozen=True)
+class Quantity:
+    """Call it for its values at the report steps. Its `summary` is over every step that was solved."""
+
+    steps: Callable[[Elements], np.ndarray]
+    summary: Callable[[Elements], Summary]
+
+    def __call__(self, elements: Elements) -> np.ndarray:
+        return self.steps(elements)
+
+
+def _no_summary(links: Elements) -> Summary:
+    raise TypeError("A status has no extremes and no mean.")
 
 
 def _flow_lps(links: Elements) -> np.ndarray:
     return links.own(links.results.flow)
 
 
-def _velocity_mps(links: Elements) -> np.ndarray:
-    return np.abs(_flow_lps(links)) / 1000 / (np.pi / 4 * (links.model["diameter_mm"].to_numpy() / 1000) ** 2)
+def _mps_per_lps(links: Elements) -> np.ndarray:
+    return 1 / 1000 / (np.pi / 4 * (links.model["diameter_mm"].to_numpy() / 1000) ** 2)
+
+
+def _kw_per_lps_m(pumps: Elements) -> float:
+    return KW_PER_LPS_M * pumps.network.options.specific_gravity
 
 
 def _rise_m(links: Elements) -> np.ndarray:
@@ -48,63 +70,83 @@ def _rise_m(links: Elements) -> np.ndarray:
     return np.where(links.own(links.results.status) == CLOSED, 0.0, rise)
 
 
-def _water_power_kw(pumps: Elements) -> np.ndarray:
-    return KW_PER_LPS_M * pumps.network.options.specific_gravity * _flow_lps(pumps) * _rise_m(pumps)
-
-
 def _volume_m3(tanks: Elements) -> np.ndarray:
     levels, shapes = tanks.own(tanks.results.pressure), tank_shapes(tanks.network).values()
     volumes = [shape.volume_m3(level) for shape, level in zip(shapes, levels.T, strict=True)]
     return np.reshape(volumes, levels.T.shape).T
 
 
-def _full_pct(tanks: Elements) -> np.ndarray:
-    """The share of the volume between the lowest and the highest level that holds water."""
+def _pct_of_volume(tanks: Elements) -> tuple[np.ndarray, np.ndarray]:
+    """The factor and offset from a volume to its share of that between the lowest and the highest level."""
     shapes = tank_shapes(tanks.network).values()
-    dead_m3 = np.array([shape.volume_m3(shape.min_level_m) for shape in shapes])
-    usable_m3 = np.array([shape.usable_m3 or np.nan for shape in shapes])
-    return 100 * (_volume_m3(tanks) - dead_m3) / usable_m3
+    factor = 100 / np.array([shape.usable_m3 or np.nan for shape in shapes])
+    return factor, -factor * [shape.volume_m3(shape.min_level_m) for shape in shapes]
 
 
-_LINK: dict[str, Quantity] = {
-    "status": lambda links: _STATUS_WORDS[links.own(links.results.status).astype(int)],
-    "flow_lps": _flow_lps,
-    "from_head_m": lambda links: links.at_end(links.results.head, "from_node"),
-    "to_head_m": lambda links: links.at_end(links.results.head, "to_node"),
-    "from_pressure_m": lambda links: links.at_end(links.results.pressure, "from_node"),
-    "to_pressure_m": lambda links: links.at_end(links.results.pressure, "to_node"),
+def _result(name: str, end: str = "") -> Quantity:
+    """A table of `Results` as it is, at the elements or at one of their ends."""
+    return Quantity(
+        lambda some: some.at_end(getattr(some.results, name), end) if end else some.own(getattr(some.results, name)),
+        lambda some: some.summary(name, getattr(some.results, name).columns, end),
+    )
+
+
+def _scaled(quantity: Quantity, scale: Callable[[Elements], tuple[Any, Any]]) -> Quantity:
+    """A quantity times a factor, plus an offset."""
+    return Quantity(
+        lambda some: scale(some)[0] * quantity(some) + scale(some)[1],
+        lambda some: quantity.summary(some).scaled(*scale(some)),
+    )
+
+
+def _derived(steps: Callable[[Elements], np.ndarray], name: str, kind: str = "") -> Quantity:
+    """A quantity with statistics of its own, which are of all links or else of one `kind` of element."""
+    return Quantity(
+        steps,
+        lambda some: some.summary(name, getattr(some.network, kind).index if kind else some.results.flow.columns),
+    )
+
+
+_HEAD_LOSS = _derived(lambda links: np.abs(_rise_m(links)), "head_loss")
+_FLOW_SIZE = _derived(lambda links: np.abs(_flow_lps(links)), "flow_size")
+_PUMP_WORK = _derived(lambda pumps: _flow_lps(pumps) * _rise_m(pumps), "pump_work", "pumps")
+_VOLUME = _derived(_volume_m3, "tank_volume", "tanks")
+_DEMAND = _result("demand")
+_LINK = {
+    "status": Quantity(lambda links: _STATUS_WORDS[links.own(links.results.status).astype(int)], _no_summary),
+    "flow_lps": _result("flow"),
+    "from_head_m": _result("head", "from_node"),
+    "to_head_m": _result("head", "to_node"),
+    "from_pressure_m": _result("pressure", "from_node"),
+    "to_pressure_m": _result("pressure", "to_node"),
 }
-_CONDUIT: dict[str, Quantity] = _LINK | {
-    "velocity_mps": _velocity_mps,
-    "headloss_m": lambda links: np.abs(_rise_m(links)),
+_CONDUIT = _LINK | {
+    "velocity_mps": _scaled(_FLOW_SIZE, lambda links: (_mps_per_lps(links), 0.0)),
+    "headloss_m": _HEAD_LOSS,
 }
 
 QUANTITIES: dict[str, dict[str, Quantity]] = {
-    "junctions": {
-        "demand_lps": lambda nodes: nodes.own(nodes.results.demand),
-        "head_m": lambda nodes: nodes.own(nodes.results.head),
-        "pressure_m": lambda nodes: nodes.own(nodes.results.pressure),
-    },
+    "junctions": {"demand_lps": _DEMAND, "head_m": _result("head"), "pressure_m": _result("pressure")},
     "reservoirs": {
-        "head_m": lambda nodes: nodes.own(nodes.results.head),
-        "outflow_lps": lambda nodes: -nodes.own(nodes.results.demand),
+        "head_m": _result("head"),
+        "outflow_lps": Quantity(lambda nodes: -_DEMAND(nodes), lambda nodes: _DEMAND.summary(nodes).negated()),
     },
     "tanks": {
-        "head_m": lambda nodes: nodes.own(nodes.results.head),
-        "level_m": lambda nodes: nodes.own(nodes.results.pressure),
-        "inflow_lps": lambda nodes: nodes.own(nodes.results.demand),
-        "volume_m3": _volume_m3,
-        "full_pct": _full_pct,
+        "head_m": _result("head"),
+        "level_m": _result("pressure"),
+        "inflow_lps": _DEMAND,
+        "volume_m3": _VOLUME,
+        "full_pct": _scaled(_VOLUME, _pct_of_volume),
     },
     "pipes": _CONDUIT
-    | {"gradient_m_km": lambda pipes: 1000 * np.abs(_rise_m(pipes)) / pipes.model["length_m"].to_numpy()},
+    | {"gradient_m_km": _scaled(_HEAD_LOSS, lambda pipes: (1000 / pipes.model["length_m"].to_numpy(), 0.0))},
     "pumps": _LINK
     | {
-        "pump_head_m": _rise_m,
-        "speed": lambda pumps: pumps.own(pumps.results.setting),
-        "water_power_kw": _water_power_kw,
+        "pump_head_m": _derived(_rise_m, "pump_head", "pumps"),
+        "speed": _result("setting"),
+        "water_power_kw": _scaled(_PUMP_WORK, lambda pumps: (_kw_per_lps_m(pumps), 0.0)),
     },
-    "valves": _CONDUIT | {"setting": lambda valves: valves.own(valves.results.setting)},
+    "valves": _CONDUIT | {"setting": _result("setting")},
 }
 
 # The columns of each standard table.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, some, suggest
 from wdstools.hydraulics.results import Results
+from wdstools.hydraulics.statistics import summarised
 from wdstools.network.model import Network
 from wdstools.report.headings import split_unit
 from wdstools.report.tables.quantities import QUANTITIES, Elements
@@ -103,7 +104,10 @@ class Source:
             return np.full(len(self.ids), math.nan if is_extreme else self._hours[self.step(at)])
         if name == "status" and name in self._quantities and is_extreme:
             words = self._array(name)
-            return np.where((words == words[0]).all(axis=0), words[0], "varies")
+            results, varies = self._elements.results, (words != words[0]).any(axis=0)
+            if results.statistics.times_s.size:
+                varies = results.statistics.status_varies[results.status.columns.get_indexer(self.ids)]
+            return np.where(varies, "varies", words[0])
         if name in self._quantities:
             return self._over_the_run(name, str(at))[0] if is_extreme else self._array(name)[self.step(at)]
         prefix, _, rest = name.partition("_")
@@ -120,14 +124,19 @@ class Source:
         return self._arrays[name]
 
     def _over_the_run(self, name: str, how: str) -> tuple[np.ndarray, np.ndarray]:
-        """The least, greatest or mean value and its hour. An hour without water leaves the least and the mean blank."""
-        values = self._array(name).astype(float)
+        """The lowest, highest or mean value and its hour. A time without water leaves the lowest and the mean blank."""
+        if self._elements.results.statistics.times_s.size:
+            found = self._quantities[name].summary(self._elements)
+        else:  # results that no engine recorded have only their tables
+            found = summarised(3600 * self._hours, self._array(name).astype(float), by_size=name == "flow_lps")
+        if how == "max":
+            return found.highest, found.highest_at_s / 3600
+        is_whole = np.isnan(found.missing_at_s)
         if how == "mean":
-            lasts_h = np.diff(self._hours) if len(self._hours) > 1 else np.ones(1)  # the last step lasts no time
-            return lasts_h @ values[: len(lasts_h)] / lasts_h.sum(), np.full(len(self.ids), math.nan)
-        size = (np.abs(values) if name == "flow_lps" else values).round(9)  # a flow's sign is only its direction
-        steps = size.argmin(axis=0) if how == "min" else np.nan_to_num(size, nan=-np.inf).argmax(axis=0)
-        return values[steps, np.arange(len(self.ids))], self._hours[steps]
+            return np.where(is_whole, found.mean, math.nan), np.full(len(self.ids), math.nan)
+        return np.where(is_whole, found.lowest, math.nan), np.where(
+            is_whole, found.lowest_at_s, found.missing_at_s
+        ) / 3600
 
 
 def peak_step(network: Network, results: Results) -> int:
