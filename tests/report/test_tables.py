@@ -5,6 +5,7 @@ from epanet import toolkit as en
 
 import wdstools
 from wdstools.errors import InputError
+from wdstools.network.columns import with_rows
 from wdstools.report.tables import table
 from wdstools.report.tables.quantities import STANDARD
 
@@ -131,12 +132,16 @@ def test_later_sort_keys_settle_ties(hill):
 
 
 def test_an_hour_without_water_is_not_hidden_by_the_other_hours(hill):
-    network, results = hill
-    pressure = results.pressure.copy()
-    pressure.loc[5 * 3600, "D"] = np.nan
-    row = table(network, wdstools.Results(**vars(results) | {"pressure": pressure}), "junctions").loc["D"]
-    assert np.isnan(row["min_pressure_m"]) and row["min_pressure_at_h"] == 5
-    assert row["max_pressure_m"] == pressure["D"].max()
+    network = hill[0].copy()
+    at_d = network.pipes.index[(network.pipes[["from_node", "to_node"]] == "D").any(axis=1)]
+    shut = [(pipe, status, "time", hour * 3600) for pipe in at_d for status, hour in (("closed", 5.25), ("open", 5.5))]
+    rows = pd.DataFrame(shut, columns=["link", "status", "when", "time_s"])
+    network.controls = with_rows("controls", network.controls, rows)
+    results = wdstools.simulate(network)
+    row = table(network, results, "junctions").loc["D"]
+    assert results.pressure["D"].notna().all()
+    assert np.isnan(row["min_pressure_m"]) and row["min_pressure_at_h"] == 5.25
+    assert row["max_pressure_m"] >= results.pressure["D"].max()
 
 
 @pytest.mark.parametrize("at", ["peak", "min", "max", "mean"])

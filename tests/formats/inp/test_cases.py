@@ -69,7 +69,7 @@ def test_islands_are_named_and_have_no_pressure(name, cut):
 
 def test_the_empty_tank_is_right_by_default_and_owned_up_to_by_wntr():
     network = case("tank-empty-short-pipe")
-    assert codes(simulate(network, "wntr").notices) == ["tank-empty", "tank-balance"]
+    assert codes(simulate(network, "wntr").notices) == ["not-converged", "tank-empty", "tank-balance"]
     assert codes(simulate(network).notices) == ["engine", "tank-empty"]
 
 

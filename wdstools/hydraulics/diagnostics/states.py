@@ -156,7 +156,9 @@ class LinkStates:
         is_idle = kind["power"] & (steps.status[:, self.links] == CLOSED) & (setting > 0) & ~no_forward
         upstream, could_run = upstream.copy(), np.zeros(is_idle.shape, bool)
         for row in np.flatnonzero(is_idle.any(axis=1)):  # such a pump gives any head, so only a dead end stops it
-            part, is_known = self._known_heads(steps.status[row])
+            status = steps.status[row].copy()
+            status[self.links[no_forward[row] | no_backward[row]]] = CLOSED
+            part, is_known = self._known_heads(status)
             pushes = is_idle[row] & is_known[self._start]
             could_run[row] = pushes & (is_known[self._end] | (downstream[row] < self.elevation[self._end] - _SEEPAGE_M))
             dead_ends = part[self._end[pushes & ~is_known[self._end]]]

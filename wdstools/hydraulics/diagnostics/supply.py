@@ -10,6 +10,7 @@ from wdstools.hydraulics.diagnostics.steps import IMPOSSIBLE_PRESSURE_M, Occurre
 from wdstools.hydraulics.outflows import Demands
 from wdstools.messages import joined, msg
 from wdstools.network.model import Network
+from wdstools.network.villages import unserved_villages
 
 _NEGLIGIBLE_LPS = 0.01
 _NEGLIGIBLE_M = 0.01
@@ -45,6 +46,7 @@ class Supply:
         self._lowest_m = -np.where(has_outflow, _NEGLIGIBLE_M, _SLIGHT_SUCTION_M)
         self._cut, self._unserved, self._forced = Occurrences(ids), Occurrences(ids), Occurrences(ids)
         self._negative, self._short, self._impossible = Occurrences(ids), Occurrences(ids), Occurrences(ids)
+        self._has_pipes = ~ids.isin(unserved_villages(network))  # nobody need be told that the others are cut off
         self._is_always_cut = np.ones(len(ids), bool)
         self._cut_counts: dict[int, int] = {}  # by time
         self.unserved_at_s = np.full(len(ids), np.nan)
@@ -52,9 +54,9 @@ class Supply:
     def check(self, steps: Steps, pressure_m: np.ndarray, is_impossible: np.ndarray) -> None:
         """The two arrays are by step and junction. The pressure is blank where it is cut off or impossible."""
         times_s, asked, count = steps.times_s, steps.asked, len(self._draws)
-        is_cut, drawn = steps.is_cut[:, :count], steps.demand[:, :count]
+        is_cut, drawn = steps.is_cut[:, :count] & self._has_pipes, steps.demand[:, :count]
         self._is_always_cut &= is_cut.all(axis=0)
-        if (is_blank := is_cut | is_impossible).any():
+        if (is_blank := steps.is_cut[:, :count] | is_impossible).any():
             self._cut_counts.update(zip(times_s.tolist(), is_cut.sum(axis=1).tolist(), strict=True))
             self._cut.add(times_s, is_cut, asked)
             self._unserved.add(times_s, is_cut & (asked != 0), asked)
