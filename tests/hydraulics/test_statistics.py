@@ -52,9 +52,10 @@ def test_a_pumps_mean_flow_is_what_the_town_and_the_tank_took(tmp_path, engine):
     network = model(tmp_path, TOWER)
     results = simulate(network, engine)
     stored_lps = 1000 * np.pi * 16 * (results.pressure["TOWER"].iloc[-1] - 3.9) / 86400
-    pump = table(network, results, "pumps", ["mean_flow_lps", "min_flow_lps", {"value": "status", "at": "mean"}])
+    pump = table(network, results, "pumps", ["mean_flow_lps", "min_flow_lps"])
     assert results.flow["PUMP"].min() > 24
-    assert pump.loc["PUMP"].tolist() == [pytest.approx(2 + stored_lps, abs=0.01), 0, "varies"]
+    assert pump.loc["PUMP"].tolist() == pytest.approx([2 + stored_lps, 0], abs=0.01)
+    assert table(network, results, "pipes", [{"value": "status", "at": "mean"}]).iloc[0, 0] == "varies"
     assert table(network, results, "reservoirs").at["WELL", "mean_outflow_lps"] == pytest.approx(1.98, abs=0.01)
     tank = table(network, results, "tanks", ["highest_level_m", "max_full_pct", "mean_inflow_lps"]).loc["TOWER"]
     assert tank.tolist() == pytest.approx([4, 100, stored_lps], abs=0.01)
