@@ -1,4 +1,4 @@
-"""The violations in a run's results. Each element is checked at its own worst time."""
+"""The violations in a run's results. Each element is checked at its own worst solved step."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from wdstools.criteria.limits import EMPTY_SHARE, junction_criteria, pipe_criteria, violates
-from wdstools.hydraulics.diagnostics.supply import demands_lps
 from wdstools.hydraulics.headloss import pipe_loss_m
 from wdstools.hydraulics.results import Results
+from wdstools.hydraulics.statistics import Summary
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.network.model import Network
 from wdstools.network.topology import dead_ends
@@ -54,8 +54,8 @@ class Check:
 
     @property
     def trusted(self) -> bool:
-        """The run converged and its tanks balance."""
-        return self.results.converged and all(notice.code != "tank-balance" for notice in self.results.notices)
+        """The run converged, obeys the physics and keeps the balance of its tanks."""
+        return self.results.trusted
 
     @cached_property
     def junctions(self) -> pd.DataFrame:
@@ -67,28 +67,42 @@ class Check:
 
     @cached_property
     def pressure_m(self) -> np.ndarray:
-        """By time and junction."""
+        """By report step and junction."""
         return self.results.pressure.to_numpy()[:, : len(self.network.junctions)]
 
     @cached_property
     def flow_lps(self) -> np.ndarray:
-        """By time and pipe, in either direction."""
+        """By report step and pipe, in either direction."""
         return np.abs(np.nan_to_num(self.results.flow.to_numpy()[:, : len(self.network.pipes)]))
 
     @cached_property
     def velocity_mps(self) -> np.ndarray:
-        """By time and pipe."""
-        return self.flow_lps / 1000 / (pi / 4 * (self.network.pipes["diameter_mm"].to_numpy() / 1000) ** 2)
+        """By report step and pipe."""
+        return self._velocity_mps(self.flow_lps)
+
+    @cached_property
+    def pressures(self) -> Summary:
+        """By junction, over every solved step."""
+        return self.results.statistics.pressure.of(np.arange(len(self.network.junctions)))
+
+    @cached_property
+    def flows(self) -> Summary:
+        """By pipe, in either direction, over every solved step."""
+        return self.results.statistics.flow_size.of(np.arange(len(self.network.pipes)))
+
+    @cached_property
+    def top_velocity_mps(self) -> np.ndarray:
+        """By pipe, at its largest flow."""
+        return self._velocity_mps(self.flows.highest)
 
     @cached_property
     def top_gradient_m_km(self) -> np.ndarray:
         """By pipe, at its largest flow."""
-        loss_m = np.asarray(pipe_loss_m(self.network, self.flow_lps.max(axis=0)))
+        loss_m = np.asarray(pipe_loss_m(self.network, self.flows.highest))
         return 1000 * loss_m / self.network.pipes["length_m"].to_numpy()
 
-    def at(self, steps: np.ndarray) -> np.ndarray:
-        """The times of report steps."""
-        return self.results.pressure.index.to_numpy()[steps]
+    def _velocity_mps(self, flow_lps: np.ndarray) -> np.ndarray:
+        return flow_lps / 1000 / (pi / 4 * (self.network.pipes["diameter_mm"].to_numpy() / 1000) ** 2)
 
 
 def beyond(kind: str, limits: pd.Series, values: np.ndarray, times_s: np.ndarray) -> list[Violation]:
@@ -101,39 +115,34 @@ def beyond(kind: str, limits: pd.Series, values: np.ndarray, times_s: np.ndarray
 
 def _unserved(check: Check) -> list[Violation]:
     """Junctions cut off while they draw water, or while they bring it: the run then counts water that cannot come."""
-    is_cut, times_s = np.isnan(check.pressure_m), check.results.pressure.index
-    if not len(cut := np.flatnonzero(is_cut.any(axis=0))):
+    times_s = check.results.statistics.unserved_at_s
+    if not len(cut := np.flatnonzero(~np.isnan(times_s))):
         return []
-    is_unserved = is_cut[:, cut] & (demands_lps(check.network, times_s, cut) != 0)
-    limits, steps = check.junctions["min_pressure_m"].iloc[cut].fillna(0.0), is_unserved.argmax(axis=0)
-    found = zip(limits.items(), times_s[steps], is_unserved.any(axis=0), strict=True)
-    return sorted(Violation("unserved", name, nan, limit, time_s) for (name, limit), time_s, asks in found if asks)
+    found = zip(check.junctions["min_pressure_m"].iloc[cut].fillna(0.0).items(), times_s[cut].tolist(), strict=True)
+    return sorted(Violation("unserved", name, nan, limit, time_s) for (name, limit), time_s in found)
 
 
 def _low_pressure(check: Check) -> list[Violation]:
-    pressure = np.where(np.isnan(check.pressure_m), np.inf, check.pressure_m)
-    return beyond("pressure", check.junctions["min_pressure_m"], pressure.min(0), check.at(pressure.argmin(0)))
+    found = check.pressures
+    return beyond("pressure", check.junctions["min_pressure_m"], found.lowest, found.lowest_at_s)
 
 
 def _high_pressure(check: Check) -> list[Violation]:
-    pressure = np.where(np.isnan(check.pressure_m), -np.inf, check.pressure_m)
-    return beyond("high-pressure", check.junctions["max_pressure_m"], pressure.max(0), check.at(pressure.argmax(0)))
+    found = check.pressures
+    return beyond("high-pressure", check.junctions["max_pressure_m"], found.highest, found.highest_at_s)
 
 
 def _high_velocity(check: Check) -> list[Violation]:
-    top, times_s = check.velocity_mps.max(axis=0), check.at(check.flow_lps.argmax(axis=0))
-    return beyond("velocity", check.pipes["max_velocity_mps"], top, times_s)
+    return beyond("velocity", check.pipes["max_velocity_mps"], check.top_velocity_mps, check.flows.highest_at_s)
 
 
 def _low_velocity(check: Check) -> list[Violation]:
     """Pipes that do not reach the minimum velocity at any time."""
-    top, times_s = check.velocity_mps.max(axis=0), check.at(check.flow_lps.argmax(axis=0))
-    return beyond("low-velocity", check.pipes["min_velocity_mps"], top, times_s)
+    return beyond("low-velocity", check.pipes["min_velocity_mps"], check.top_velocity_mps, check.flows.highest_at_s)
 
 
 def _steep(check: Check) -> list[Violation]:
-    times_s = check.at(check.flow_lps.argmax(axis=0))
-    return beyond("gradient", check.pipes["max_gradient_m_km"], check.top_gradient_m_km, times_s)
+    return beyond("gradient", check.pipes["max_gradient_m_km"], check.top_gradient_m_km, check.flows.highest_at_s)
 
 
 def _small(check: Check) -> list[Violation]:

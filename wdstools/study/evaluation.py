@@ -40,10 +40,10 @@ class Evaluation:
     @cached_property
     def junctions(self) -> pd.DataFrame:
         """Each junction's lowest and highest pressure. One that is cut off at any hour has no lowest."""
-        pressure_m, criteria = self.day.pressure_m, self.day.junctions
+        pressures, criteria = self.day.pressures, self.day.junctions
         columns = {
-            "min_pressure_m": pressure_m.min(axis=0).round(_DIGITS),
-            "max_pressure_m": np.fmax.reduce(pressure_m).round(_DIGITS),
+            "min_pressure_m": np.where(np.isnan(pressures.missing_at_s), pressures.lowest, np.nan).round(_DIGITS),
+            "max_pressure_m": pressures.highest.round(_DIGITS),
             "required_pressure_m": criteria["min_pressure_m"].to_numpy(),
             "breaches": self._kinds("junction", criteria.index),
         }
@@ -53,20 +53,20 @@ class Evaluation:
     def pipes(self) -> pd.DataFrame:
         """Each pipe's highest velocity."""
         ids = self.day.network.pipes.index.rename("id")
-        top_mps = self.day.velocity_mps.max(axis=0).round(_DIGITS)
+        top_mps = self.day.top_velocity_mps.round(_DIGITS)
         return pd.DataFrame({"max_velocity_mps": top_mps, "breaches": self._kinds("pipe", ids)}, ids)
 
     def figures(self) -> dict[str, Any]:
         """The headline figures, with NaN or None for what is not known."""
         day, counts = self.day, Counter(breach.kind for breach in self.breaches)
         short = {breach.element for breach in self.breaches if breach.kind in SHORT_OF_PRESSURE}
-        served_m = day.pressure_m[:, has_demand(day.network).to_numpy()]
+        served_m = day.pressures.lowest[has_demand(day.network).to_numpy()]
         return {
             "year": day.case.year,
             "engine": day.results.engine,
             **{name: day.case.zones[name].sum() for name in ("population", "average_lps", "max_day_lps")},
             "min_service_pressure_m": np.fmin.reduce(served_m, None, initial=np.nan),
-            "max_velocity_mps": np.fmax.reduce(day.velocity_mps, None, initial=np.nan),
+            "max_velocity_mps": np.fmax.reduce(day.top_velocity_mps, None, initial=np.nan),
             "junctions_short": len(short),
             "people_short": day.junctions["people"].to_numpy()[day.junctions.index.isin(short)].sum(),
             "pipes_too_fast": counts["velocity"],
