@@ -46,6 +46,7 @@ class Loadings:
         return bool(weights)
 
     def _hour(self, day: Check, time_s: float, turn: int) -> Loading:
+        time_s = day.results.head.index[day.results.head.index <= time_s][-1]
         network, kinds = snapshot(self.network, day.results, time_s), self.proof.kinds
         pipes, lower = pipe_criteria(self.case, network), 1 - _IN_HAND_SHARE * turn
         least_m = junction_criteria(self.case, network)["min_pressure_m"] + _IN_HAND_M * turn
