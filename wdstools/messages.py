@@ -35,12 +35,12 @@ class Message(str):
     def __radd__(self, other: str) -> str:
         return joined([other, self], "") if isinstance(other, str) else NotImplemented
 
-    def format(self, **values: Any) -> "Message":  # type: ignore[override]
+    def format(self, **values: Any) -> str:  # type: ignore[override]
         """Fill a template that was made with no values."""
         return msg(self.identifier, **values)
 
 
-def msg(template: str, /, **values: Any) -> Message:
+def msg(template: str, /, **values: Any) -> str:
     """A message from one whole sentence or heading, with named fields as in `str.format`.
 
     A value that is itself a message is translated too. Any other, such as an ID, is copied as it is.

@@ -158,7 +158,7 @@ def test_an_impossible_plan_with_no_coordinates_still_gets_an_honest_report(tmp_
     book = openpyxl.load_workbook(tmp_path / "out" / "report.xlsx")
     first_page = " ".join(texts(book["Summary"]))
     assert "does NOT meet" in first_page and "drawings were not written" in first_page
-    assert "007" in texts(book["Not cured"]) and len(book["Maps"]._images) >= 2
+    assert "007" in texts(book["Remaining violations"]) and len(book["Maps"]._images) >= 2
 
 
 @pytest.mark.parametrize(
@@ -167,7 +167,7 @@ def test_an_impossible_plan_with_no_coordinates_still_gets_an_honest_report(tmp_
         ({"tables": {"pipes": {"columns": ["flow_lp"]}}}, "Did you mean flow_lps"),
         ({"tables": {"mine": {"where": "x > 1"}}}, "with `of:`"),
         ({"tables": {"pipes": {"at": 25}}}, "no result at hour 25"),
-        ({"tables": {"pipes": {"year": 2030}}}, "2030 is not judged"),
+        ({"tables": {"pipes": {"year": 2030}}}, "2030 is not checked"),
         ({"maps": {"mine": {"contours": "zone"}}}, "contours need numbers"),
         ({"units": {"pressure": "atm"}}, "pressure cannot be in 'atm'"),
     ],

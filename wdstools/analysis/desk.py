@@ -24,6 +24,7 @@ from wdstools.analysis.water_quality import (
 )
 from wdstools.errors import Notice, WdsError
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S
 from wdstools.scenario.loading import Scenario
@@ -103,7 +104,14 @@ class _Desk:
             yield
         except WdsError as error:
             self.remark(
-                topic, [Notice("warning" if asked else "note", "check-left-out", f"{what} is left out: {error}")]
+                topic,
+                [
+                    Notice(
+                        "warning" if asked else "note",
+                        "check-left-out",
+                        msg("{what} is left out: {error}", what=what, error=error),
+                    )
+                ],
             )
 
     def population(self) -> None:
@@ -160,23 +168,36 @@ class _Desk:
         aged = {}
         for (year, state), (network, _) in self.states.items():
             progress.tell("Following water quality")
-            with self.trying("quality", f"Water quality in {year}", bool(asked.age or asked.chlorine or asked.trace)):
+            with self.trying(
+                "quality", msg("Water quality in {year}", year=year), bool(asked.age or asked.chlorine or asked.trace)
+            ):
                 run = found.quality[year, state] = water_quality(network, asked)
                 told = {notice.code for notice in found.remarks.get("quality", [])}  # one warning to a kind is enough
                 for notice in run.notices:
                     level = "note" if notice.code in told else notice.level
-                    self.remark("quality", [replace(notice, level=level, message=f"{year}, {state}: {notice.message}")])
+                    self.remark(
+                        "quality",
+                        [
+                            replace(
+                                notice,
+                                level=level,
+                                message=msg(
+                                    "{year}, {state}: {message}", year=year, state=state, message=notice.message
+                                ),
+                            )
+                        ],
+                    )
                 if state == PLANNED and asked.age is not False and (year, TODAY) in found.quality:
                     aged[year, state] = aged_by_the_plan(found.quality[year, TODAY], run, asked.max_age_h)
                     self.remark("quality", ageing_notices(aged[year, state], asked.max_age_h, year))
         found.aged = _stacked(aged).drop(columns="state", errors="ignore")
 
     def _why_no_age(self) -> str:
-        remedy = "To run it, set `checks: {quality: {age: true}}`."
+        remedy = msg("To run it, set `checks: {quality: {age: true}}`.")
         if self.network.times.duration_s < DAY_S:
-            return f"Water age is left out, as the run is shorter than a day. {remedy}"
+            return msg("Water age is left out, as the run is shorter than a day. {remedy}", remedy=remedy)
         if len(self.network.pipes) > _MOST_PIPES_FOR_AGE:
-            return f"Water age is left out, as it takes long in a network this large. {remedy}"
+            return msg("Water age is left out, as it takes long in a network this large. {remedy}", remedy=remedy)
         return ""
 
     def site(self) -> None:

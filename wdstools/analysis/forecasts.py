@@ -9,6 +9,7 @@ import pandas as pd
 from wdstools.analysis.sense import require_finite, require_positive
 from wdstools.demand.population import METHODS, Census, forecast, trend
 from wdstools.errors import InputError, Notice
+from wdstools.messages import msg
 
 _LONGEST_SPAN_YEARS = 500
 
@@ -48,7 +49,10 @@ def compare_forecasts(
             refusals[method] = error
     if not rows:
         raise refusals[METHODS[0]]
-    notices = [Notice("note", "forecast-left-out", f"{name} is left out: {why}") for name, why in refusals.items()]
+    notices = [
+        Notice("note", "forecast-left-out", msg("{name} is left out: {why}", name=msg(name), why=why))
+        for name, why in refusals.items()
+    ]
     table = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="method"))
     counts = pd.Series(dict(census), name="population", dtype=float).sort_index().rename_axis("year")
     return Forecasts(counts, table, pd.DataFrame(curves).rename_axis("year"), notices)

@@ -8,10 +8,11 @@ import pandas as pd
 
 from wdstools.analysis import storage, supply
 from wdstools.analysis.sharing import Balance, Row
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
-TODAY, PLANNED = "as it stands", "with the plan"
+TODAY, PLANNED = msg("as it stands"), msg("with the plan")
 YEARS_BEYOND = 20  # how far past the last horizon to look
 _STRIDE_YEARS = 5
 State = tuple[int, str, Network | None]  # a year, TODAY or PLANNED, and the network if it is not the year's own
@@ -84,18 +85,34 @@ def storage_rules(scenario: Scenario) -> list[str]:
     rules, choices = scenario.code.storage, scenario.settings.checks.storage
     if choices.elevated == "mass-curve":
         hours = ", ".join(f"{start:g}-{end:g}" for start, end in choices.pumping_hours)
-        elevated = f"Elevated storage is the range of the peak day's mass curve, with pumping in the hours {hours}."
+        elevated = msg(
+            "Elevated storage is the range of the peak day's mass curve, with pumping in the hours {hours}.",
+            hours=hours,
+        )
     elif choices.elevated_hours is not None:
-        elevated = f"Elevated storage is {choices.elevated_hours:g} hours of the average day."
+        elevated = msg(
+            "Elevated storage is {elevated_hours:g} hours of the average day.", elevated_hours=choices.elevated_hours
+        )
     else:
-        elevated = "Elevated storage is the code's hours of the average day, which fall as the people sharing it grow."
-    whole = "that volume" if choices.fire_share_of == "volume" else "the fire reserve"
+        elevated = msg(
+            "Elevated storage is the code's hours of the average day, which fall as the people sharing it grow."
+        )
+    of_volume = msg("It also holds {share:g} % of that volume for fire.")
+    of_reserve = msg("It also holds {share:g} % of the fire reserve for fire.")
+    fire = of_volume if choices.fire_share_of == "volume" else of_reserve
     emergency_h = rules.emergency_h if choices.emergency_hours is None else choices.emergency_hours
     return [
         elevated,
-        f"It also holds {100 * rules.elevated_fire_share:g} % of {whole} for fire.",
-        f"Ground storage is the fire reserve plus the largest of: the peak day less the peak month;"
-        f" {emergency_h:g} hours of the peak month; {rules.chlorine_contact_h:g} hours of it for chlorine contact.",
-        f"The fire reserve is {rules.fire_m3h * rules.fire_h:g} m³ for every {rules.fire_per_people:,.0f} people, "
-        "and never less than that.",
+        fire.format(share=100 * rules.elevated_fire_share),
+        msg(
+            "Ground storage is the fire reserve plus the largest of: the peak day less the peak month; "
+            "{emergency_h:g} hours of the peak month; {chlorine_contact_h:g} hours of it for chlorine contact.",
+            emergency_h=emergency_h,
+            chlorine_contact_h=rules.chlorine_contact_h,
+        ),
+        msg(
+            "The fire reserve is {fire_m3h:g} m³ for every {fire_per_people:,.0f} people, and never less than that.",
+            fire_m3h=rules.fire_m3h * rules.fire_h,
+            fire_per_people=rules.fire_per_people,
+        ),
     ]

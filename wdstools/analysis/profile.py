@@ -10,6 +10,7 @@ import pandas as pd
 from wdstools.analysis.pressures import by_junction, least_and_greatest_demand_s
 from wdstools.errors import InputError, clock
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.topology import components, link_ends, may_open, node_ids, shortest_path
 
@@ -27,9 +28,9 @@ class Profile:
 
     def grades(self) -> dict[str, pd.Series]:
         """Every grade line under its label."""
-        lines = {f"Grade at {clock(hour * 3600)}": heads for hour, heads in self.head_m.items()}
+        lines = {msg("Grade at {time}", time=clock(hour * 3600)): heads for hour, heads in self.head_m.items()}
         planned = () if self.planned_head_m is None else self.planned_head_m.items()
-        return lines | {f"Planned grade at {clock(hour * 3600)}": heads for hour, heads in planned}
+        return lines | {msg("Planned grade at {time}", time=clock(hour * 3600)): heads for hour, heads in planned}
 
     def table(self) -> pd.DataFrame:
         """The path and the grade lines side by side."""

@@ -20,6 +20,7 @@ from wdstools.hydraulics.batch import Batch
 from wdstools.hydraulics.pumps import PumpCurve, fit_curve, pump_curve
 from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.snapshot import snapshot
+from wdstools.messages import joined, msg
 from wdstools.network.columns import make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Curve
@@ -29,7 +30,7 @@ _POINTS = 96
 _WIDENINGS = 4
 _STATION_M = 100.0  # pumps that join the same two zones, and deliver this near each other, are one station
 _ABSURD_M = 5000.0  # a solver forces water through a closed link at far greater heads than this
-NO_STORAGE = "pressure kept"
+NO_STORAGE = msg("pressure kept")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +81,17 @@ def system_curves(
             system_m, back_feed_lps = feed.heads(system_m.index * 3, needed_m)
     notices = feed.notices()
     if NO_STORAGE in system_m:
-        message = (
-            f"{element} feeds no storage, so its flow is the demand. "
-            "Its curve is the head that keeps the required pressure at the weakest junction as demand grows."
+        message = msg(
+            "{element} feeds no storage, so its flow is the demand. Its curve is the head that keeps the required "
+            "pressure at the weakest junction as demand grows.",
+            element=element,
         )
         notices.append(Notice("note", "no-storage", message, (element,)))
     elif system_m.isna().to_numpy().mean() > 0.5:
-        message = (
-            f"The network cannot take most of these flows from {element}: a check valve, a control valve or another "
-            "pump stands in the way. The curves are blank there."
+        message = msg(
+            "The network cannot take most of these flows from {element}: a check valve, a control valve or "
+            "another pump stands in the way. The curves are blank there.",
+            element=element,
         )
         notices.append(Notice("warning", "curve-blank", message, (element,)))
     conditions = pd.DataFrame({"head_at_no_flow_m": system_m.iloc[0]}).assign(feeds_back_below_lps=back_feed_lps)
@@ -143,7 +146,11 @@ class _Feed:
     def notices(self) -> list[Notice]:
         if self.pumps in ([], [self.element]):
             return []
-        message = f"The curve is that of the whole station, all delivered through {self.pumps[0]}: {some(self.pumps)}."
+        message = msg(
+            "The curve is that of the whole station, all delivered through {pumps}: {ids}.",
+            pumps=self.pumps[0],
+            ids=some(self.pumps),
+        )
         return [Notice("note", "station", message, tuple(self.pumps))]
 
     def range_lps(self, curve: PumpCurve | None, layouts: list[Arrangement]) -> float:
@@ -211,14 +218,19 @@ class _Feed:
         if len(tanks):
             low_m, high_m = (tanks["elevation_m"] + tanks[level] for level in ("min_level_m", "max_level_m"))
             is_suction = (self.zones[tanks.index] == self.zones[self.suction]) & ~tanks.index.isin(self.storage)
-            extremes = {"low level": high_m.where(is_suction, low_m), "high level": low_m.where(is_suction, high_m)}
+            extremes = {
+                msg("low level"): high_m.where(is_suction, low_m),
+                msg("high level"): low_m.where(is_suction, high_m),
+            }
             levels_m = {
                 name: heads.reindex(levels_m[""].index).fillna(levels_m[""]) for name, heads in extremes.items()
             }
         least_s, greatest_s = least_and_greatest_demand_s(self.network, self.day)
-        times_s = {"high demand": greatest_s, "low demand": least_s} if least_s != greatest_s else {"": least_s}
+        times_s = (
+            {msg("high demand"): greatest_s, msg("low demand"): least_s} if least_s != greatest_s else {"": least_s}
+        )
         return {
-            ", ".join(filter(None, (level, demand))) or "system": (
+            joined(filter(None, (level, demand)), ", ") or "system": (
                 heads_m.to_numpy(),
                 self.network.demand_lps(time_s).reindex(model.junctions.index, fill_value=0.0).to_numpy(),
             )

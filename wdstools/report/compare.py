@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.errors import Notice
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.report.charts import save_figure
 from wdstools.report.csv import write_csv
@@ -20,10 +21,10 @@ from wdstools.report.xlsx import write_workbook
 LEAST_DIFFERENCE = {"difference_m": 0.01, "difference_mps": 0.005}  # a smaller one is not listed in the workbook
 _WORDS = ["change", "kind", "base_kind", "breaches", "base_breaches", "size", "base_size"]
 _SHEETS = {
-    "elements": "Elements that differ",
-    "junctions": "Lowest pressure of the day",
-    "pipes": "Highest velocity of the day",
-    "projects": "Works of the plans",
+    "elements": msg("Elements that differ"),
+    "junctions": msg("Lowest pressure of the day"),
+    "pipes": msg("Highest velocity of the day"),
+    "projects": msg("Improvements of the plans"),
 }
 
 
@@ -70,18 +71,23 @@ def _sheets(comparison: Comparison, maps: list[Picture]) -> list[Sheet]:
     results = comparison.tables["results"].rename(index=lambda item: HEADERS.get(item) or heading(item))
     results.loc["Year"] = results.loc["Year"].map(str)
     summary: list[Block] = [
-        Text(f"The base is {comparison.names[0]}. A difference is a scenario's value less the base's."),
+        Text(
+            msg("The base is {names}. A difference is a scenario's value minus the base's.", names=comparison.names[0])
+        ),
         Table(results, names, words=["item"]),
-        Heading("Warnings"),
-        *(notice_blocks(comparison.notices) or [Text("None.", "quiet")]),
+        Heading(msg("Warnings")),
+        *(notice_blocks(comparison.notices) or [Text(msg("None."), "quiet")]),
     ]
-    inputs = Table(comparison.tables["inputs"], names, empty="Nothing differs.")
-    sheets = [Sheet("Summary", summary, "Comparison"), Sheet("Inputs", [inputs], "Inputs that differ")]
+    inputs = Table(comparison.tables["inputs"], names, empty=msg("Nothing differs."))
+    sheets = [
+        Sheet(msg("Summary"), summary, msg("Comparison")),
+        Sheet(msg("Inputs"), [inputs], msg("Inputs that differ")),
+    ]
     for stem, title in _SHEETS.items():
         rows = comparison.differing(stem)
-        table = Table(rows, HEADERS, words=[name for name in _WORDS if name in rows], empty="Nothing differs.")
+        table = Table(rows, HEADERS, words=[name for name in _WORDS if name in rows], empty=msg("Nothing differs."))
         sheets.append(Sheet(stem.capitalize(), [table], title))
-    return [*sheets, Sheet("Maps", maps)]
+    return [*sheets, Sheet(msg("Maps"), maps)]
 
 
 def _maps(comparison: Comparison) -> Iterator[Picture]:
@@ -89,14 +95,14 @@ def _maps(comparison: Comparison) -> Iterator[Picture]:
     for name, network in comparison.networks.items():
         tables = comparison.tables["junctions"], comparison.tables["pipes"]
         junctions, pipes = (table[table["scenario"] == name].set_index("id") for table in tables)
-        geometry, against = geometry_of(network), f"{name} less {comparison.names[0]}"
+        geometry, against = geometry_of(network), msg("{name} minus {names}", name=name, names=comparison.names[0])
         fall_m, rise_mps = junctions["difference_m"], pipes["difference_mps"]
         breaks = _breaks(fall_m, LEAST_DIFFERENCE["difference_m"])
-        scale = Scale(breaks, low=breaks[2], missing="cut off")
-        title = f"Difference in lowest pressure: {against}"
+        scale = Scale(breaks, low=breaks[2], missing=msg("cut off"))
+        title = msg("Difference in lowest pressure: {against}", against=against)
         yield Picture(map_figure(network, fall_m, title=title, node_scale=scale, geometry=geometry), f"pressure-{name}")
         breaks = _breaks(rise_mps, LEAST_DIFFERENCE["difference_mps"])
-        title, scale = f"Difference in highest velocity: {against}", Scale(breaks, high=breaks[3])
+        title, scale = msg("Difference in highest velocity: {against}", against=against), Scale(breaks, high=breaks[3])
         figure = map_figure(network, None, rise_mps, title=title, link_scale=scale, geometry=geometry)
         yield Picture(figure, f"velocity-{name}")
 

@@ -11,6 +11,7 @@ from wdstools.analysis.fire.table import LOW_BEFORE
 from wdstools.analysis.moment import notices_of
 from wdstools.analysis.outage.closures import BETWEEN_LINKS
 from wdstools.errors import some
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.report.charts import hours_axis, line_chart
 from wdstools.report.maps import Scale, map_figure
@@ -20,24 +21,24 @@ HARM_LPS = 0.01  # an outage that costs less than this, and nobody their pressur
 
 _MOST_TANK_LINES = 4
 _FIRE_HEADERS = {
-    "id": "Junction",
-    "limiting_id": "Limited at",
-    "limiting_reason": "Limited by",
-    "lowest_id": "Lowest at",
-    "wntr_residual_m": "Residual pressure on wntr (m)",
-    "wntr_lowest_m": "Lowest pressure on wntr (m)",
-    "wntr_at_available_m": "Limiting pressure on wntr (m)",
+    "id": msg("Junction"),
+    "limiting_id": msg("Limited at"),
+    "limiting_reason": msg("Limited by"),
+    "lowest_id": msg("Lowest at"),
+    "wntr_residual_m": msg("Residual pressure on wntr (m)"),
+    "wntr_lowest_m": msg("Lowest pressure on wntr (m)"),
+    "wntr_at_available_m": msg("Limiting pressure on wntr (m)"),
 }
 _OUTAGE_HEADERS = {
-    "people": "People affected",
-    "cut_off_people": "People cut off",
-    "cut_off_lps": "Demand cut off (L/s)",
-    "cut_off_junctions": "Junctions cut off",
-    "short_people": "People short of pressure",
-    "short_lps": "Demand short of pressure (L/s)",
-    "short_junctions": "Junctions short of pressure",
-    "unmet_lps": "Demand not met (L/s)",
-    "lowest_id": "Lowest at",
+    "people": msg("People affected"),
+    "cut_off_people": msg("People cut off"),
+    "cut_off_lps": msg("Demand cut off (L/s)"),
+    "cut_off_junctions": msg("Junctions cut off"),
+    "short_people": msg("People short of pressure"),
+    "short_lps": msg("Demand short of pressure (L/s)"),
+    "short_junctions": msg("Junctions short of pressure"),
+    "unmet_lps": msg("Demand not met (L/s)"),
+    "lowest_id": msg("Lowest at"),
 }
 
 
@@ -45,11 +46,11 @@ def fire_summary(fire: pd.DataFrame) -> list[tuple[str, Any]]:
     """How many hydrants pass and fail."""
     unknown = ~fire["converged"] & ~fire["passes"] & fire["residual_pressure_m"].isna()
     counts = {
-        "Hydrants judged": len(fire),
-        "Pass": fire["passes"].sum(),
-        "Fail": (~fire["passes"] & ~unknown).sum(),
-        "Of those, low before any fire": (fire["limiting_reason"] == LOW_BEFORE).sum(),
-        "Did not converge": (~fire["converged"]).sum(),
+        msg("Hydrants checked"): len(fire),
+        msg("Pass"): fire["passes"].sum(),
+        msg("Fail"): (~fire["passes"] & ~unknown).sum(),
+        msg("Of those, low before any fire"): (fire["limiting_reason"] == LOW_BEFORE).sum(),
+        msg("Did not converge"): (~fire["converged"]).sum(),
     }
     return [(label, int(count)) for label, count in counts.items()]
 
@@ -64,23 +65,24 @@ def fire_sheets(network: Network, fire: pd.DataFrame, fire_check: pd.DataFrame |
     """The table of hydrants, and a sheet with its map and the cases that were solved again."""
     rows, residual_m = worst_first(fire), fire.attrs.get("residual_m", np.nan)
     rows.attrs = {}
-    rule = (
-        f"A hydrant passes if its needed flow leaves {residual_m:g} m there, and at every junction with demand "
-        "that had that pressure before the fire. The available flow is the most that does so."
+    rule = msg(
+        "A hydrant passes if its needed flow leaves {residual_m:g} m there, and at every junction with demand "
+        "that had that pressure before the fire. The available flow is the most that does so.",
+        residual_m=residual_m,
     )
     bad = {"passes": ~rows["passes"], "available_lps": rows["available_lps"] < rows["needed_lps"]}
     listing = Table(rows, _FIRE_HEADERS, bad=bad, flagged={"converged": ~rows["converged"]}, words=["limiting_reason"])
-    scale = Scale(low=fire["needed_lps"], label="Available flow (L/s)")
+    scale = Scale(low=fire["needed_lps"], label=msg("Available flow (L/s)"))
     overview: list[Block] = [
         Pairs(fire_summary(fire)),
-        Picture(map_figure(network, fire["available_lps"], title="Available fire flow", node_scale=scale), "fire"),
+        Picture(map_figure(network, fire["available_lps"], title=msg("Available fire flow"), node_scale=scale), "fire"),
     ]
     if fire_check is not None and len(fire_check):
         checked = Table(fire_check, _FIRE_HEADERS, {"difference_m": 3}, bad={"agrees": ~fire_check["agrees"]})
-        overview += [Heading("The governing fires, solved again on wntr"), checked]
+        overview += [Heading(msg("The governing fires, solved again on wntr")), checked]
     return [
-        Sheet("Fire flow", [Text(rule, "quiet"), *notice_blocks(notices_of(fire)), listing]),
-        Sheet("Fire map", overview, one_page=True),
+        Sheet(msg("Fire flow"), [Text(rule, "quiet"), *notice_blocks(notices_of(fire)), listing]),
+        Sheet(msg("Fire map"), overview, one_page=True),
     ]
 
 
@@ -88,11 +90,15 @@ def curve_sheet(curves: Mapping[str, pd.DataFrame], residual_m: float) -> Sheet:
     """The curves of some hydrants, each from `hydrant_curve`."""
     lines = pd.DataFrame({Verbatim(name): curve["residual_pressure_m"] for name, curve in curves.items()})
     chart = line_chart(
-        lines.where(lines >= 0), "Hydrant curves", "Flow (L/s)", "Pressure (m)", {"Residual": residual_m}
+        lines.where(lines >= 0),
+        msg("Hydrant curves"),
+        msg("Flow (L/s)"),
+        msg("Pressure (m)"),
+        {msg("Residual"): residual_m},
     )
     rows = pd.concat(curves, names=["id"])
     return Sheet(
-        "Hydrant curves",
+        msg("Hydrant curves"),
         [Picture(chart, "hydrant-curves"), Table(rows, _FIRE_HEADERS, bad={"passes": ~rows["passes"]})],
     )
 
@@ -100,11 +106,13 @@ def curve_sheet(curves: Mapping[str, pd.DataFrame], residual_m: float) -> Sheet:
 def event_sheet(network: Network, event: FireEvent, residual_m: float) -> Sheet:
     """Fires that burn together, the junctions that they leave short, and the tanks."""
     pressure_m = event.pressure_m.rename("pressure_m")
-    drawn = map_figure(network, pressure_m, title="Lowest pressure during the fire", node_scale=Scale(low=residual_m))
+    drawn = map_figure(
+        network, pressure_m, title=msg("Lowest pressure during the fire"), node_scale=Scale(low=residual_m)
+    )
     blocks: list[Block] = [
         *notice_blocks(event.notices),
         Table(event.hydrants, _FIRE_HEADERS, bad={"passes": ~event.hydrants["passes"]}),
-        Heading("Junctions that the fire leaves short of pressure"),
+        Heading(msg("Junctions that the fire leaves short of pressure")),
         Table(event.short, _FIRE_HEADERS),
     ]
     if len(event.tanks):
@@ -113,15 +121,15 @@ def event_sheet(network: Network, event: FireEvent, residual_m: float) -> Sheet:
         levels = pd.DataFrame(
             {Verbatim(tank + mark): run.pressure[tank] for tank in tanks for mark, run in runs.items()}
         )
-        title = "Tank levels with the fire, and (-) without it"
-        chart = line_chart(levels.set_axis(levels.index / 3600), title, "Hour", "Level (m)")
+        title = msg("Tank levels with the fire, and (-) without it")
+        chart = line_chart(levels.set_axis(levels.index / 3600), title, msg("Hour"), msg("Level (m)"))
         hours_axis(chart.axes[0])
         blocks += [
-            Heading("Tanks"),
+            Heading(msg("Tanks")),
             Table(event.tanks, bad={"runs_dry": event.tanks["runs_dry"]}),
             Picture(chart, "tanks"),
         ]
-    return Sheet("Fire", [*blocks, Picture(drawn, "fire")])
+    return Sheet(msg("Fire"), [*blocks, Picture(drawn, "fire")])
 
 
 def harmful(outages: pd.DataFrame) -> pd.DataFrame:
@@ -135,10 +143,10 @@ def harmful(outages: pd.DataFrame) -> pd.DataFrame:
 def outage_summary(outages: pd.DataFrame) -> list[tuple[str, Any]]:
     """How many outages do harm."""
     counts = {
-        "Outages tried": len(outages),
-        "Cut somebody off": (outages["cut_off_junctions"] > 0).sum(),
-        "Leave somebody short of pressure": (outages["short_junctions"] > 0).sum(),
-        "Did not converge": (~outages["converged"]).sum(),
+        msg("Outages tried"): len(outages),
+        msg("Outages that cut off supply"): (outages["cut_off_junctions"] > 0).sum(),
+        msg("Outages that cause low pressure"): (outages["short_junctions"] > 0).sum(),
+        msg("Did not converge"): (~outages["converged"]).sum(),
     }
     return [(label, int(count)) for label, count in counts.items()]
 
@@ -146,26 +154,28 @@ def outage_summary(outages: pd.DataFrame) -> list[tuple[str, Any]]:
 def outage_sheets(network: Network, outages: pd.DataFrame, resilience: pd.DataFrame | None = None) -> list[Sheet]:
     """The ranked outages, and a sheet with their map and the resilience index."""
     rows = harmful(outages)
-    rule = (
-        "Each is taken out of service in turn, with demand that follows the pressure. "
-        "Only what an outage makes worse is counted, and those that harm nobody are left out."
+    rule = msg(
+        "Each is taken out of service in turn, with demand that follows the pressure. Only what an outage "
+        "makes worse is counted, and those that harm nobody are left out."
     )
     if "links" in rows:
         rows = rows.assign(links=[some(links.split(BETWEEN_LINKS)) for links in rows["links"]])
     listing = Table(rows, _OUTAGE_HEADERS, flagged={"converged": ~rows["converged"]}, words=["kind"])
     overview: list[Block] = [Pairs(outage_summary(outages)), Picture(_outage_map(network, outages), "outages")]
     if resilience is not None and len(resilience):
-        meaning = "The share of the spare power that reaches the junctions at peak demand. Below 0 it is a shortfall."
+        meaning = msg(
+            "The share of the spare power that reaches the junctions at peak demand. Below 0 it is a shortfall."
+        )
         index = resilience.dropna(axis=1, how="all") if resilience.notna().any(axis=None) else resilience
-        headers = {"before": "Before the projects", "after": "After the projects"}
+        headers = {"before": msg("Before the projects"), "after": msg("After the projects")}
         overview += [
-            Heading("Resilience index"),
+            Heading(msg("Resilience index")),
             Text(meaning, "quiet"),
             Table(index, headers, dict.fromkeys(headers, 3)),
         ]
     return [
-        Sheet("Outages", [Text(rule, "quiet"), *notice_blocks(notices_of(outages)), listing]),
-        Sheet("Outage map", overview, one_page=True),
+        Sheet(msg("Outages"), [Text(rule, "quiet"), *notice_blocks(notices_of(outages)), listing]),
+        Sheet(msg("Outage map"), overview, one_page=True),
     ]
 
 
@@ -181,4 +191,4 @@ def _outage_map(network: Network, outages: pd.DataFrame) -> Any:
     scale = Scale(
         breaks[breaks >= (1 if measure == "people" else HARM_LPS)].tolist() or None, label=_OUTAGE_HEADERS[measure]
     )
-    return map_figure(network, links=values, title="What the loss of each link costs", link_scale=scale)
+    return map_figure(network, links=values, title=msg("Effect of closing each link"), link_scale=scale)

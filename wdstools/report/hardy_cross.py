@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from wdstools.files import PathLike
 from wdstools.hydraulics.hardy_cross import Worksheet
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.report.charts import add_legend, new_chart
 from wdstools.report.sheets import Picture, Sheet, Table, Text, notice_blocks
@@ -14,22 +15,28 @@ from wdstools.report.xlsx import write_workbook
 
 _HEADERS = {
     "flow_lps": "Q (L/s)",
-    "inflow_lps": "Q in (L/s)",
+    "inflow_lps": msg("Q in (L/s)"),
     "loss_m": "h (m)",
-    "loss_per_flow": "h/Q (m per L/s)",
-    "slope": "n h/Q (m per L/s)",
-    "flow_per_loss": "Q/h (L/s per m)",
-    "conductance": "Q/(n h) (L/s per m)",
-    "corrected_lps": "Corrected Q (L/s)",
+    "loss_per_flow": msg("h/Q (m per L/s)"),
+    "slope": msg("n h/Q (m per L/s)"),
+    "flow_per_loss": msg("Q/h (L/s per m)"),
+    "conductance": msg("Q/(n h) (L/s per m)"),
+    "corrected_lps": msg("Corrected Q (L/s)"),
 }
-_SIGNS = (
-    "Q and h are positive in the direction of the loop. "
-    "In a pseudo-loop, (levels) is the rise from its first water level to its last."
+_SIGNS = msg(
+    "Q and h are positive in the direction of the loop. In a pseudo-loop, (levels) is the rise from its "
+    "first water level to its last."
 )
 _METHODS = {
-    "loop-by-loop": f"Correction = -Σh / Σ(n h/Q). Each loop starts from the flows that those before it left. {_SIGNS}",
-    "all-loops": f"A round's corrections come from one linear system. A shared pipe takes both loops'. {_SIGNS}",
-    "node-by-node": "Correction = ΣQ / Σ(Q/(n h)). Q and h are positive towards the junction. A branch keeps its flow.",
+    "loop-by-loop": msg(
+        "Correction = -Σh / Σ(n h/Q). Each loop starts from the flows that those before it left. {signs}", signs=_SIGNS
+    ),
+    "all-loops": msg(
+        "A round's corrections come from one linear system. A shared pipe takes both loops'. {signs}", signs=_SIGNS
+    ),
+    "node-by-node": msg(
+        "Correction = ΣQ / Σ(Q/(n h)). Q and h are positive towards the junction. A branch keeps its flow."
+    ),
 }
 
 
@@ -39,17 +46,24 @@ def write_worksheet(network: Network, worksheet: Worksheet, path: PathLike, lang
     junctions = pd.DataFrame(
         {"demand_lps": results.demand.iloc[0], "head_m": results.head.iloc[0], "pressure_m": results.pressure.iloc[0]}
     )
-    convergence = Table(rounds, digits=dict.fromkeys(rounds, 5), headers=_names(rounds), empty="There are no loops.")
+    convergence = Table(
+        rounds, digits=dict.fromkeys(rounds, 5), headers=_names(rounds), empty=msg("There are no loops.")
+    )
     sheets = [
         Sheet(
-            "Iterations", [*notice_blocks(results.notices), Text(_METHODS[worksheet.variant]), _iterations(worksheet)]
+            msg("Iterations"),
+            [*notice_blocks(results.notices), Text(_METHODS[worksheet.variant]), _iterations(worksheet)],
         ),
-        Sheet("Convergence", [*([Picture(convergence_chart(worksheet))] if len(rounds) else []), convergence]),
-        Sheet("Loops", [Text("Direction 1 is from a link's start node to its end node."), Table(worksheet.loops)]),
+        Sheet(msg("Convergence"), [*([Picture(convergence_chart(worksheet))] if len(rounds) else []), convergence]),
         Sheet(
-            "Links", [Table(link_table(network, worksheet), digits={"loss_m": 3}, headers={"loss_m": "Head loss (m)"})]
+            msg("Loops"),
+            [Text(msg("Direction 1 is from a link's start node to its end node.")), Table(worksheet.loops)],
         ),
-        Sheet("Nodes", [Table(junctions.rename_axis("id"))]),
+        Sheet(
+            msg("Links"),
+            [Table(link_table(network, worksheet), digits={"loss_m": 3}, headers={"loss_m": msg("Head loss (m)")})],
+        ),
+        Sheet(msg("Nodes"), [Table(junctions.rename_axis("id"))]),
     ]
     write_workbook(path, sheets, language)
 
@@ -67,7 +81,7 @@ def link_table(network: Network, worksheet: Worksheet) -> pd.DataFrame:
 def convergence_chart(worksheet: Worksheet) -> Figure:
     """The largest correction and misclosure of each round, on a logarithmic scale."""
     rounds = worksheet.rounds
-    figure, axes = new_chart("Convergence", "Round")
+    figure, axes = new_chart(msg("Convergence"), msg("Round"))
     for column, label in _names(rounds).items():
         axes.plot(rounds.index, np.maximum(rounds[column], 1e-9), marker="o" if len(rounds) < 40 else "", label=label)
     axes.set_yscale("log")
@@ -79,12 +93,12 @@ def convergence_chart(worksheet: Worksheet) -> Figure:
 
 
 def _names(rounds: pd.DataFrame) -> dict[str, str]:
-    correction = "Largest correction (m)" if "correction_m" in rounds else "Largest correction (L/s)"
-    return dict(zip(rounds, (correction, "Largest misclosure (m)"), strict=True))
+    correction = msg("Largest correction (m)") if "correction_m" in rounds else msg("Largest correction (L/s)")
+    return dict(zip(rounds, (correction, msg("Largest misclosure (m)")), strict=True))
 
 
 def _iterations(worksheet: Worksheet) -> Table:
     table = worksheet.table
     shown = table.assign(link=table["link"].mask(table["link"] == "", "Σ"))
     digits = {column: 3 if column.endswith(("_lps", "_m")) else 4 for column in table.columns[3:]}
-    return Table(shown, _HEADERS, digits, empty="There are no loops: every flow follows from the demands.")
+    return Table(shown, _HEADERS, digits, empty=msg("There are no loops: every flow follows from the demands."))

@@ -1,5 +1,7 @@
 """From a column's name to its heading: `pressure_m` is "Pressure (m)", shown to two decimals."""
 
+from wdstools.messages import msg
+
 # The last words of a name -> the unit as it is printed, and the decimals worth showing.
 UNITS: dict[str, tuple[str, int]] = {
     "m": ("m", 2),
@@ -55,6 +57,12 @@ _PHRASES = {
     "gradient": "Head-loss gradient",
     "full": "Percent full",
     "average": "Average day",
+    "breaches": "Violations",
+    "base_breaches": "Base violations",
+    "future": "Scenario",
+    "futures": "Scenarios",
+    "futures_needing": "Scenarios that need it",
+    "loading": "Demand condition",
 }
 _WORDS = {"id": "ID", "ids": "IDs", "headloss": "head loss", "npsh": "NPSH", "sha256": "SHA-256"}
 _YEARS = ("year", "needed_by", "built", "horizon")
@@ -71,13 +79,18 @@ def split_unit(name: str) -> tuple[str, str]:
 
 def heading(name: object) -> str:
     """The words and unit that head a column. A name that is not in snake case is a heading already."""
-    text = str(name)
+    text = name if isinstance(name, str) else str(name)
     if not (text.isascii() and text.isidentifier() and text.islower()):
         return text
     stem, unit = split_unit(text)
     words = _PHRASES.get(stem) or " ".join(_WORDS.get(word, word) for word in stem.split("_"))
-    words = words[:1].upper() + words[1:]
-    return f"{words} ({UNITS[unit][0]})" if unit else words
+    words = msg(words[:1].upper() + words[1:])
+    return with_unit(words, UNITS[unit][0]) if unit else words
+
+
+def with_unit(words: str, unit: str) -> str:
+    """A heading with its unit or currency, if there is one."""
+    return msg("{words} ({unit})", words=words, unit=msg(unit)) if unit else words
 
 
 def decimals(name: object) -> int | None:

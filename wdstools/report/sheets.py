@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from wdstools.errors import Notice
+from wdstools.messages import msg
 from wdstools.report.headings import heading
 from wdstools.report.translations import Verbatim
 
@@ -56,7 +57,7 @@ class Table:
     flagged: Mapping[Any, Any] = field(default_factory=dict)  # the same, in amber
     words: Collection[Any] = ()  # columns whose cells are our own words or sentences, to be translated
     total: bool = False  # the last row is a total
-    empty: str = "None."  # what is said in place of a table with no rows
+    empty: str = msg("None.")  # what is said in place of a table with no rows
 
     def flat(self) -> pd.DataFrame:
         """The columns that are shown."""

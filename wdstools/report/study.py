@@ -6,38 +6,39 @@ from pathlib import Path
 import pandas as pd
 
 from wdstools.errors import Notice
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Verbatim, notice_blocks
 from wdstools.report.xlsx import write_workbook
 
 HEADERS = {
-    "growth_pct": "Growth (% a year)",
-    "per_capita_lpcd": "Use per person (L/day)",
-    "max_day_lps": "Peak day (L/s)",
-    "min_service_pressure_m": "Lowest pressure at a consumer (m)",
-    "compliant": "Meets the criteria",
-    "plan_compliant": "Meets them with projects",
-    "needed_pct": "Futures that need it (%)",
-    "priority_pct": "Futures where it is a priority (%)",
-    "safe": "Needed whatever happens",
-    "existing": "Existing element",
-    "diameter_mm": "New diameter (mm)",
-    "chance_pct": "Chance of too low a pressure (%)",
-    "chance_from_pct": "At least (%)",
-    "chance_to_pct": "At most (%)",
-    "fire_chance_pct": "Chance of too little fire flow (%)",
+    "growth_pct": msg("Growth (% a year)"),
+    "per_capita_lpcd": msg("Use per person (L/day)"),
+    "max_day_lps": msg("Peak day (L/s)"),
+    "min_service_pressure_m": msg("Lowest pressure at a consumer (m)"),
+    "compliant": msg("Meets the criteria"),
+    "plan_compliant": msg("Meets them with projects"),
+    "needed_pct": msg("Scenarios that need it (%)"),
+    "priority_pct": msg("Scenarios where it is a priority (%)"),
+    "safe": msg("Needed in every scenario"),
+    "existing": msg("Existing element"),
+    "diameter_mm": msg("New diameter (mm)"),
+    "chance_pct": msg("Chance of too low a pressure (%)"),
+    "chance_from_pct": msg("At least (%)"),
+    "chance_to_pct": msg("At most (%)"),
+    "fire_chance_pct": msg("Chance of too little fire flow (%)"),
 }
 _WORDS = ("status", "cause", "kind", "route", "size", "reason", "message", "remark")
 _BRIEF = ["project", "town", "kind", "route", "size", "cost", "currency", "needed_pct"]
 _CHANCE_BREAKS = (1, 5, 20, 50, 80)
 _ON_SUMMARY, _MOST_ROWS = 15, 100_000
-_RANKING = (
-    "The projects that most futures need come first, then those that are most often a priority, then the cheapest for "
-    "each person helped. Each work has the size and cost of the future that asks most of it."
+_RANKING = msg(
+    "The projects that most scenarios need come first, then those that are most often a priority, then the "
+    "cheapest for each person helped. Each improvement has the size and cost of the scenario that needs it largest."
 )
-_CHANCES = (
-    "The share of samples in which a junction fails as the network stands. At least and At most bound the chance at "
-    "95 % confidence. Junctions that fail in no sample are left out."
+_CHANCES = msg(
+    "The share of samples in which a junction fails in the existing network. At least and At most bound the "
+    "chance at 95 % confidence. Junctions that fail in no sample are left out."
 )
 
 
@@ -53,19 +54,24 @@ def write_study_report(
     """Write the workbook and, in maps/ beside it, the chances on each of `networks`, which are named by future."""
     cases, projects, chances = tables["cases"], tables["projects"], tables["chances"]
     maps = [_chance_map(network, future, chances) for future, network in networks.items()]
-    sheets = [Sheet("Summary", _summary(verdict, notices, cases, projects), Verbatim(name)), _case_sheet(cases)]
+    sheets = [Sheet(msg("Summary"), _summary(verdict, notices, cases, projects), Verbatim(name)), _case_sheet(cases)]
     if len(projects):
-        sheets.append(Sheet("Projects", [Text(_RANKING, "quiet"), _table(projects)], "The projects of all towns"))
-        sheets.append(Sheet("Works", [_table(tables["works"])]))
+        sheets.append(
+            Sheet(msg("Projects"), [Text(_RANKING, "quiet"), _table(projects)], msg("The projects of all towns"))
+        )
+        sheets.append(Sheet(msg("Works"), [_table(tables["works"])]))
     if len(chances):
         failing = chances[(chances["chance_pct"] > 0) | (chances["fire_chance_pct"] > 0)]
-        listed = _long_table(failing, "chances", "No junction fails in any sample.")
-        sheets += [Sheet("Chances", [Text(_CHANCES, "quiet"), *listed], "Chance of failing"), Sheet("Maps", maps)]
+        listed = _long_table(failing, "chances", msg("No junction fails in any sample."))
+        sheets += [
+            Sheet(msg("Chances"), [Text(_CHANCES, "quiet"), *listed], msg("Chance of failing")),
+            Sheet(msg("Maps"), maps),
+        ]
     if len(checked := tables["confirmation"]):
-        words = Text("The worst light case of each town, run again on the engine wntr.", "quiet")
+        words = Text(msg("The worst light case of each town, run again on the engine wntr."), "quiet")
         table = _table(checked, bad={"agrees": checked["agrees"].isin([False])})
-        sheets.append(Sheet("Confirmation", [words, table]))
-    sheets.append(Sheet("Warnings", _long_table(tables["warnings"], "warnings", "None.")))
+        sheets.append(Sheet(msg("Confirmation"), [words, table]))
+    sheets.append(Sheet(msg("Warnings"), _long_table(tables["warnings"], "warnings", msg("None."))))
     write_workbook(path, sheets, language)
     for picture in maps:
         from wdstools.report.charts import save_figure
@@ -79,21 +85,24 @@ def _summary(
     failed = cases[cases["status"] != "done"]
     blocks: list[Block] = [Text(verdict[0], "bad" if len(failed) else "", bold=True), *map(Text, verdict[1:])]
     if len(failed):
-        blocks.append(Heading("Cases that failed"))
-        blocks += [Text(f"{row.case}: {row.cause}", "bad") for row in failed.head(_ON_SUMMARY).itertuples()]
+        blocks.append(Heading(msg("Cases that failed")))
+        blocks += [
+            Text(msg("{case}: {cause}", case=row.case, cause=row.cause), "bad")
+            for row in failed.head(_ON_SUMMARY).itertuples()
+        ]
     if len(failed) > _ON_SUMMARY:
-        blocks.append(Text(f"Further rows on the sheet Cases: {len(failed) - _ON_SUMMARY:,}.", "bad"))
+        blocks.append(Text(msg("Further rows on the sheet Cases: {count:,}.", count=len(failed) - _ON_SUMMARY), "bad"))
     if len(projects):
-        blocks += [Heading("The first projects"), _table(projects.head(_ON_SUMMARY)[_BRIEF])]
-    return [*blocks, Heading("Warnings"), *(notice_blocks(notices) or [Text("None.", "quiet")])]
+        blocks += [Heading(msg("The first projects")), _table(projects.head(_ON_SUMMARY)[_BRIEF])]
+    return [*blocks, Heading(msg("Warnings")), *(notice_blocks(notices) or [Text(msg("None."), "quiet")])]
 
 
 def _case_sheet(cases: pd.DataFrame) -> Sheet:
     bad = {name: cases[name].isin([False]) for name in ("compliant", "trusted", "plan_compliant")}
-    return Sheet("Cases", [_table(cases, bad | {"status": cases["status"] != "done"})])
+    return Sheet(msg("Cases"), [_table(cases, bad | {"status": cases["status"] != "done"})])
 
 
-def _table(frame: pd.DataFrame, bad: Mapping[str, pd.Series] | None = None, empty: str = "None.") -> Table:
+def _table(frame: pd.DataFrame, bad: Mapping[str, pd.Series] | None = None, empty: str = msg("None.")) -> Table:
     """A table without the columns that no row fills."""
     shown = frame.loc[:, (frame.notna() & ~frame.isin([""])).any()] if len(frame) else frame
     marks = {name: mask for name, mask in (bad or {}).items() if name in shown}
@@ -102,7 +111,9 @@ def _table(frame: pd.DataFrame, bad: Mapping[str, pd.Series] | None = None, empt
 
 
 def _long_table(frame: pd.DataFrame, stem: str, empty: str) -> list[Block]:
-    rest = [Text(f"Further rows in tables/{stem}.csv: {len(frame) - _MOST_ROWS:,}.", "warning")]
+    rest = [
+        Text(msg("Further rows in tables/{stem}.csv: {count:,}.", stem=stem, count=len(frame) - _MOST_ROWS), "warning")
+    ]
     return [*(rest if len(frame) > _MOST_ROWS else []), _table(frame.head(_MOST_ROWS), empty=empty)]
 
 
@@ -110,6 +121,8 @@ def _chance_map(network: Network, future: str, chances: pd.DataFrame) -> Picture
     from wdstools.report.maps import Scale, map_figure
 
     values = chances[chances["future"] == future].set_index("id")["chance_pct"]
-    scale = Scale(_CHANCE_BREAKS, high=_CHANCE_BREAKS[2], label="Chance (%)")
-    figure = map_figure(network, values, title=f"Chance of too low a pressure: {future}", node_scale=scale)
+    scale = Scale(_CHANCE_BREAKS, high=_CHANCE_BREAKS[2], label=msg("Chance (%)"))
+    figure = map_figure(
+        network, values, title=msg("Chance of too low a pressure: {future}", future=future), node_scale=scale
+    )
     return Picture(figure, f"chance-{future}")

@@ -10,6 +10,7 @@ from wdstools.criteria.findings import VIOLATION_COLUMNS
 from wdstools.design.plan.result import ELEMENT_COLUMNS
 from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.report.tables.units import chosen_units
 from wdstools.report.views import State, further_columns, map_layers, table_specs, view_table
@@ -29,7 +30,7 @@ def check_report(scenario: Scenario) -> list[Notice]:
         trials |= {("report", "maps", title): partial(_try_map, scenario, spec) for title, spec in report.maps.items()}
         notices = _failures(scenario, trials)
     if report.drawings and not has_coordinates(scenario.case().network):
-        message = "The network has no coordinates, so the drawings were not written."
+        message = msg("The network has no coordinates, so the drawings were not written.")
         notices.append(Notice("warning", "no-coordinates", message))
     return notices
 
@@ -64,7 +65,7 @@ def _blank_state(scenario: Scenario, view: schema.View) -> State:
     """A state with the hours and columns of the real one, and no values."""
     years = sorted({scenario.year, *scenario.horizons})
     if view.year not in (None, *years):
-        raise InputError(f"the year {view.year} is not judged. Choose one of {', '.join(map(str, years))}.")
+        raise InputError(f"the year {view.year} is not checked. Choose one of {', '.join(map(str, years))}.")
     if view.planned and scenario.settings.plan is None:
         raise InputError("`planned` needs a `plan`, and this scenario has none.")
     case = scenario.case(view.year)

@@ -11,6 +11,7 @@ from wdstools.criteria.findings import KINDS
 from wdstools.criteria.limits import junction_criteria, pipe_criteria
 from wdstools.errors import InputError, clock
 from wdstools.hydraulics.results import Results
+from wdstools.messages import joined, msg
 from wdstools.network.columns import LINK_TABLES
 from wdstools.network.model import Network
 from wdstools.report.headings import split_unit
@@ -41,8 +42,12 @@ _SHOWN_IN = {  # the column, less its unit, in which each kind of breach is colo
     "diameter": "diameter",
     "tank-empty": "lowest_level",
 }
-ROUGHNESS_HEADINGS = {"H-W": "Hazen-Williams C", "D-W": "Roughness (mm)", "C-M": "Manning n"}
-_EXTREMES = {"min": "the least", "max": "the greatest", "mean": "the mean"}
+ROUGHNESS_HEADINGS = {"H-W": msg("Hazen-Williams C"), "D-W": msg("Roughness (mm)"), "C-M": msg("Manning n")}
+_EXTREMES = {
+    "min": msg("Each value is the minimum of the run."),
+    "max": msg("Each value is the maximum of the run."),
+    "mean": msg("Each value is the mean of the run."),
+}
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # names that Windows keeps for itself
 
 
@@ -144,23 +149,23 @@ def view_blocks(spec: schema.Table, state: State, frame: pd.DataFrame) -> list[B
         shown = frame.assign(breaches=frame["breaches"].map(titles))
     words = ["status", "initial_status", "breaches", "setting_unit"]
     blocks: list[Block] = [Text(moment_words(state, spec.at), "quiet")]
-    return [*blocks, Table(shown, headers, digits, bad, flagged, words, empty="No element meets the condition.")]
+    return [*blocks, Table(shown, headers, digits, bad, flagged, words, empty=msg("No element meets the condition."))]
 
 
 def moment_words(state: State, at: Moment) -> str:
     """When a table's values hold."""
     if len(state.results.head) == 1:
-        return "Steady state."
+        return msg("Steady state.")
     if at in _EXTREMES:
-        return f"Each value is {_EXTREMES[str(at)]} of the run."
+        return _EXTREMES[str(at)]
     if at == "peak":
         time_s = state.results.head.index[peak_step(state.network, state.results)]
-        return f"Values at {clock(time_s)}, the hour of greatest demand."
-    return f"Values at {clock(3600 * float(at))}."
+        return msg("Values at {time}, the peak hour.", time=clock(time_s))
+    return msg("Values at {time}.", time=clock(3600 * float(at)))
 
 
 def _titles(kinds: str) -> str:
-    return ", ".join(KINDS[kind].title if kind in KINDS else kind for kind in kinds.split(", "))
+    return joined((msg(KINDS[kind].title) if kind in KINDS else kind for kind in kinds.split(", ")), ", ")
 
 
 def _marks(frame: pd.DataFrame, breaches: pd.DataFrame) -> dict[str, Any]:

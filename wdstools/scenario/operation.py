@@ -9,6 +9,7 @@ from wdstools.demand.fire import with_fires
 from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import InputError, require_among
 from wdstools.hydraulics.snapshot import frozen
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.scenario.log import Log
@@ -26,9 +27,13 @@ def with_duration(network: Network, settings: Settings, log: Log) -> Network:
         times = replace(times, duration_s=DAY_S if settings.loading.endswith("-day") else 0, report_start_s=0)
     if settings.zones:
         times = replace(times, statistic="NONE")
-        log.assume("Loading", settings.loading, "", "default", ("loading",))
+        log.assume(msg("Loading"), settings.loading, "", "default", ("loading",))
     log.assume(
-        "Duration", times.duration_s / HOUR_S, "h", "the loading" if has_loading else "the model", ("duration_h",)
+        msg("Duration"),
+        times.duration_s / HOUR_S,
+        "h",
+        msg("the loading") if has_loading else msg("the model"),
+        ("duration_h",),
     )
     return replace(network, times=times)
 
@@ -44,9 +49,12 @@ def tell_unseen_peak(network: Network, log: Log) -> None:
     if seen_lps >= 0.99 * peak_lps:
         return
     if duration_s < DAY_S:
-        message = (
-            f"a run of {duration_s / HOUR_S:g} h meets a demand of {seen_lps:,.1f} L/s at most, while the patterns "
-            f"reach {peak_lps:,.1f} L/s later in the day. To judge the whole day, give a scenario `duration_h: 24`."
+        message = msg(
+            "a run of {duration_s:g} h meets a demand of {seen_lps:,.1f} L/s at most, while the patterns reach "
+            "{peak_lps:,.1f} L/s later in the day. To judge the whole day, give a scenario `duration_h: 24`.",
+            duration_s=duration_s / HOUR_S,
+            seen_lps=seen_lps,
+            peak_lps=peak_lps,
         )
     else:
         message = (
@@ -64,10 +72,12 @@ def with_demand_model(network: Network, settings: Settings, min_pressure_m: floa
     if options.demand_model == "PDA" and network.options.demand_model != "PDA":
         options = replace(options, required_pressure_m=min_pressure_m)
     options = replace(options, **settings.pda.model_dump(exclude_none=True))
-    log.assume("Demand model", options.demand_model, "", "the model", ("demand_model",))
+    log.assume(msg("Demand model"), options.demand_model, "", msg("the model"), ("demand_model",))
     with log.at("pda"):
         if options.demand_model == "PDA":
-            log.assume("Pressure for full demand", options.required_pressure_m, "m", "", ("pda", "required_pressure_m"))
+            log.assume(
+                msg("Pressure for full demand"), options.required_pressure_m, "m", "", ("pda", "required_pressure_m")
+            )
             if options.required_pressure_m < options.minimum_pressure_m + 0.1 - 1e-9 and (
                 log.has("pda") or settings.demand_model
             ):
@@ -80,9 +90,9 @@ def with_demand_model(network: Network, settings: Settings, min_pressure_m: floa
 def before_the_fire(peak_day: Network, fire: Fire, log: Log) -> Network:
     """The steady network on which hydrants are judged."""
     if fire.hour is None:
-        log.assume("Demand during a fire", "the mean of the peak day", "", "the code")
+        log.assume(msg("Demand during a fire"), msg("the mean of the peak day"), "", msg("the code"))
         return frozen(peak_day, mean=True)
-    log.assume("Demand during a fire: hour of the clock", fire.hour, "h", "", ("fire", "hour"))
+    log.assume(msg("Demand during a fire: hour of the clock"), fire.hour, "h", "", ("fire", "hour"))
     return frozen(peak_day, (round(fire.hour * HOUR_S) - peak_day.times.start_clock_s) % DAY_S)
 
 
@@ -101,11 +111,13 @@ def with_burning(network: Network, fire: Fire, needed_lps: pd.Series, ever: pd.I
                     f"it starts after the run's {network.times.duration_s / HOUR_S:g} h. Start it earlier."
                 )
             lps = burning.flow_lps or needed_lps[burning.junction]
-            log.assume(f"Fire burning at {burning.junction}", lps, "L/s", "", log.keys)
+            log.assume(msg("Fire burning at {junction}", junction=burning.junction), lps, "L/s", "", log.keys)
             if network.options.demand_model == "PDA":
-                message = (
-                    f"demand is pressure-driven, so this fire draws less than its {lps:g} L/s while its junction has "
-                    f"under {network.options.required_pressure_m:g} m. To draw it in full, give `demand_model: DDA`."
+                message = msg(
+                    "demand is pressure-driven, so this fire draws less than its {lps:g} L/s while its junction "
+                    "has under {required_pressure_m:g} m. To draw it in full, give `demand_model: DDA`.",
+                    lps=lps,
+                    required_pressure_m=network.options.required_pressure_m,
                 )
                 log.tell("warning", "fire-pressure-driven", message, [burning.junction])
             network = with_fires(network, {burning.junction: lps}, burning.start_h, burning.duration_h)

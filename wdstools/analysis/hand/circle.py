@@ -14,6 +14,7 @@ from wdstools.errors import InputError, Notice, RunError, some
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.headloss import friction_loss_m
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.topology import components
 from wdstools.standards import Code
@@ -170,9 +171,11 @@ def _loss_m(network: Network, route: list[tuple[str, float]], flow_lps: float) -
 def _remarks(network: Network, is_inside: pd.Series, model_disagrees: bool) -> list[Notice]:
     notices = []
     if len(sources := is_inside.index[is_inside].difference(network.junctions.index)):
-        message = f"What these tanks or sources inside the circle give is not counted: {some(sources)}."
+        message = msg("What these tanks or sources inside the circle give is not counted: {ids}.", ids=some(sources))
         notices.append(Notice("note", "circle-sources", message, tuple(sources)))
     if model_disagrees:
-        message = "The circle passes, but the model does not: it counts the losses in the mains and inside the circle."
+        message = msg(
+            "The circle passes, but the model does not: it counts the losses in the mains and inside the circle."
+        )
         notices.append(Notice("warning", "circle-optimistic", message))
     return notices

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.headloss import friction_loss_m
+from wdstools.messages import msg
 from wdstools.network.ground import link_lines, metres_per_unit
 from wdstools.network.model import Network
 from wdstools.network.topology import may_open
@@ -41,7 +42,9 @@ class Plane:
         ratios = shapely.length(pipes["line"].to_numpy()) / self.network.pipes.loc[pipes.index, "length_m"]
         if ratios.between(1 / _OUT_OF_SCALE, _OUT_OF_SCALE).mean() >= 0.75:
             return []
-        return [Notice("warning", "not-to-scale", "The map is not to scale, so the circle's size is only a rough one.")]
+        return [
+            Notice("warning", "not-to-scale", msg("The map is not to scale, so the circle's size is only a rough one."))
+        ]
 
 
 def capacity_lps(network: Network, pipes: pd.DataFrame, gradient_m_km: float) -> np.ndarray:

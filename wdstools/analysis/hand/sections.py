@@ -12,6 +12,7 @@ from wdstools.analysis.pressure_zone import one_day
 from wdstools.analysis.sense import require_not_negative, require_positive
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.topology import components
 
@@ -129,9 +130,12 @@ def _extra_diameter_mm(network: Network, pipes: pd.DataFrame, shortfall_lps: flo
 def _remarks(devices: pd.Index, tanks: pd.Index) -> list[Notice]:
     notices = []
     if len(devices):
-        message = f"The line cuts pumps or valves, whose capacity is not counted: {some(devices)}. Move it onto pipes."
+        message = msg(
+            "The line cuts pumps or valves, whose capacity is not counted: {ids}. Move it onto pipes.",
+            ids=some(devices),
+        )
         notices.append(Notice("warning", "section-cuts-devices", message, tuple(devices)))
     if len(tanks):
-        message = f"What these tanks beyond the line give at the peak is not counted: {some(tanks)}."
+        message = msg("What these tanks beyond the line give at the peak is not counted: {ids}.", ids=some(tanks))
         notices.append(Notice("note", "section-tanks", message, tuple(tanks)))
     return notices

@@ -16,6 +16,7 @@ from wdstools.analysis.siting.points import with_points
 from wdstools.analysis.siting.trials import Trials
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.engines import simulate
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.topology import node_ids
 from wdstools.standards import Code, load_code
@@ -114,9 +115,9 @@ def _zone_of(network: Network, named: list[str]) -> PressureZone:
 def _with_a_day(zone: PressureZone, factors: Sequence[float], code: Code) -> tuple[PressureZone, list[Notice]]:
     total_lps = zone.draw_lps.sum(axis=1)
     if not factors and np.ptp(total_lps) < 1e-3 * total_lps.mean():
-        message = (
-            "The model's demand does not vary, so for siting it is taken as the day's mean and given the shape of the "
-            "code's daily curve. If it is a peak hour, the tank and its tower come out too large."
+        message = msg(
+            "The model's demand does not vary, so for siting it is taken as the day's mean and given the shape of "
+            "the code's daily curve. If it is a peak hour, the tank and its tower come out too large."
         )
         return with_factors(zone, code_factors(code)), [Notice("warning", "steady-demand", message)]
     return with_factors(zone, factors) if factors else zone, []
@@ -128,7 +129,7 @@ def _as_built_then_opened(zone: PressureZone) -> Iterator[tuple[PressureZone, li
     pipes = zone.network.pipes
     if valves := tuple(pipes.index[pipes["status"] == "cv"]):
         opened = replace(zone.network, pipes=pipes.assign(status="open"))
-        message = f"No site works with these check valves in place, so they are taken out: {some(valves)}."
+        message = msg("No site works with these check valves in place, so they are taken out: {ids}.", ids=some(valves))
         yield replace(zone, network=opened), [Notice("warning", "check-valves-opened", message, valves)]
 
 
@@ -148,24 +149,32 @@ def _confirm(day: TankDay, best: str) -> tuple[Network, Confirmation]:
 def _remarks(trials: Trials, table: pd.DataFrame, confirmation: Confirmation) -> list[Notice]:
     zone, best, notices = trials.day.zone, table.iloc[0], []
     if zone.tanks:
-        message = f"The new tank does all the zone's balancing, with these tanks out of service: {some(zone.tanks)}."
+        message = msg(
+            "The new tank does all the zone's balancing, with these tanks out of service: {ids}.", ids=some(zone.tanks)
+        )
         notices.append(Notice("note", "tanks-set-aside", message, zone.tanks))
     if unpumped := tuple(zone.feeds.index[~zone.feeds["pumped"] & (trials.feed_lift_m[table.index[0]] > 0)]):
-        message = f"These feeds have no pump today, and would need one to fill the tank: {some(unpumped)}."
+        message = msg("These feeds have no pump today, and would need one to fill the tank: {ids}.", ids=some(unpumped))
         notices.append(Notice("warning", "feed-needs-pump", message, unpumped))
     if trials.blocked:
-        message = f"These sites are left out, as a tank there could not both fill and empty: {some(trials.blocked)}."
+        message = msg(
+            "These sites are left out, as a tank there could not both fill and empty: {ids}.", ids=some(trials.blocked)
+        )
         notices.append(Notice("note", "sites-blocked", message, tuple(trials.blocked)))
     if best["tower_height_m"] > _TALL_TOWER_M:
-        message = (
-            f"The best site needs a tower {best['tower_height_m']:,.0f} m tall, for junction "
-            f"{best['weakest_junction']}. Look at higher ground in the table, or at larger pipes or a booster."
+        message = msg(
+            "The best site needs a tower {tower_height_m:,.0f} m tall, for junction {weakest_junction}. Look at "
+            "higher ground in the table, or at larger pipes or a booster.",
+            tower_height_m=best["tower_height_m"],
+            weakest_junction=best["weakest_junction"],
         )
         notices.append(Notice("warning", "tall-tower", message))
     if not confirmation.confirmed:
-        message = (
-            f"A full day on {confirmation.engine} does not confirm the best site: heads differ by up to "
-            f"{confirmation.largest_difference_m:.2f} m. Do not rely on this ranking."
+        message = msg(
+            "A full day on {engine} does not confirm the best site: heads differ by up to "
+            "{largest_difference_m:.2f} m. Do not rely on this ranking.",
+            engine=confirmation.engine,
+            largest_difference_m=confirmation.largest_difference_m,
         )
         notices.append(Notice("warning", "site-not-confirmed", message))
     return notices

@@ -9,6 +9,7 @@ from wdstools import progress
 from wdstools.analysis.pumping import power_kw
 from wdstools.analysis.siting.day import TankDay
 from wdstools.errors import InputError, Notice, some
+from wdstools.messages import msg
 from wdstools.network.topology import adjacency
 
 _MOST_HEADS = 50_000_000  # sites x junctions x steps; past this, a sample of the sites is tried
@@ -84,8 +85,11 @@ class Trials:
             best = zone.junctions.index.get_loc(self.ranked().index[0])
             distance_m = pd.Series(dijkstra(graph, indices=best), index=zone.junctions.index)
             self.add(list(distance_m[sites.difference([*self.rows, *self.blocked])].nsmallest(half).index))
-        message = (
-            f"{2 * half:,} of the zone's {len(sites):,} junctions were tried: a sample on the larger pipes, and those "
-            "nearest the best of it. A better site may lie among the rest. Name the junctions where land can be had."
+        message = msg(
+            "{half:,} of the zone's {count:,} junctions were tried: a sample on the larger pipes, and those "
+            "nearest the best of it. A better site may lie among the rest. Name the junctions where land can be "
+            "had.",
+            half=2 * half,
+            count=len(sites),
         )
         return [Notice("note", "sites-sampled", message)]

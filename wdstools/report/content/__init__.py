@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from wdstools.messages import msg
 from wdstools.report.content import checks, demand, elements, projects, violations
 from wdstools.report.content.review import review_sheets, review_tables
 from wdstools.report.content.summary import summary_sheet
@@ -34,7 +35,7 @@ def report_content(outcome: Outcome) -> Content:
         demand.demand_sheet(outcome),
         *(view.sheet for view in flexible.values() if view.sheet),
         *violations.violation_sheets(outcome),
-        Sheet("Maps", maps),
+        Sheet(msg("Maps"), maps),
         *tank_sheets(outcome),
         *([] if main.fire is None else fire_sheets(main.network, main.fire, outcome.fire_check)),
         *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),

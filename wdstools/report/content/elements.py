@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wdstools.messages import msg
 from wdstools.report.maps import Scale, geometry_of, map_figure
 from wdstools.report.maps.classes import round_breaks
 from wdstools.report.outcome import Outcome
@@ -56,7 +57,10 @@ def flexible_tables(outcome: Outcome) -> dict[str, View]:
         frame = view_table(spec, state)
         moment, *rest = view_blocks(spec, state, frame)
         assert isinstance(moment, Text)
-        blocks = [Text(f"{_state_words(outcome, spec)} {moment.text}", "quiet"), *rest]
+        blocks = [
+            Text(msg("{state_words} {text}", state_words=_state_words(outcome, spec), text=moment.text), "quiet"),
+            *rest,
+        ]
         is_standard = title in STANDARD
         sheet = Sheet(title.capitalize() if is_standard else Verbatim(title), blocks)
         views[title] = View(frame, None if is_standard and getattr(state.network, str(spec.of)).empty else sheet)
@@ -78,7 +82,11 @@ def map_pictures(outcome: Outcome) -> list[Picture]:
     for title, spec in report.maps.items():
         state = state_of(outcome, spec.year, spec.planned)
         scales = {"node_scale": Scale(spec.junction_breaks), "link_scale": Scale(spec.pipe_breaks)}
-        note = f"{_state_words(outcome, spec)} {moment_words(state, spec.at)}"
+        note = msg(
+            "{state_words} {moment_words}",
+            state_words=_state_words(outcome, spec),
+            moment_words=moment_words(state, spec.at),
+        )
         layers = map_layers(spec, state)
         pictures.append(picture(title, Verbatim(title), state, spec.projects, note=note, **scales, **layers))
     return pictures
@@ -86,7 +94,7 @@ def map_pictures(outcome: Outcome) -> list[Picture]:
 
 def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Picture]) -> Iterator[Picture]:
     year, before = outcome.scenario.year, state_of(outcome)
-    states = {"as the network stands": before}
+    states = {msg("existing network"): before}
     if outcome.plan and len(outcome.plan.projects):
         states["with the projects"] = state_of(outcome, planned=True)
     columns = ["min_pressure_m", "required_pressure_m"]
@@ -95,12 +103,16 @@ def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Pictur
     usual = limits.mode()[:1].tolist()
     breaks = [*round_breaks(pressures.to_numpy(), usual), *usual]  # the same before and after, to compare them
     for name, (words, state) in zip(("pressure", "pressure-planned"), states.items(), strict=False):
-        scale = Scale(breaks, low=judged[words][1], missing="cut off")
+        scale = Scale(breaks, low=judged[words][1], missing=msg("cut off"))
         yield picture(
-            name, f"Lowest pressure of the day in {year}, {words}", state, nodes=judged[words][0], node_scale=scale
+            name,
+            msg("Lowest pressure of the day in {year}, {words}", year=year, words=words),
+            state,
+            nodes=judged[words][0],
+            node_scale=scale,
         )
     speeds, limits = _judged(before, "pipes", "velocity", ["max_velocity_mps", "allowed_velocity_mps"], units)
-    title = f"Highest velocity of the day in {year}, as the network stands"
+    title = msg("Highest velocity of the day in {year}, existing network", year=year)
     yield picture("velocity", title, before, links=speeds, link_scale=Scale(high=limits))
 
 
@@ -125,4 +137,8 @@ def _project_marks(outcome: Outcome) -> dict[str, Any]:
 
 def _state_words(outcome: Outcome, spec: schema.View) -> str:
     year = spec.year or outcome.scenario.year
-    return f"{year}, with the projects." if spec.planned and outcome.plan else f"{year}, as the network stands."
+    return (
+        msg("{year}, with the projects.", year=year)
+        if spec.planned and outcome.plan
+        else msg("{year}, existing network.", year=year)
+    )

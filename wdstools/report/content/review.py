@@ -6,24 +6,29 @@ import pandas as pd
 
 from wdstools.analysis.desk import Review
 from wdstools.analysis.outlook import PLANNED, YEARS_BEYOND
+from wdstools.messages import msg
 from wdstools.report import plots
+from wdstools.report.headings import with_unit
 from wdstools.report.sheets import Block, Heading, Pairs, Picture, Sheet, Table, Text, notice_blocks
 
 _MOST_ROWS = 200  # of a list that tables/ holds in full
 _SITES_BY_THE_HOUR = 5
-_ENERGY_HEADERS = {"energy_kwh_m3": "Mean while running (kWh/m³)", "overall_energy_kwh_m3": "Over the day (kWh/m³)"}
+_ENERGY_HEADERS = {
+    "energy_kwh_m3": msg("Mean while running (kWh/m³)"),
+    "overall_energy_kwh_m3": msg("Over the day (kWh/m³)"),
+}
 
 
 def review_sheets(review: Review) -> list[Sheet]:
     """Population, storage, energy, profiles, water quality, and the siting and system curves that were asked for."""
     topics = {
-        "population": ("Forecasts", _population(review)),
-        "storage": ("Storage and supply", _storage(review)),
-        "energy": ("Energy", _energy(review)),
-        "profiles": ("Profiles", _profiles(review)),
-        "quality": ("Water quality", _quality(review)),
-        "site": ("Tank site", _site(review)),
-        "curves": ("System curves", _curves(review)),
+        "population": (msg("Forecasts"), _population(review)),
+        "storage": (msg("Storage and supply"), _storage(review)),
+        "energy": (msg("Energy"), _energy(review)),
+        "profiles": (msg("Profiles"), _profiles(review)),
+        "quality": (msg("Water quality"), _quality(review)),
+        "site": (msg("Tank site"), _site(review)),
+        "curves": (msg("System curves"), _curves(review)),
     }
     remarks = {topic: notice_blocks(review.remarks.get(topic, [])) for topic in topics}
     return [
@@ -60,17 +65,17 @@ def _population(review: Review) -> list[Block]:
         largest = max(review.forecasts, key=lambda zone: review.forecasts[zone].census.iloc[-1])
         table = _forecasts(review)
         blocks += [
-            Picture(plots.forecasts_chart(review.forecasts[largest], f"Population of {largest}")),
-            Heading("Population by each method"),
+            Picture(plots.forecasts_chart(review.forecasts[largest], msg("Population of {largest}", largest=largest))),
+            Heading(msg("Population by each method")),
             Text(
-                "Every method passes through the last census. The misfit is its mean error at the earlier ones.",
+                msg("Every method passes through the last census. The misfit is its mean error at the earlier ones."),
                 "quiet",
             ),
             Table(table, words=["method"], digits={column: 0 for column in table if column.isdigit()}),
         ]
     if len(review.design_flows):
-        rule = "Mains carry the peak day and a fire; secondary mains that or the peak hour; branches a fire."
-        blocks += [Heading("Design flows"), Text(rule, "quiet"), Table(review.design_flows)]
+        rule = msg("Mains carry the peak day and a fire; secondary mains that or the peak hour; branches a fire.")
+        blocks += [Heading(msg("Design flows")), Text(rule, "quiet"), Table(review.design_flows)]
     return blocks
 
 
@@ -78,32 +83,44 @@ def _storage(review: Review) -> list[Block]:
     blocks: list[Block] = []
     storage, supply, recovery = review.storage, review.supply, review.recovery
     if len(storage):
-        blocks += [Heading("Storage"), Table(storage, words=["state", "kind"], bad=_short(storage, "shortfall_m3"))]
+        blocks += [
+            Heading(msg("Storage")),
+            Table(storage, words=["state", "kind"], bad=_short(storage, "shortfall_m3")),
+        ]
         if storage["built_m3"].isna().any():
-            unknown = "A blank volume is not known, and not judged. Give the source's `storage_m3` under `supply`."
+            unknown = msg(
+                "A blank volume is not known, and not checked. Give the source's `storage_m3` under `supply`."
+            )
             blocks.append(Text(unknown, "warning"))
         blocks += [Text(rule, "quiet") for rule in review.storage_rules]
     elif len(supply):
         blocks.append(
-            Text("Storage is not judged: the code sizes it by population, and the scenario has no zones.", "quiet")
+            Text(
+                msg("Storage is not checked: the code sizes it by population, and the scenario has no zones."), "quiet"
+            )
         )
     if len(supply):
         blocks += [
-            Heading("Supply on the peak day"),
+            Heading(msg("Supply on the peak day")),
             Table(supply, words=["state"], bad=_short(supply, "shortfall_lps")),
         ]
         if supply["capacity_lps"].isna().any():
-            unknown = "A blank capacity is not known, and not judged. Give the source's `capacity_lps` under `supply`."
+            unknown = msg(
+                "A blank capacity is not known, and not checked. Give the source's `capacity_lps` under `supply`."
+            )
             blocks.append(Text(unknown, "warning"))
-        when = (
+        when = msg(
             "The year of running out is the first, from the first horizon on, that needs more than the row has. "
-            f"It is blank if there is none up to {YEARS_BEYOND} years past the last horizon."
+            "It is blank if there is none up to {years_beyond} years past the last horizon.",
+            years_beyond=YEARS_BEYOND,
         )
         blocks.append(Text(when, "quiet"))
     if len(recovery):
         bad = {"recovers": ~recovery["recovers"], "runs_dry": recovery["runs_dry"]}
-        rule = "A tank recovers if it never runs dry and ends the day as full as it began, within 1 % of its depth."
-        blocks += [Heading("Tanks over the day"), Table(recovery, words=["state"], bad=bad), Text(rule, "quiet")]
+        rule = msg(
+            "A tank recovers if it never runs dry and ends the day as full as it began, within 1 % of its depth."
+        )
+        blocks += [Heading(msg("Tanks over the day")), Table(recovery, words=["state"], bad=bad), Text(rule, "quiet")]
     return blocks
 
 
@@ -118,16 +135,20 @@ def _energy(review: Review) -> list[Block]:
     added = energy.columns.intersection(["daily_energy_kwh", "daily_cost"])
     totals = energy.groupby(["year", "state"], sort=False)[added].sum().reset_index()
     pumps = Table(energy, headers=_ENERGY_HEADERS, words=["state"])
-    return [Heading("All pumps"), Table(totals, words=["state"]), Heading("Each pump"), pumps]
+    return [Heading(msg("All pumps")), Table(totals, words=["state"]), Heading(msg("Each pump")), pumps]
 
 
 def _profiles(review: Review) -> list[Block]:
     blocks: list[Block] = []
     for number, profile in enumerate(review.profiles, 1):
-        table, grades = profile.table(), [f"{label} (m)" for label in profile.grades()]
+        table, grades = profile.table(), [with_unit(label, "m") for label in profile.grades()]
         low = {grade: table[grade] < table["required_head_m"] for grade in grades}
         blocks += [
-            Heading(f"From {table.index[0]} to {table.index[-1]} in {review.year}"),
+            Heading(
+                msg(
+                    "From {table} to {table2} in {year}", table=table.index[0], table2=table.index[-1], year=review.year
+                )
+            ),
             Picture(plots.profile_chart(profile), f"profile-{number}"),
             Table(table, bad=low, digits=dict.fromkeys(grades, 2) | {"distance_m": 0}),
         ]
@@ -143,12 +164,12 @@ def _quality(review: Review) -> list[Block]:
     ]
     summary = pd.DataFrame(rows)
     counts = summary.columns.intersection(["junctions_too_old", "junctions_low_in_chlorine"])
-    basis = (
+    basis = msg(
         "At junctions that draw water, with the scenario's day repeated. On a day of less demand the water is older."
     )
     blocks: list[Block] = [Text(basis, "quiet")]
     if "max_age_h" in summary:
-        blocks.append(Text(f"Water is too old past {limits.max_age_h:g} h.", "quiet"))
+        blocks.append(Text(msg("Water is too old past {max_age_h:g} h.", max_age_h=limits.max_age_h), "quiet"))
     blocks.append(Table(summary, words=["state"], flagged={column: summary[column] > 0 for column in counts}))
     oldest = max(rows, key=lambda row: (row["state"] == PLANNED, row.get("max_age_h", 0)))
     year, state = oldest["year"], oldest["state"]
@@ -157,9 +178,11 @@ def _quality(review: Review) -> list[Block]:
     maps |= {f"from_{name}_pct": f"trace-{n}" for n, name in enumerate(limits.trace, 1)}
     for column, name in maps.items():
         if column in run.junctions:
-            blocks.append(Picture(plots.quality_map(run, column, limits, f"in {year}, {state}"), name))
+            blocks.append(
+                Picture(plots.quality_map(run, column, limits, msg("in {year}, {state}", year=year, state=state)), name)
+            )
     if len(review.aged):
-        blocks += [Heading("Junctions where the plan makes the water too old"), Table(review.aged)]
+        blocks += [Heading(msg("Junctions where the plan makes the water too old")), Table(review.aged)]
     return blocks
 
 
@@ -173,17 +196,17 @@ def _site(review: Review) -> list[Block]:
         ("balancing_volume_m3", sites.balancing_volume_m3),
         ("tank_diameter_m", sites.diameter_m),
         ("swing_m", sites.swing_m),
-        (f"Confirmed by a day on {check.engine}", check.confirmed),
+        (msg("Confirmed by a day on {engine}", engine=check.engine), check.confirmed),
         ("least_pressure_to_spare_m", check.least_margin_m),
     ]
     hourly = sites.pump_head_m.iloc[:, :_SITES_BY_THE_HOUR]
     return [
         Pairs(figures),
         Picture(plots.sites_map(sites), "tank-sites"),
-        Heading("The best sites"),
+        Heading(msg("The best sites")),
         Table(sites.table.head(_MOST_ROWS)),
-        Heading("Pump head by the hour"),
-        Table(hourly, headers={site: f"{site} (m)" for site in hourly}, digits=dict.fromkeys(hourly, 2)),
+        Heading(msg("Pump head by the hour")),
+        Table(hourly, headers={site: with_unit(site, "m") for site in hourly}, digits=dict.fromkeys(hourly, 2)),
     ]
 
 
@@ -191,11 +214,11 @@ def _curves(review: Review) -> list[Block]:
     blocks: list[Block] = []
     for number, curves in enumerate(review.system_curves, 1):
         blocks += [
-            Heading(f"{curves.element} in {review.year}"),
+            Heading(msg("{element} in {year}", element=curves.element, year=review.year)),
             *notice_blocks(curves.notices),
             Picture(plots.system_chart(curves), f"system-curve-{number}"),
             Table(curves.points, words=["pumps", "system"]),
         ]
         if curves.points["flow_lps"].isna().any():
-            blocks.append(Text("A blank flow means that the two curves do not cross.", "quiet"))
+            blocks.append(Text(msg("A blank flow means that the two curves do not cross."), "quiet"))
     return blocks

@@ -5,24 +5,25 @@ from collections.abc import Mapping
 import pandas as pd
 
 from wdstools.criteria.findings import KINDS
+from wdstools.messages import msg
 from wdstools.report.outcome import Horizon, Outcome
 from wdstools.report.sheets import Sheet, Table, Text
 
 TITLES = {name: kind.title for name, kind in KINDS.items()}
 _AFTER = ["count", "people", "length_m"]
 _HEADERS = {
-    "title": "Breach",
-    "kind": "Breach",
-    "drives": "Calls for projects",
-    "count": "Places",
-    "people_pct": "Share of people (%)",
-    "length_pct": "Share of pipe length (%)",
-    "count_after": "Places after projects",
-    "people_after": "People after projects",
-    "length_after_m": "Length after projects (m)",
-    "value": "Worst value",
-    "time_h": "At hour",
-    "cured": "Gone after projects",
+    "title": msg("Violation"),
+    "kind": msg("Violation"),
+    "drives": msg("Needs projects"),
+    "count": msg("Places"),
+    "people_pct": msg("Share of people (%)"),
+    "length_pct": msg("Share of pipe length (%)"),
+    "count_after": msg("Places after projects"),
+    "people_after": msg("People after projects"),
+    "length_after_m": msg("Length after projects (m)"),
+    "value": msg("Worst value"),
+    "time_h": msg("At hour"),
+    "cured": msg("Fixed by the projects"),
 }
 
 
@@ -44,11 +45,11 @@ def violation_sheets(outcome: Outcome) -> list[Sheet]:
     bad = {name: some & counts["drives"] for name, some in found.items()}
     listed = _titled(_violations(outcome))
     drives = listed["drives"].astype(bool)
-    key = Text("Red calls for a project. Amber is only flagged.", "quiet")
+    key = Text(msg("Red needs a project. Amber is for information."), "quiet")
     each = Table(listed, _HEADERS, {"value": 2, "limit": 2}, {"value": drives}, {"value": ~drives}, ["kind", "unit"])
     return [
-        Sheet("Compliance", [key, Table(counts, _HEADERS, bad=bad, flagged=found, words=["title"])]),
-        Sheet("Breaches", [key, each], title="Breaches before projects"),
+        Sheet(msg("Compliance"), [key, Table(counts, _HEADERS, bad=bad, flagged=found, words=["title"])]),
+        Sheet(msg("Violations"), [key, each], title=msg("Violations before projects")),
     ]
 
 
@@ -59,7 +60,7 @@ def remaining_sheets(outcome: Outcome) -> list[Sheet]:
         return []
     digits = dict.fromkeys(["value", "limit", "missing"], 2)
     table = Table(remaining, _HEADERS, digits, {"missing": [True] * len(remaining)}, words=["kind", "unit", "why"])
-    return [Sheet("Not cured", [table], title="Breaches that the projects do not cure")]
+    return [Sheet(msg("Remaining violations"), [table], title=msg("Violations that remain after the projects"))]
 
 
 def _counts(horizon: Horizon) -> pd.DataFrame:

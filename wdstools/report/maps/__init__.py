@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from wdstools.errors import require_among
 from wdstools.files import PathLike
+from wdstools.messages import joined, msg
 from wdstools.network.model import Network
 from wdstools.report.charts import keep_verbatim, save_figure
 from wdstools.report.colours import GREY, INK, NAVY, PURPLE, QUIET, YELLOW
@@ -28,7 +29,12 @@ _FRAME = (0.01, 0.055, 0.775, 0.87)  # of the drawing within the figure: left, b
 _MOST_NAMED_SITES, _MOST_NAMED_PROJECTS = 12, 40
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.25}
 _LATER = "#E3BBD4"
-_SITES = {"reservoirs": ("Source", "s"), "tanks": ("Tank", "^"), "pumps": ("Pump", "o"), "valves": ("Valve", "D")}
+_SITES = {
+    "reservoirs": (msg("Source"), "s"),
+    "tanks": (msg("Tank"), "^"),
+    "pumps": (msg("Pump"), "o"),
+    "valves": (msg("Valve"), "D"),
+}
 
 Entry = tuple[Line2D | None, str]  # a line of the legend; one with no symbol is a heading
 
@@ -81,9 +87,9 @@ def map_figure(
     site_entries, site_labels = _draw_sites(axes, geometry, network, width_pt)
     entries += [(None, ""), *project_entries, *site_entries]
     if contours is not None and not geometry.is_schematic and (colour := add_contours(axes, geometry, contours)):
-        entries.append((Line2D([], [], color=colour, linewidth=0.8), heading(contours.name or "Contours")))
+        entries.append((Line2D([], [], color=colour, linewidth=0.8), heading(contours.name or msg("Contours"))))
     names = [given.name for given in (node_labels, link_labels) if isinstance(given, pd.Series) and given.name]
-    entries += [(Line2D([], [], linestyle=""), f"Labels: {heading(name)}") for name in names]
+    entries += [(Line2D([], [], linestyle=""), msg("Labels: {heading}", heading=heading(name))) for name in names]
     wanted = [*labels[:_MOST_NAMED_PROJECTS], *site_labels, *_asked_labels(geometry, node_labels, link_labels)]
     crowded_out = add_labels(axes, wanted, geometry.nodes.to_numpy(), points_per_unit)
     crowded_out += len(labels[_MOST_NAMED_PROJECTS:])
@@ -113,7 +119,7 @@ def _draw_nodes(axes: Axes, geometry: Geometry, values: pd.Series | None, scale:
     require_among(values.index, geometry.nodes.index, "nodes of the map")
     classes = classify(values, scale)
     xy = geometry.nodes.loc[values.index].to_numpy()
-    entries: list[Entry] = [(None, scale.label or heading(values.name or "Nodes"))]
+    entries: list[Entry] = [(None, scale.label or heading(values.name or msg("Nodes")))]
     for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
         dot: dict[str, Any] = _DOT | {"color": colour}
         size_pt = (1.2 + 2.6 * width_pt) * (1 + 0.25 * weight)
@@ -130,7 +136,7 @@ def _draw_links(axes: Axes, geometry: Geometry, values: pd.Series | None, scale:
     _lines(axes, geometry.paths.drop(values.index), GREY, 0.7 * width_pt, 2)
     classes = classify(values, scale)
     paths = geometry.paths[values.index]
-    entries: list[Entry] = [(None, scale.label or heading(values.name or "Links"))]
+    entries: list[Entry] = [(None, scale.label or heading(values.name or msg("Links")))]
     for place, (label, colour, weight) in enumerate(zip(classes.labels, classes.colours, classes.weight, strict=True)):
         _lines(axes, paths[classes.member == place], colour, width_pt + 1.1 * weight, 2.1 + weight)
         symbol = Line2D([], [], color=colour, linewidth=2 + 1.1 * weight)
@@ -164,8 +170,8 @@ def _draw_projects(
     links, nodes = links[links.index.isin(geometry.paths.index)], nodes[nodes.index.isin(geometry.nodes.index)]
     entries: list[Entry] = []
     labels: list[Label] = []
-    later = "Later project" if len(priority) else "Project"
-    for is_first, band, frame, words in ((True, YELLOW, INK, "Priority project"), (False, _LATER, PURPLE, later)):
+    later = msg("Later project") if len(priority) else msg("Project")
+    for is_first, band, frame, words in ((True, YELLOW, INK, msg("Priority project")), (False, _LATER, PURPLE, later)):
         routes, sites = (works[works.isin(priority) == is_first] for works in (links, nodes))
         if len(routes) or len(sites):
             _lines(axes, geometry.paths[routes.index], band, 3.5 + 2.5 * width_pt, 1.5)
@@ -232,7 +238,7 @@ def _add_foot(figure: Figure, axes: Axes, geometry: Geometry, note: str, crowded
     if geometry.is_to_scale:
         add_scale_bar(axes)
     else:
-        notes.append("Schematic: the model has no coordinates." if geometry.is_schematic else "Not to scale.")
+        notes.append(msg("Schematic: the model has no coordinates.") if geometry.is_schematic else msg("Not to scale."))
     if crowded_out:
-        notes.append(f"Labels left out for lack of room: {crowded_out:,}.")
-    figure.text(0.99, 0.02, " ".join(notes), fontsize=8, color=QUIET, ha="right")
+        notes.append(msg("Labels left out for lack of room: {crowded_out:,}.", crowded_out=crowded_out))
+    figure.text(0.99, 0.02, joined(notes), fontsize=8, color=QUIET, ha="right")

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from wdstools.messages import msg
 from wdstools.network.contours import contour_lines
 from wdstools.report.colours import INK, QUIET
 from wdstools.report.maps.geometry import Geometry
@@ -73,5 +74,9 @@ def add_scale_bar(axes: Axes) -> None:
     start, end = 0.02, 0.02 + length_m / width_m
     along, up = [start, start, end, end], [-0.012, -0.025, -0.025, -0.012]
     axes.plot(along, up, color=INK, linewidth=1.2, transform=axes.transAxes, clip_on=False)
-    words = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    words = (
+        msg("{length_m:g} km", length_m=length_m / 1000)
+        if length_m >= 1000
+        else msg("{length_m:g} m", length_m=length_m)
+    )
     figure.text(end + 0.01, -0.022, words, fontsize=8, va="center", transform=axes.transAxes)

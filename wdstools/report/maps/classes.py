@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.ticker import MaxNLocator
 
+from wdstools.messages import msg
 from wdstools.report.colours import BLUE, GREY, INK, SERIES, VERMILION
 
 _MOST_DISTINCT = 8
@@ -60,7 +61,7 @@ def classify(values: pd.Series, scale: Scale) -> Classes:
         classes = _by_size(pd.Series(values.to_numpy(float, na_value=np.nan), values.index), scale)
     else:
         classes = _by_name(values.where(values != ""))
-    look = (scale.missing, INK, 1.0) if scale.missing else ("no value", GREY, 0.0)
+    look = (scale.missing, INK, 1.0) if scale.missing else (msg("no value"), GREY, 0.0)
     return classes.with_class(classes.member < 0, *look)
 
 
@@ -76,9 +77,9 @@ def _by_size(values: pd.Series, scale: Scale) -> Classes:
     if low.nunique(dropna=False) > 1 or high.nunique(dropna=False) > 1:
         within = _by_range(values.to_numpy(), scale.breaks or round_breaks(values.to_numpy(), []), np.nan, np.nan)
         classes = replace(within, colours=_cool(len(within.labels)), weight=np.zeros(len(within.labels)))
-        classes = classes.with_class((values < low).to_numpy(), "below its limit", _WARM[1], 1)
+        classes = classes.with_class((values < low).to_numpy(), msg("below its limit"), _WARM[1], 1)
         above = _SECOND_LIMIT if low.notna().any() else _WARM[1]
-        return classes.with_class((values > high).to_numpy(), "above its limit", above, 1)
+        return classes.with_class((values > high).to_numpy(), msg("above its limit"), above, 1)
     limits = [*low.dropna()[:1], *high.dropna()[:1]]
     if scale.breaks is None and not limits and values.round(6).nunique() <= _MOST_DISTINCT:
         member, distinct = pd.factorize(values.round(6), sort=True)
@@ -92,7 +93,11 @@ def _by_range(values: np.ndarray, breaks: Sequence[float], low: float, high: flo
     member = np.where(np.isnan(values), -1, np.searchsorted(edges, values, side="right"))
     member[values == high] -= 1  # at the limit is within it
     names = [_figure(edge) for edge in edges]
-    labels = [f"below {names[0]}", *(f"{start} to {end}" for start, end in pairwise(names)), f"above {names[-1]}"]
+    labels = [
+        msg("below {names}", names=names[0]),
+        *(msg("{start} to {end}", start=start, end=end) for start, end in pairwise(names)),
+        msg("above {names}", names=names[-1]),
+    ]
     under, over = int((edges <= low).sum()), int((edges >= high).sum())
     if not under + over:
         return Classes(member, labels, _ramp(len(labels)), np.linspace(0, 1, len(labels)))

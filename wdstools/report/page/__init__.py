@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from wdstools.files import PathLike, replacing
 from wdstools.formats.cells import safe_text
+from wdstools.messages import msg
 from wdstools.report import colours
 from wdstools.report.content import Content
 from wdstools.report.outcome import Outcome
@@ -22,10 +23,12 @@ _SCRIPTS = ("parts", "text", "table", "state", "camera", "drawing", "legend", "c
 _STYLES = ("page", "tables", "map", "print")
 _COLOURS = ("NAVY", "INK", "QUIET", "RULE", "BAND", "GREY", "BLUE", "VERMILION")
 _SCRIPT_WORDS = (  # what the scripts write themselves
-    *("As it stands", "With the projects", "Priority project", "Later project", "Project", "Works", "Limit"),
-    *("Filter", "Filter by column", "No row matches.", "Previous", "Next", "Close", "Show on the map", "No colour"),
-    *("Nothing has such an ID.", "Not in the network that is shown.", "no value", "other", "Time (h)", "m", "km"),
-    *("Junction", "Source", "Tank", "Pipe", "Pump", "Valve", "Junctions", "Pipes"),
+    *(msg("Existing network"), msg("With the projects"), msg("Priority project"), msg("Later project"), msg("Project")),
+    *(msg("Works"), msg("Limit"), msg("Filter"), msg("Filter by column"), msg("No row matches.")),
+    *(msg("Previous"), msg("Next"), msg("Close"), msg("Show on the map"), msg("No colour"), msg("no value")),
+    *(msg("Nothing has such an ID."), msg("Not in the network that is shown."), msg("other"), msg("Time (h)")),
+    *(msg("Junction"), msg("Source"), msg("Tank"), msg("Pipe"), msg("Pump"), msg("Valve"), msg("Junctions")),
+    *(msg("Pipes"), msg("m"), msg("km")),
 )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wdstools.messages import msg
 from wdstools.report.charts import render
 from wdstools.report.content import Content
 from wdstools.report.content.summary import verdict
@@ -15,9 +16,16 @@ from wdstools.report.sheets import Block, Heading, Pairs, Picture, Sheet, Table,
 from wdstools.report.translations import Translator, translator
 from wdstools.report.xlsx.cells import Column, Value, cell_value, clean, columns_of, number_format
 
-_PLAN_SHEETS = ("Priority projects", "All projects", "Works", "Phasing", "Bill of quantities", "Not cured")
-_WARNINGS = Heading("Warnings")
-_CARD_SHAPES: dict[Block, str] = {_WARNINGS: "wide", Heading("Where the network breaks the criteria"): "tall"}
+_PLAN_SHEETS = (
+    msg("Priority projects"),
+    msg("All projects"),
+    msg("Works"),
+    msg("Phasing"),
+    msg("Bill of quantities"),
+    msg("Remaining violations"),
+)
+_WARNINGS = Heading(msg("Warnings"))
+_CARD_SHAPES: dict[Block, str] = {_WARNINGS: "wide", Heading(msg("Violations of the criteria")): "tall"}
 _LEADS_TO = {  # the columns whose cells lead to the map, and to what they lead
     "project": "project",
     **dict.fromkeys(["from_node", "to_node", "lowest_id"], "node"),
@@ -35,13 +43,13 @@ def document(outcome: Outcome, content: Content, language: str, parts: Parts) ->
             "name": clean(translate(sheet.name)),
             "title": clean(translate(title)),
             "lists_projects": sheet is listed,
-            "is_bad": _is_ours(sheet, "Not cured"),
+            "is_bad": _is_ours(sheet, msg("Remaining violations")),
             "blocks": [_block(block, language, parts) for block in sheet.blocks],
         }
 
     summary, *sheets = content.sheets
     plan = [sheet for sheet in sheets if _is_ours(sheet, *_PLAN_SHEETS)]
-    notices = [sheet for sheet in sheets if _is_ours(sheet, "Warnings")]
+    notices = [sheet for sheet in sheets if _is_ours(sheet, msg("Warnings"))]
     listed = next((sheet for sheet in plan if sheet.name == "All projects"), None)
     warnings = sum(notice.level != "note" for notice in dict.fromkeys(outcome.notices))
     opening, *cards = _cards([block for block in summary.blocks if not isinstance(block, Picture)])
@@ -57,6 +65,7 @@ def document(outcome: Outcome, content: Content, language: str, parts: Parts) ->
         "sheets": [shown(sheet) for sheet in sheets if sheet not in plan + notices],
         "notices": [shown(sheet) for sheet in notices],
         "warnings": warnings,
+        "warning_count": msg("Warnings: {warnings:,}", warnings=warnings),
         "doubts": [clean(translate(line.text)) for line in verdict(outcome) if _is_doubt(line)],
     }
 
@@ -67,7 +76,7 @@ def _is_ours(sheet: Sheet, *names: str) -> bool:
 
 def _is_doubt(line: Text) -> bool:
     """Bad news that the projects do not answer, which a reader of the map alone must not miss."""
-    return line.tone == "bad" and not line.text.startswith("As it stands")
+    return line.tone == "bad" and not line.text.startswith("The existing network")
 
 
 def _cards(blocks: list[Block]) -> list[list[Block]]:

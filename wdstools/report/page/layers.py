@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.criteria.limits import TOLERANCE
+from wdstools.messages import msg
 from wdstools.report.colours import ORANGE, SKY
 from wdstools.report.headings import UNITS, split_unit
 from wdstools.report.maps.classes import Classes, Scale, classify, round_breaks
@@ -31,9 +32,9 @@ class Layer:
 
 _LAYERS = {
     "junctions": [
-        Layer("pressure_m", "min_pressure_m", low=LIMITS["pressure_m"], missing="cut off"),
+        Layer("pressure_m", "min_pressure_m", low=LIMITS["pressure_m"], missing=msg("cut off")),
         Layer("max_pressure_m", high="allowed_pressure_m"),
-        Layer("head_m", "min_head_m", missing="cut off"),
+        Layer("head_m", "min_head_m", missing=msg("cut off")),
         Layer("demand_lps", "max_demand_lps"),
         Layer("available_fire_lps", low="needed_fire_lps"),
         *map(Layer, ["max_age_h", "min_chlorine_mg_l", "elevation_m", "zone"]),
@@ -97,7 +98,7 @@ def _breach_classes(groups: Sequence[Group]) -> Classes:
     members = [np.zeros(len(group.ids), int) for group in groups]
     for member, group in zip(members, groups, strict=True):
         member[list(group.breaches)] = [1 + any(drives for _, drives in found) for found in group.breaches.values()]
-    labels = ["No breach", "Only flagged", "Calls for a project"]
+    labels = [msg("No violation"), msg("For information"), msg("Needs a project")]
     return Classes(np.concatenate(members), labels, [SKY, ORANGE, _DRIVES], np.array([0.0, 0.3, 1.0]))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from wdstools.analysis.assessment import Assessment
 from wdstools.design.plan.result import Plan
 from wdstools.errors import clock
+from wdstools.messages import joined, msg
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.report.content.elements import state_of
@@ -45,8 +46,12 @@ def map_data(outcome: Outcome, translate: Translator, parts: Parts) -> dict[str,
         {
             "year": year,
             "planned": planned,
-            "caption": translate(f"{year}, with the projects." if planned else f"{year}, as the network stands."),
-            "doubt": "" if found.findings.trusted else translate(f"The results for {year} cannot be trusted."),
+            "caption": translate(
+                msg("{year}, with the projects.", year=year) if planned else msg("{year}, existing network.", year=year)
+            ),
+            "doubt": ""
+            if found.findings.trusted
+            else translate(msg("The results for {year} cannot be trusted.", year=year)),
             "note": translate(_note(shapes.frame, len(steps[n]), len(states[n].results.head))),
             **_moments(states[n], steps[n], translate),
             "groups": {
@@ -106,11 +111,17 @@ def _moments(state: State, steps: np.ndarray, translate: Translator) -> dict[str
 def _note(geometry: Geometry, kept: int, steps: int) -> str:
     notes = []
     if not geometry.is_to_scale:
-        notes.append("Schematic: the model has no coordinates." if geometry.is_schematic else "Not to scale.")
+        notes.append(msg("Schematic: the model has no coordinates.") if geometry.is_schematic else msg("Not to scale."))
     if kept < steps:
-        notes.append(f"To keep this file small, the slider and the curves have {kept:,} of the {steps:,} steps.")
-        notes.append("The worst values are those of every step.")
-    return " ".join(notes)
+        notes.append(
+            msg(
+                "To keep this file small, the slider and the curves have {kept:,} of the {steps:,} steps.",
+                kept=kept,
+                steps=steps,
+            )
+        )
+        notes.append(msg("The worst values are those of every step."))
+    return joined(notes)
 
 
 def _plan(plan: Plan | None, shapes: Shapes, parts: Parts) -> int | None:

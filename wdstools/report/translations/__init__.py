@@ -1,31 +1,27 @@
-"""Our own words in other languages. Each language is one YAML file in this folder.
+"""Our own words in other languages. Each language is one gettext catalogue in this folder, such as ar.po.
 
-A key is an English heading, or a sentence with `{placeholders}` that is matched against finished text, so the rest
-of the package writes plain English. What fills a placeholder is copied as it stands, unless the translation asks for
-`{name!t}`: then it is translated too. Text with no translation stays in English.
+A message is found by its identifier, in any letter case. A value is translated if it is itself a message, and is
+otherwise copied; a translation can ask for a plain word to be translated with `{name!t}`. Entries with the context
+`term` are words that come from data: the names of columns, units, and values such as `max-day`.
 """
 
 import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from string import digits
-
-import yaml
+from string import Formatter
+from typing import TYPE_CHECKING
 
 from wdstools.errors import InputError, suggest
+from wdstools.messages import Message, recalled
 
-_FOLDER = Path(__file__).parent
-_PLACEHOLDER = re.compile(r"\{(\w+)(!t)?\}")
-_FIGURE = r"[-+]?\d(?:[\d,.:]*\d)?(?:e[-+]?\d+)?"
-# {n}, {n2}... match a figure, {time} h:mm, {id} one word, and {rest} anything. Any other name stops at a colon.
-_MATCHED_BY = {"n": _FIGURE, "time": r"\d+:\d\d", "id": r"\S+", "rest": ".+"}
-_CLAUSE = "(?:(?!: ).)+?"
-_NOT_WORDS = re.compile(r"[^A-Za-z]*|\S*(?:\d|[._]\w)\S*")  # figures, an ID, a key or a file
-_JOINTS = (re.compile(r"(?<=[.?])(\s+)(?=\S)"), re.compile(r"(; )"), re.compile(r"(: )"), re.compile(r"(, )"))
-_WITH_UNIT = re.compile(r"(.+) \(([^()]+)\)")
-_LONGEST_MATCHED = 2000
-_LEFT_TO_RIGHT, _RIGHT_TO_LEFT = "\u200e", "\u200f"
+if TYPE_CHECKING:
+    from babel.messages import Catalog
+
+FOLDER = Path(__file__).parent
+LEFT_TO_RIGHT, RIGHT_TO_LEFT = "\u200e", "\u200f"
+_NOT_WORDS = re.compile(r"[^A-Za-z]*|[A-Z]{3}|\S*(?:\d|[._]\w)\S*")  # figures, a currency, an ID, a key or a file
+_PUNCTUATION = (", ", "; ")
 
 
 class Verbatim(str):
@@ -33,103 +29,79 @@ class Verbatim(str):
 
 
 class Translator:
-    """Call it with finished English text. `missing` gathers what it had no translation for."""
+    """Call it with a message or a term. What it has no translation for stays English, and is gathered in `missing`."""
 
-    def __init__(self, entries: Mapping[str, str], right_to_left: bool = False) -> None:
+    def __init__(self, entries: Mapping[str, str], right_to_left: bool = False, language: str = "") -> None:
         self.right_to_left = right_to_left
         self.missing: set[str] = set()
-        self._exact = {key.lower(): text for key, text in entries.items() if "{" not in key}
-        templates = [key for key in entries if "{" in key]
-        templates.sort(
-            key=lambda key: (-len(_PLACEHOLDER.sub("", key)), "{time" not in key)
-        )  # the most specific one wins
-        self._templates = [(max(_PLACEHOLDER.split(key)[::3], key=len), key, entries[key]) for key in templates]
-        self._done: dict[str, str] = {}
+        self._entries = {identifier.lower(): text for identifier, text in entries.items()}
+        self._matcher = None
+        if language:
+            from wdstools.report.translations.matching import matcher
+
+            self._matcher = matcher(language)
 
     def __call__(self, text: str) -> str:
-        if isinstance(text, Verbatim) or not self._exact:
-            return text
-        if text not in self._done:
-            self._done[text] = "\n".join(self._line(line) for line in text.split("\n"))
-        return self._done[text]
+        if isinstance(text, Verbatim) or not self._entries:
+            return str.__str__(text)
+        translated = self._translated(text)
+        if translated == text or not self.right_to_left:
+            return str.__str__(translated)
+        return re.sub(r"(?m)^(?=[^\w\n\u200f]*[A-Za-z\d\u200e])", RIGHT_TO_LEFT, translated)  # sets a line's direction
 
-    def _line(self, text: str) -> str:
-        translated = self._pieces(text, 0)
-        opens_in_latin = translated != text and re.match(r"[^\w]*[A-Za-z\d\u200e]", translated)
-        return _RIGHT_TO_LEFT + translated if self.right_to_left and opens_in_latin else translated
+    def _translated(self, text: str) -> str:
+        if text.lower() not in self._entries:
+            text = recalled(text)
+        identifier, values = (text.identifier, text.values) if isinstance(text, Message) else (text, {})
+        words = identifier.strip()
+        if (template := self._entries.get(words.lower())) is not None:
+            template = identifier.replace(words, template)
+        elif values and not has_words(identifier):
+            template = identifier
+            for mark in _PUNCTUATION:
+                template = template.replace(mark, self._entries.get(mark, mark))
+        else:
+            return text if _NOT_WORDS.fullmatch(words) else self._unknown(text, words)
+        return self._filled(template, values) if values else template
 
-    def _pieces(self, text: str, depth: int) -> str:
-        """Translate text whole or, failing that, sentence by sentence and then clause by clause."""
-        if _NOT_WORDS.fullmatch(text):
-            return self._exact.get(text.lower(), text)
-        has_sentences = depth == 0 and _JOINTS[0].search(text)
-        whole = self._exact.get(text.lower()) if has_sentences else self._whole(text)
-        if whole is not None:
-            return whole
-        for level, joint in enumerate(_JOINTS[depth:], depth):
-            parts = joint.split(text)
-            if len(parts) > 1:
-                joined = self._joined(parts, level)
-                if joined is not None:
-                    return joined
-        self.missing.add(text)
+    def _unknown(self, text: str, identifier: str) -> str:
+        if self._matcher:
+            matched = self._matcher(text)
+            self.missing |= self._matcher.missing
+            self._matcher.missing.clear()
+            return matched
+        self.missing.add(identifier)
         return text
 
-    def _joined(self, parts: list[str], level: int) -> str | None:
-        """Sentences are translated one by one. Clauses are translated all or not at all, so that none is garbled."""
-        known = set(self.missing)
-        pieces = [self._pieces(part, level + 1) for part in parts[::2]]
-        if level and any(piece == part in self.missing for piece, part in zip(pieces, parts[::2], strict=True)):
-            self.missing = known
-            return None
-        joints = [self._exact.get(joint, joint) for joint in parts[1::2]]
-        return "".join(piece + joint for piece, joint in zip(pieces, [*joints, ""], strict=True))
+    def _filled(self, template: str, values: Mapping[str, str]) -> str:
+        pieces = []
+        for literal, name, _, conversion in Formatter().parse(template):
+            pieces += [literal, "" if name is None else self._value(recalled(values[name]), conversion == "t")]
+        return "".join(pieces)
 
-    def _whole(self, text: str) -> str | None:
-        if text.endswith("."):
-            bare = self._whole(text.rstrip("."))
-            return bare and f"{bare}."
-        if text.lower() in self._exact:
-            return self._exact[text.lower()]
-        if match := _WITH_UNIT.fullmatch(text):
-            unit = self._exact.get(match[2].lower(), None if " " in match[2] else self._isolated(match[2]))
-            if unit and (words := self._whole(match[1])):
-                return f"{words} ({unit})"
-        if len(text) <= _LONGEST_MATCHED:
-            lowered = text.lower()
-            for literal, template, translation in self._templates:
-                if literal.lower() in lowered and (match := _pattern(template).fullmatch(text)):
-                    return self._filled(translation, match.groupdict())
-        return None
-
-    def _filled(self, translation: str, values: Mapping[str, str]) -> str:
-        def fill(place: re.Match[str]) -> str:
-            value = values[place[1]]
-            if place[2]:
-                return self._pieces(value, 1)
-            if more := re.fullmatch(r"(.+) (and [\d,]+ more)", value):  # the end of a shortened list of IDs
-                return f"{self._isolated(more[1])} {self._pieces(more[2], 1)}"
-            return self._isolated(value)
-
-        return _PLACEHOLDER.sub(fill, translation)
-
-    def _isolated(self, value: str) -> str:
-        """Keep an ID such as 12-A, or a negative number, in its own order inside right-to-left text."""
-        needs_marks = self.right_to_left and value.isascii() and not re.fullmatch(r"[\d,.:]+", value)
-        return f"{_LEFT_TO_RIGHT}{value}{_LEFT_TO_RIGHT}" if needs_marks else value
+    def _value(self, value: str, is_term: bool) -> str:
+        is_term |= bool(self._matcher) and " " in value.strip() and value.endswith(".")
+        translated = self._translated(value) if is_term or isinstance(value, Message) else value
+        has_own_order = translated.isascii() and re.search(r"[A-Za-z]|[-+]\d", translated)  # such as 12-A, or -3
+        return f"{LEFT_TO_RIGHT}{translated}{LEFT_TO_RIGHT}" if self.right_to_left and has_own_order else translated
 
 
-@cache
-def _pattern(template: str) -> re.Pattern[str]:
-    parts = _PLACEHOLDER.split(template)
-    groups = [f"(?P<{name}>{_MATCHED_BY.get(name.rstrip(digits), _CLAUSE)})" for name in parts[1::3]]
-    pieces = (re.escape(literal) + group for literal, group in zip(parts[::3], [*groups, ""], strict=True))
-    return re.compile("".join(pieces), re.IGNORECASE)
+def has_words(identifier: str) -> bool:
+    """Whether a template holds anything to translate, besides its fields and punctuation."""
+    return any(re.search("[A-Za-z]", literal) for literal, *_ in Formatter().parse(identifier))
 
 
 def languages() -> list[str]:
     """The codes of the languages that a report can be written in."""
-    return ["en", *sorted(file.stem for file in _FOLDER.glob("*.yaml"))]
+    return ["en", *sorted(file.stem for file in FOLDER.glob("*.po"))]
+
+
+def read_catalogue(language: str) -> "Catalog":
+    """The gettext catalogue of a language."""
+    from babel.messages.pofile import read_po
+
+    with (FOLDER / f"{language}.po").open("rb") as file:
+        return read_po(file, abort_invalid=True)
 
 
 @cache
@@ -140,7 +112,6 @@ def translator(language: str = "en") -> Translator:
     if language not in languages():
         known = ", ".join(languages())
         raise InputError(f"There is no language {language!r}. Choose one of {known}.{suggest(language, languages())}")
-    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-    data = yaml.load((_FOLDER / f"{language}.yaml").read_text(encoding="utf-8"), loader)
-    entries = {key: text for group in data["translations"].values() for key, text in group.items()}
-    return Translator(entries, data["direction"] == "right-to-left")
+    catalogue = read_catalogue(language)
+    entries = {str(entry.id): str(entry.string) for entry in catalogue if entry.id and entry.string and not entry.fuzzy}
+    return Translator(entries, getattr(catalogue.locale, "text_direction", "") == "rtl", language)

@@ -28,7 +28,7 @@ async function lineOf(state, { kind, id }, name) {
   const row = state.group(kind)?.rowOf.get(id);
   if (row === undefined) return null;
   const values = (await state.group(kind).series(name)).map((step) => step[row]);
-  return { hours: state.hours, values, label: words(state.planned ? "With the projects" : "As it stands") };
+  return { hours: state.hours, values, label: words(state.planned ? "With the projects" : "Existing network") };
 }
 
 /** An element's breaches at any hour, and the projects that touch it. */
