@@ -85,19 +85,12 @@ class Rota(Section):
 
     max_operations: Annotated[int, Field(ge=0)] | None = None
     """Openings and closings a day, of all valves and pumps together. Default: two for each."""
-    step_h: Annotated[int, Field(ge=1, le=24)] = 1
-    """Turns start and end at multiples of this."""
+    step_min: Annotated[int, Field(ge=10, le=1440)] = 60
+    """The hours of supply are shared out in parts of this length."""
     open_pct: Annotated[list[Annotated[float, Field(ge=1, le=100)]], Field(min_length=1)] = [100, 50, 30, 20, 10, 5]
     """The openings to which staff can set a valve."""
-    evaluations: Annotated[int, Field(ge=1)] = 1500
+    evaluations: Annotated[int, Field(ge=1)] = 1000
     """How many rotas are simulated."""
-
-    @field_validator("step_h")
-    @classmethod
-    def _divides_the_day(cls, step_h: int) -> int:
-        if 24 % step_h:
-            raise ValueError(f"{step_h} hours do not divide the day. Give 1, 2, 3, 4, 6, 8, 12 or 24.")
-        return step_h
 
 
 class Rationing(Turn):

@@ -1,0 +1,1 @@
+"""Rationed supply: water by turns, into household tanks."""

@@ -1,0 +1,84 @@
+"""The hours of supply and litres a person that any network of a town can give its zones."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from wdstools.analysis.rationing.cycles import Cycle, Simulator
+from wdstools.analysis.rationing.model import rationed_model
+from wdstools.analysis.rationing.results import RationedSupply, rationed_supply, weights, worst_tenth
+from wdstools.analysis.rationing.turns import TOWN
+from wdstools.hydraulics.newton.households import UNCONVERGED
+from wdstools.network.model import Network
+from wdstools.scenario.case import Case
+from wdstools.scenario.schema.rationing import Rationing
+from wdstools.scenario.schema.settings import Source
+
+_HARMLESS_LOSS = 0.005  # of what is wanted: about the accuracy to which a cycle repeats
+
+
+def zone_supply(
+    case: Case, network: Network, rationing: Rationing, supply: Mapping[str, Source], lengthen: bool = True
+) -> RationedSupply:
+    """Simulate a network under rationing. The result's `zones` has `supply_h`, `received_lpcd` and `continuous`.
+
+    Parameters
+    ----------
+    case : gives the zones and their people.
+    network : the case's own, or that year's network with projects.
+    supply : the capacities of the sources, in L/s.
+    lengthen : let the operators lengthen each turn as far as no zone then loses water. Projects alone never change
+        the hours of a turn, so this is how they end rationing. With False the turns stay as given.
+    """
+    model = rationed_model(case, network, rationing, supply)
+    simulator = Simulator(model)
+    cycle = simulator.run(model.rota)
+    return rationed_supply(model, _with_longest_turns(simulator, cycle) if lengthen and model.rota else cycle)
+
+
+def _with_longest_turns(simulator: Simulator, given: Cycle) -> Cycle:
+    """End all turns if that harms nobody. Else take them in turn, the town's and then the worst-served zone's first."""
+    model = simulator.model
+    people, zone_of = weights(model), model.households["zone"].to_numpy()
+    zones = {zone: np.flatnonzero(zone_of == zone) for zone in simulator.zones}
+
+    def service(cycle: Cycle) -> np.ndarray:
+        """By zone: its share of what it wants, and that of its worst-served tenth."""
+        share, wanted = cycle.received_m3 / cycle.wanted_m3, cycle.wanted_m3
+        by_people = (people[rows] if people[rows].any() else wanted[rows] for rows in zones.values())
+        pairs = zip(zones.values(), by_people, strict=True)
+        return np.array([(np.average(share[r], weights=wanted[r]), worst_tenth(share[r], w)) for r, w in pairs])
+
+    best, owed = given, service(given)
+
+    def accepts(turns: dict[str, np.ndarray]) -> bool:
+        nonlocal best, owed
+        cycle = simulator.run({**best.rota, **turns})
+        if cycle.totals.counts[UNCONVERGED] or (service(cycle) < owed - _HARMLESS_LOSS).any():
+            return False
+        best, owed = cycle, np.maximum(owed, service(cycle))
+        return True
+
+    always = np.full(len(next(iter(given.rota.values()))), 100.0)
+    if accepts(dict.fromkeys(given.rota, always)):
+        return best
+    need = dict(zip(zones, owed[:, 0], strict=True)) | {TOWN: -1.0}
+    for name in sorted(given.rota, key=lambda name: need.get(name, 1.0)):
+        if not accepts({name: always}):
+            turn = given.rota[name]
+            harmless_h, harmful_h = 0, int(np.diff(np.flatnonzero(np.tile(turn, 2))).max() // 60) + 1
+            while harmful_h - harmless_h > 1:
+                hours = (harmless_h + harmful_h) // 2
+                if accepts({name: _lengthened(turn, hours)}):
+                    harmless_h = hours
+                else:
+                    harmful_h = hours
+    return best
+
+
+def _lengthened(opening: np.ndarray, hours: int) -> np.ndarray:
+    """A turn whose periods each end so many hours later."""
+    longer = opening.copy()
+    for end in np.flatnonzero((opening == 0) & (np.roll(opening, 1) > 0)):
+        longer[(end + np.arange(60 * hours)) % len(opening)] = opening[end - 1]
+    return longer
