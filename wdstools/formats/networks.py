@@ -7,7 +7,7 @@ from wdstools.errors import InputError
 from wdstools.files import PathLike
 from wdstools.network.model import Network
 
-WORKBOOKS = (".xlsx", ".xlsm")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 DRAWINGS = (".dxf", ".geojson", ".json", ".gpkg", ".shp")
 _WRITTEN = (".inp", ".xlsx", ".dxf", ".geojson", ".gpkg")
 

@@ -20,6 +20,8 @@ class Column:
     A header answers to the name, with or without its unit, or else to the first alias that fits.
     A required column must be there and be filled in every row. An optional one that is absent is left out of the
     result, unless it has a default; its blank cells take the default, or else NaN or "".
+    If `name` ends in no unit, a unit in the header is an error, but for per cent. With `any_unit` it is allowed, and
+    the figures are left as they are for the caller, who gets the unit from `header_unit`.
     """
 
     name: str
@@ -27,6 +29,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = True
     default: float | str | bool | None = None
+    any_unit: bool = False
 
     @property
     def unit(self) -> str:
@@ -51,10 +54,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Match:
-    """The header that a column was found under, and the unit that it names."""
+    """The header that a column was found under, and the unit and scale that it names."""
 
     position: int
     unit: str = ""
+    scale: float = 1.0
 
 
 def key(name: str) -> str:
@@ -63,23 +67,30 @@ def key(name: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _readings(header: str) -> dict[str, str]:
-    """The names that a header may stand for, each with its unit."""
-    name, unit = units.split_unit(header[:200])
-    return {key(name): unit, key(header): ""}
+def _readings(header: str) -> dict[str, tuple[str, float]]:
+    """The names that a header may stand for, each with its unit and scale."""
+    unscaled, scale = units.split_scale(header[:200])
+    name, unit = units.split_unit(unscaled)
+    priced = key(re.sub(rf"[\s_(]+{units.MONEY}\)?$", "", name))
+    known = unit if units.lookup(unit) and key(unit) == "" else ""  # a sign such as % is no part of a name
+    return {key(header): (known, 1.0), key(unscaled): (known, scale), priced: (unit, scale), key(name): (unit, scale)}
 
 
 def match_columns(headers: Sequence[str], columns: Sequence[Column]) -> dict[str, list[Match]]:
     """The best headers for each column that has any. Two for one column are a tie that the user must settle."""
     found = {
-        column.name: [Match(at, column.unit) for at, header in enumerate(headers) if header == column.name]
+        column.name: [
+            Match(at, column.unit, units.split_scale(header)[1])
+            for at, header in enumerate(headers)
+            if header == column.name
+        ]
         for column in columns
     }
     taken = {match.position for matches in found.values() for match in matches}
     by_key: dict[str, list[Match]] = {}
     for at, header in enumerate(headers):
-        for name, unit in _readings(header).items():
-            by_key.setdefault(name, []).append(Match(at, unit))
+        for name, (unit, scale) in _readings(header).items():
+            by_key.setdefault(name, []).append(Match(at, unit, scale))
     for column in columns:
         for name in [*filter(None, column.keys()), key(column.name)]:
             if not found[column.name]:

@@ -10,6 +10,7 @@ from wdstools.errors import InputError
 from wdstools.formats.tables.grid import Cell, Grid, Row, trimmed
 
 SEPARATORS = "\t;,|؛"
+_GUARDED = re.compile(r"'+[=+\-@\t\r]")
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?(?=[\r\n])', re.IGNORECASE)
 
 
@@ -25,6 +26,11 @@ def split(text: str, file: str, separator: str) -> Grid:
     return Grid(file, list(_rows(text, file, separator, strict=True)), "", separator)
 
 
+def _unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking a text for a formula."""
+    return text[1:] if text[:1] == "'" and _GUARDED.match(text) else text
+
+
 def _rows(text: str, file: str, separator: str, strict: bool) -> Iterator[Row]:
     stream = io.StringIO(text + "\n\n", newline="")
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=separator != " ")
@@ -33,7 +39,7 @@ def _rows(text: str, file: str, separator: str, strict: bool) -> Iterator[Row]:
         for fields in reader:
             if strict and fields and fields[-1].endswith("\n\n") and stream.tell() == len(text) + 2:
                 raise csv.Error
-            cells: list[Cell] = [trimmed(field) for field in fields]
+            cells: list[Cell] = [_unguarded(trimmed(field)) for field in fields]
             if any(cells) and not (line == 1 and _DECLARED.match(text)):
                 yield line, cells
             line = reader.line_num + 1

@@ -7,7 +7,7 @@ import pandas as pd
 from wdstools.errors import InputError, suggest
 from wdstools.files import PathLike
 from wdstools.formats.tables import units
-from wdstools.formats.tables.columns import Column, Kind
+from wdstools.formats.tables.columns import Column, Kind, match_columns
 from wdstools.formats.tables.reader import header_unit, place, raise_problems, read_table
 from wdstools.network import faults
 from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES
@@ -39,6 +39,7 @@ ROUGHNESS_HEADERS = {
     "D-W": ("Darcy-Weisbach e", "Roughness Height"),
     "C-M": ("Manning's n", "Manning n"),
 }
+_ANY_UNIT = ("x", "y", "roughness", "setting")  # coordinates stay as they are; `tidy` looks at the other two
 _DEMAND = {"demand_lps": 0.0, "demand_pattern": "", "demand_category": ""}
 # FlexTable columns that say the same as one of ours in another way.
 _HELPERS = {
@@ -61,7 +62,13 @@ def read_elements(path: PathLike, name: str, sheet: str | None = None, headloss:
     """
     if name not in NODE_TABLES + LINK_TABLES:
         raise InputError(f"{path}: {name} is not a kind of element.{suggest(name, NODE_TABLES + LINK_TABLES)}")
-    return tidy(read_table(path, element_columns(name, headloss), sheet, others="guess"), name)
+    columns = element_columns(name, headloss)
+
+    def could_be(title: str, headers: list[str]) -> bool:
+        kinds = [kind for kind in NODE_TABLES + LINK_TABLES if kind[:-1] in title.lower()]
+        return name in kinds if kinds else len(match_columns(headers, columns)) > 1 and title.lower() not in COLUMNS
+
+    return tidy(read_table(path, columns, sheet, others="guess", could_be=could_be), name)
 
 
 def element_columns(name: str, headloss: str = "H-W", required: Collection[str] = ()) -> list[Column]:
@@ -71,7 +78,7 @@ def element_columns(name: str, headloss: str = "H-W", required: Collection[str] 
     for column, default in defaults.items():
         aliases = ROUGHNESS_HEADERS[headloss] if column == "roughness" else _ALIASES.get(column, ())
         asked = "roughness_mm" if column == "roughness" and headloss == "D-W" else column
-        columns.append(Column(asked, _KINDS[type(default)], aliases, column in required))
+        columns.append(Column(asked, _KINDS[type(default)], aliases, column in required, any_unit=column in _ANY_UNIT))
     return [*columns, *_HELPERS.get(name, ())]
 
 

@@ -12,6 +12,13 @@ class Unreadable:
     reason: str
 
 
+class Formatted(float):
+    """A number whose format in the workbook shows a unit or a currency beside it."""
+
+    unit = ""
+    currency = ""
+
+
 Cell = str | float | bool | Unreadable  # a blank cell is ""
 Row = tuple[int, list[Cell]]  # with its line in the file, or its row in the sheet
 

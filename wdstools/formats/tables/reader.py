@@ -1,8 +1,9 @@
 """From a file to a DataFrame: choose the sheet or the separator, find the header, convert each column."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,17 +11,23 @@ import pandas as pd
 
 from wdstools.errors import InputError, Notice, some, suggest
 from wdstools.files import PathLike, read_bytes
+from wdstools.formats import inputs
 from wdstools.formats.encoding import decode
 from wdstools.formats.tables import delimited, numbers, units
-from wdstools.formats.tables.columns import Column, Match, match_columns
-from wdstools.formats.tables.grid import Grid, cell_place
+from wdstools.formats.tables.columns import Column, Match, key, match_columns
+from wdstools.formats.tables.grid import Grid, as_text, cell_place
 from wdstools.formats.tables.header import ROWS_SEARCHED, Layout, fit, lay_out
 from wdstools.formats.tables.values import Cells, guess_column
-from wdstools.formats.tables.xlsx import Workbook
+from wdstools.formats.tables.xlsx import Workbook, is_workbook, open_workbook
+from wdstools.network.ranges import is_money
 
 Others = Literal["drop", "guess", "stored", "text", "number", "integer"]
 _MOST_PROBLEMS = 20
-_SCALED = re.compile(r"000|thousand|million|^[kmx]$|10\^?[36]|[أاآ]لا?ف|مليون", re.IGNORECASE)
+_CELLS_SAMPLED = 50
+_LIKENESS = 0.75  # of two names, from 0 to 1: one wrong letter in four
+SheetTest = Callable[[str, list[str]], bool]  # of a sheet's name and its headers
+_UNIT_HEADERS = {key(word) for word in ("unit", "units", "uom", "per", "currency", "الوحدة", "العملة")}
+_ASIDES = {key(word) for word in ("no", "n", "id", "item", "serial", "code", "note", "notes", "م", "مسلسل", "كود")}
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,8 @@ class _Source:
     sheet: str
     matches: dict[str, Match]
     notices: tuple[Notice, ...]
+    headers: tuple[str, ...] = ()
+    currency: str = ""
 
     def __deepcopy__(self, memo: Any) -> "_Source":
         return self  # pandas copies attrs at every step
@@ -43,29 +52,33 @@ def read_table(
     *,
     others: Others = "drop",
     encoding: str | None = None,
+    could_be: SheetTest | None = None,
 ) -> pd.DataFrame:
     """Read a CSV file or a workbook's sheet. The index is each row's line in the file; see `place`.
 
-    With no `sheet`, the one that has the columns is read. `others` says what becomes of further columns: they are
+    With no `sheet`, the one that has the required columns and passes `could_be` is read; two such are an error.
+    `others` says what becomes of further columns: they are
     dropped, or kept under their own headers as one kind, as the kind their cells suggest ("guess"), or as the kind
     that the workbook stores ("stored").
     """
-    grid, notices = read_grid(path, columns, sheet, encoding)
+    grid, notices = read_grid(path, columns, sheet, encoding, could_be)
     return table_from(grid, columns, others, notices)
 
 
 def read_grid(
-    path: PathLike, columns: Sequence[Column], sheet: str | None = None, encoding: str | None = None
+    path: PathLike,
+    columns: Sequence[Column],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    could_be: SheetTest | None = None,
 ) -> tuple[Grid, Sequence[Notice]]:
     """The cells of the sheet, or at the separator, that best shows the columns."""
     data, file = read_bytes(path), str(Path(path))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{file}: this is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV."
-        )
-    if data.startswith(b"PK\x03\x04") or Path(path).suffix.lower() in (".xlsx", ".xlsm"):
-        book = Workbook(data, file)
-        return book.grid(sheet) if sheet else _best_sheet(book, columns), ()
+    if is_workbook(data, file):
+        book = open_workbook(data, file)
+        return book.grid(sheet) if sheet else _only_sheet(book, columns, could_be), ()
+    if re.match(rb"\W*<(\?xml|html|table|!doctype)", data[:100], re.IGNORECASE):
+        raise InputError(f"{file}: this is a web page or XML, not a table. Open it in Excel and save it as .xlsx.")
     if sheet:
         raise InputError(f"{file}: only a workbook has sheets. Remove the sheet name {sheet}.")
     text, notices = decode(data, file, encoding)
@@ -86,6 +99,18 @@ def header_unit(table: pd.DataFrame, column: str) -> str:
     return match.unit if match and units.lookup(match.unit) else ""
 
 
+def currency_of(table: pd.DataFrame) -> str:
+    """The currency that a table's headers or cells name, such as EGP; "" if they name none."""
+    return table.attrs["source"].currency
+
+
+def read_as(table: pd.DataFrame, column: str, meaning: str) -> None:
+    """Say what a column is taken for, for the report's list of inputs, where its name does not."""
+    source: _Source = table.attrs["source"]
+    if column in source.matches:
+        inputs.record_meaning(source.file, source.sheet, source.headers[source.matches[column].position], meaning)
+
+
 def notices_of(table: pd.DataFrame) -> list[Notice]:
     """What reading assumed or left out: a code page, a unit, a column."""
     return list(table.attrs["source"].notices)
@@ -99,30 +124,56 @@ def table_from(grid: Grid, columns: Sequence[Column], others: Others, notices: S
     asked = [(column, found[column.name][0]) for column in columns if column.name in found]
     taken = {match.position for _, match in asked}
     spare = [at for at, header in enumerate(layout.headers) if header and at not in taken]
+    raise_problems([*_stated_elsewhere(grid, layout, asked), *_unit_columns(grid, layout, asked, spare)])
     kept = [] if others == "drop" else list(_other_columns(grid, layout, spare, others, columns))
-    data = _convert(grid, layout, asked + kept)
+    data, currency = _convert(grid, layout, asked + kept)
     for column in columns:
         if column.name not in data and column.default is not None:
             data[column.name] = _series(column, [column.default] * len(layout.rows))
     table = pd.DataFrame(data, index=range(len(layout.rows)))
     table.index = pd.Index([line for line, _ in layout.rows], dtype=int, name="line")
     matches = {column.name: match for column, match in asked + kept}
-    assumed = _assumptions(grid, layout, asked, [] if kept else spare)
-    table.attrs["source"] = _Source(grid.file, grid.sheet, matches, (*notices, *assumed))
+    absent = [column for column in columns if column.name not in found]
+    told = (*notices, *_assumptions(grid, layout, asked), *_unread(grid, layout, [] if kept else spare, absent))
+    currency = currency or next((units.currency_in(text) for text in _unit_cells(layout, spare)), "")
+    table.attrs["source"] = _Source(grid.file, grid.sheet, matches, told, tuple(layout.headers), currency)
+    inputs.record(_columns_read(grid, layout, asked, kept))
     return table
 
 
-def _best_sheet(book: Workbook, columns: Sequence[Column]) -> Grid:
+def _filled_cells(layout: Layout, at: int) -> list[str]:
+    return [as_text(cells[at]) for _, cells in layout.rows if cells[at] != ""]
+
+
+def _columns_read(
+    grid: Grid, layout: Layout, asked: list[tuple[Column, Match]], kept: list[tuple[Column, Match]]
+) -> Iterator[inputs.ColumnRead]:
+    meanings = {match.position: (column.name, _unit_taken(column, match)) for column, match in asked + kept}
+    for at, header in enumerate(layout.headers):
+        count = sum(cells[at] != "" for _, cells in layout.rows)
+        if header and count:
+            yield inputs.ColumnRead(grid.file, grid.sheet, header, *meanings.get(at, (inputs.NOT_USED, "")), count)
+
+
+def _unit_taken(column: Column, match: Match) -> str:
+    unit = (match.unit if units.lookup(match.unit) else column.unit).replace("_", " ")
+    return unit if match.scale == 1 else f"{unit} × {match.scale:,.0f}".strip()
+
+
+def _only_sheet(book: Workbook, columns: Sequence[Column], could_be: SheetTest | None) -> Grid:
+    """The one sheet that could be meant. If none could, the nearest, so that the error says what it lacks."""
     grids = [grid for grid in map(book.grid, book.visible) if grid.rows]
     if not grids:
         raise InputError(f"{book.file}: every sheet is empty. It needs a header and rows under it.")
     required = [column for column in columns if column.is_needed]
-    able = [grid for grid in grids if fit(grid, required)[0] == len(required)] or grids
-    scores = [fit(grid, columns)[0] for grid in able]
-    best = [grid for grid, score in zip(able, scores, strict=True) if score == max(scores)]
-    if len(best) > 1 and fit(best[0], required)[0] == len(required):
-        raise InputError(f"{book.file}: the sheets {some(grid.sheet for grid in best)} could each be meant. Name one.")
-    return best[0]
+    able = [grid for grid in grids if fit(grid, required)[0] == len(required)]
+    if could_be:
+        able = [grid for grid in able if could_be(grid.sheet, lay_out(grid, columns).headers)] or able
+    elif not required:
+        able = [grid for grid in able if fit(grid, columns)[0]] or able
+    if len(able) > 1:
+        raise InputError(f"{book.file}: the sheets {some(grid.sheet for grid in able)} could each be meant. Name one.")
+    return max(able or grids, key=lambda grid: fit(grid, columns)[0])
 
 
 def _header_problems(
@@ -141,10 +192,56 @@ def _header_problems(
             yield f"{where}: {' and '.join(headers)} both give {column.name}. Delete or rename one."
         elif unit and column.unit and units.factor(unit, column.unit) is None:
             yield f"{where}: {unit} in {headers[0]} is not a unit of {column.name}. Give it in {column.unit}."
-        elif (
-            column.kind in ("number", "integer") and not column.unit and _SCALED.search(unit) and not units.lookup(unit)
-        ):
-            yield f"{where}: {headers[0]} is scaled. Give the full numbers, under the header {column.name}."
+        elif column.kind in ("number", "integer") and not (column.unit or column.any_unit) and units.lookup(unit):
+            if column.kind == "integer" or numbers.unit_factor(unit, "") is None:
+                yield f"{where}: {headers[0]} is in {unit}, but {column.name} is a plain number. Correct the column."
+        elif column.kind == "integer" and re.search(r"\d|per |/|hundred|lakh|dozen|^[mx]$", unit, re.IGNORECASE):
+            if not re.fullmatch(r"\D*(19|20)\d\d\D*", unit):
+                yield f"{where}: {headers[0]} is scaled. Give the full numbers, under the header {column.name}."
+
+
+def _stated_elsewhere(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]]) -> Iterator[str]:
+    """A title or a note may give a unit or a scale, but does not say for certain of which columns."""
+    figures = [(column, match) for column, match in asked if column.kind in ("number", "integer")]
+    for line, text in layout.remarks:
+        where = cell_place(grid.file, grid.sheet, line)
+        if figures and units.states_scale(text) and all(match.scale == 1 for _, match in figures):
+            yield (
+                f'{where}: "{text[:60]}" says that figures are scaled. Put the scale in the header of each such '
+                'column, as in "Population (thousands)", or give the full numbers and delete this line.'
+            )
+        for column, match in figures:
+            sizes = {unit: units.factor(unit, column.unit) for unit in units.named_in(text)}
+            other = [unit for unit, size in sizes.items() if size]
+            if other and 1 not in sizes.values() and not units.lookup(match.unit):
+                header = layout.headers[match.position]
+                yield f'{where}: this line names the unit {other[0]}, and {header} names none. Add its unit, as in "{header} ({other[0]})".'
+
+
+def _unit_cells(layout: Layout, spare: list[int]) -> dict[str, int]:
+    """The texts in columns such as Unit and Currency, each with the first line that has it."""
+    positions = [at for at in spare if _UNIT_HEADERS & set(map(key, re.split(r"[\s_]", layout.headers[at])[-1:]))]
+    cells = [(as_text(row[at]), line) for line, row in layout.rows for at in positions if row[at] != ""]
+    return dict(sorted(dict(reversed(cells)).items(), key=lambda pair: pair[1]))
+
+
+def _unit_columns(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]], spare: list[int]) -> Iterator[str]:
+    """A column of units that is not read must not say otherwise than the headers do."""
+    first = ""
+    for text, line in _unit_cells(layout, spare).items():
+        where, currency = cell_place(grid.file, grid.sheet, line), units.currency_in(text)
+        first = first or currency
+        if currency not in ("", first):
+            yield f"{where}: this row is in {currency}, and one above is in {first}. Use one currency."
+        sizes = {
+            layout.headers[match.position]: size
+            for column, match in asked
+            for unit in (text, f"/{text}")
+            if units.lookup(unit)
+            and (size := units.factor(unit, match.unit if units.lookup(match.unit) else column.unit))
+        }
+        if (sizes and 1 not in sizes.values()) or units.split_scale(text)[1] > 1:
+            yield f"{where}: a column of units gives {text}, but is not read. Put the unit in the header or beside each figure."
 
 
 def _other_columns(
@@ -158,14 +255,25 @@ def _other_columns(
             raise InputError(f"{where}: there are two columns called {header}. Delete or rename one.")
         names.add(header)
         if others == "text" or others == "number" or others == "integer":
-            yield Column(header, others, required=False), Match(at)
+            scale = 1.0 if others == "text" else units.split_scale(header)[1]
+            yield Column(header, others, required=False), Match(at, scale=scale)
         else:
             trust_types = others == "stored" and bool(grid.sheet)
             yield guess_column(header, [cells[at] for _, cells in layout.rows], trust_types), Match(at)
 
 
-def _convert(grid: Grid, layout: Layout, chosen: list[tuple[Column, Match]]) -> dict[str, pd.Series]:
-    parts = [Cells(column, [cells[match.position] for _, cells in layout.rows], match.unit) for column, match in chosen]
+def _convert(grid: Grid, layout: Layout, chosen: list[tuple[Column, Match]]) -> tuple[dict[str, pd.Series], str]:
+    """The columns, and the first currency that they name."""
+    parts = [
+        Cells(
+            column,
+            [cells[match.position] for _, cells in layout.rows],
+            match.unit,
+            match.scale,
+            units.currency_in(layout.headers[match.position]) if column.kind == "number" else "",
+        )
+        for column, match in chosen
+    ]
     marks = numbers.marks_shown(typed for part in parts for typed in part.typed.values())
     values = [part.values(marks, grid.separator) for part in parts]
     problems = sorted(
@@ -176,7 +284,10 @@ def _convert(grid: Grid, layout: Layout, chosen: list[tuple[Column, Match]]) -> 
     raise_problems(
         [f"{cell_place(grid.file, grid.sheet, line, at)}: {layout.headers[at]} {text}" for line, at, text in problems]
     )
-    return {part.column.name: _series(part.column, cells) for part, cells in zip(parts, values, strict=True)}
+    data = {part.column.name: _series(part.column, cells) for part, cells in zip(parts, values, strict=True)}
+    return data, next(
+        (code for part in parts if part.typed or is_money(part.column.name) for code in part.currencies), ""
+    )
 
 
 def _series(column: Column, values: list[Any]) -> pd.Series:
@@ -185,7 +296,7 @@ def _series(column: Column, values: list[Any]) -> pd.Series:
     return pd.Series(values, dtype=kinds.get(column.kind, float))
 
 
-def _assumptions(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]], unread: list[int]) -> Iterator[Notice]:
+def _assumptions(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]]) -> Iterator[Notice]:
     where = cell_place(grid.file, grid.sheet, layout.line)
     for column, match in asked:
         header = layout.headers[match.position]
@@ -194,9 +305,40 @@ def _assumptions(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]], 
     if layout.total_line:
         last = cell_place(grid.file, grid.sheet, layout.total_line)
         yield Notice("note", "total-row", "this row is taken as a total of the others, and is left out.", (), last)
-    if unread:
-        headers = some((layout.headers[at] for at in unread), 12)
-        yield Notice("note", "columns-unread", f"these columns are not used: {headers}.", (), where)
+
+
+def _unread(grid: Grid, layout: Layout, spare: list[int], absent: list[Column]) -> Iterator[Notice]:
+    """A filled column that is not used is a warning if it could be one that the table lacks, and otherwise a note."""
+    where, rest = cell_place(grid.file, grid.sheet, layout.line), []
+    names = {name: column.name for column in absent for name in (*column.keys(), key(column.name))}
+    for at in spare:
+        header, cells = layout.headers[at], _filled_cells(layout, at)
+        stem = key(units.split_unit(header)[0])
+        near = get_close_matches(stem, names, 1, _LIKENESS) or [
+            name for name in names if len(name) > 4 and name in stem
+        ]
+        is_figures = all(map(numbers.parse, cells[:_CELLS_SAMPLED])) and stem not in _ASIDES
+        wanted = [column.name for column in absent if column.kind in ("number", "integer")]
+        if not cells or header.startswith("#"):
+            continue
+        if near:
+            message = f"the column {header} is not used. Did you mean {names[near[0]]}?"
+            yield Notice("warning", "column-unread", message, (), where)
+        elif is_figures and wanted:
+            message = (
+                f"the column {header} holds figures, and is not used. If it is one of {some(wanted, 15)}, rename it. "
+                "If not, start its header with #."
+            )
+            yield Notice("warning", "column-unread", message, (), where)
+        else:
+            rest.append(header)
+    if rest:
+        yield Notice("note", "columns-unread", f"these columns are not used: {some(rest, 12)}.", (), where)
+    start = next((at for at, header in enumerate(layout.headers) if header), 0)  # row numbers may stand before it
+    for at, header in enumerate(layout.headers):
+        if at > start and not header and any(map(numbers.parse, _filled_cells(layout, at)[:_CELLS_SAMPLED])):
+            message = "this column holds figures but has no header, so it is not used. Give it one, or delete it."
+            yield Notice("warning", "no-header", message, (), cell_place(grid.file, grid.sheet, layout.line, at))
 
 
 def raise_problems(problems: list[str]) -> None:

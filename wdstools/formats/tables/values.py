@@ -8,7 +8,7 @@ from typing import Any
 
 from wdstools.formats.tables import numbers, units
 from wdstools.formats.tables.columns import Column
-from wdstools.formats.tables.grid import Cell, Unreadable, as_text
+from wdstools.formats.tables.grid import Cell, Formatted, Unreadable, as_text
 
 FLAGS = dict.fromkeys(("true", "yes", "y", "1", "نعم"), True) | dict.fromkeys(("false", "no", "n", "0", "لا"), False)
 
@@ -19,11 +19,13 @@ class _BadCell(Exception):
 
 @dataclass
 class Cells:
-    """The cells under one header, with the unit that the header names."""
+    """The cells under one header, with the unit, scale and currency that the header names."""
 
     column: Column
     cells: Sequence[Cell]
     unit: str = ""
+    scale: float = 1.0
+    currency: str = ""
     problems: list[tuple[int, str]] = field(default_factory=list)  # by position among the cells
 
     @cached_property
@@ -39,10 +41,37 @@ class Cells:
             return self._each(as_text, "")
         if self.column.kind == "flag":
             return self._each(_flag, None)
-        mark = numbers.decimal_mark(self.typed, marks_in_table, separator, self.column.kind == "integer")
-        wanted = self.column.unit
-        scale = (units.factor(self.unit, wanted) if wanted and self.unit else None) or 1.0
+        self._require_one_currency()
+        wanted, is_whole = self.column.unit, self.column.kind == "integer" and self.scale == 1
+        is_converted = self.unit and (wanted or not self.column.any_unit)
+        scale = self.scale * ((numbers.unit_factor(self.unit, wanted) if is_converted else None) or 1.0)
+        mark = numbers.decimal_mark(self.typed, marks_in_table, separator, is_whole, self.column.name, scale)
         return self._each(lambda cell: self._number(cell, mark, scale, wanted), nan)
+
+    @cached_property
+    def _marked(self) -> list[tuple[int, numbers.Typed | Formatted]]:
+        """The cells that name a unit or a currency of their own, by position."""
+        own = (self.typed.get(cell) if isinstance(cell, str) else cell for cell in self.cells)
+        kinds = numbers.Typed, Formatted
+        return [(at, one) for at, one in enumerate(own) if isinstance(one, kinds) and (one.unit or one.currency)]
+
+    @cached_property
+    def currencies(self) -> list[str]:
+        """Those that the header and the cells name, the header's first."""
+        return list(filter(None, dict.fromkeys([self.currency, *(cell.currency for _, cell in self._marked)])))
+
+    def _require_one_currency(self) -> None:
+        for at, cell in self._marked if len(self.currencies) > 1 else ():
+            if cell.currency not in ("", first := self.currencies[0]):
+                self.problems.append((at, f"is in {cell.currency} here, and in {first} above. Use one currency."))
+
+    @cached_property
+    def _other_unit(self) -> str:
+        """A unit that some cells name and the others could share, since the header names none."""
+        if units.lookup(self.unit) or not self.column.unit:
+            return ""
+        named = (cell.unit for _, cell in self._marked if cell.unit)
+        return next((unit for unit in named if units.factor(unit, self.column.unit) not in (1, None)), "")
 
     def _each(self, convert: Callable[[Cell], Any], blank: Any) -> list[Any]:
         fill = blank if self.column.default is None else self.column.default
@@ -62,20 +91,24 @@ class Cells:
 
     def _number(self, cell: Cell, mark: str | None, scale: float, wanted: str) -> float | None:
         if isinstance(cell, float):
-            value = cell
+            value, unit = float(cell), cell.unit if isinstance(cell, Formatted) and wanted else ""
         else:
             typed = self.typed.get(cell) if isinstance(cell, str) else None
             if typed is None:
                 raise _BadCell(f"is {as_text(cell)[:40]!r}, which is not a number. Type a number.")
-            value = _settled(as_text(cell), typed, mark)
-            scale = _own_scale(typed.unit, wanted) if typed.unit else scale
+            value, unit = _settled(as_text(cell), typed, mark), typed.unit
         if isnan(value):
             return None
-        if not isfinite(value * scale) or (self.column.kind == "integer" and abs(value) > 2**53):
+        if unit:
+            scale = self.scale * _own_scale(unit, wanted)
+        elif value and self._other_unit:
+            raise _BadCell(f"is {value:g} with no unit, and other cells are in {self._other_unit}. Add its unit.")
+        scaled = value if scale == 1 else float(f"{value * scale:.14g}")  # so that 12 in is 304.8 mm exactly
+        if not isfinite(scaled) or (self.column.kind == "integer" and abs(scaled) > 2**53):
             raise _BadCell(f"is {as_text(cell)}, which is too large. Check it.")
-        if self.column.kind == "integer" and value * scale % 1:
+        if self.column.kind == "integer" and scaled % 1:
             raise _BadCell(f"is {as_text(cell)}, which is not a whole number. Round it.")
-        return value if scale == 1 else float(f"{value * scale:.14g}")  # so that 12 in is 304.8 mm exactly
+        return scaled
 
 
 def _settled(text: str, typed: numbers.Typed, mark: str | None) -> float:
@@ -88,7 +121,7 @@ def _settled(text: str, typed: numbers.Typed, mark: str | None) -> float:
 
 
 def _own_scale(unit: str, wanted: str) -> float:
-    scale = 0.01 if unit == "%" and not wanted else units.factor(unit, wanted)
+    scale = numbers.unit_factor(unit, wanted)
     if scale is None:
         raise _BadCell(f"is given in {unit}, which does not fit the column. Type the number alone.")
     return scale
@@ -102,7 +135,11 @@ def _flag(cell: Cell) -> bool:
 
 def guess_column(header: str, cells: Sequence[Cell], trust_types: bool) -> Column:
     """A column that nobody asked for holds numbers if every filled cell is one. A code such as 007 is text."""
-    filled = {(type(cell), cell) for cell in cells if cell != "" and not isinstance(cell, Unreadable)}
+    filled = {
+        (float if isinstance(cell, float) else type(cell), cell)
+        for cell in cells
+        if cell != "" and not isinstance(cell, Unreadable)
+    }
     if filled and all(kind is bool for kind, _ in filled):
         return Column(header, "flag", required=False)
     readings = [numbers.parse(cell) for _, cell in filled if isinstance(cell, str)]

@@ -11,7 +11,7 @@ from wdstools.files import PathLike, read_bytes
 from wdstools.formats.tables.columns import Column, key
 from wdstools.formats.tables.grid import as_text
 from wdstools.formats.tables.reader import Others, notices_of, place, read_grid, table_from
-from wdstools.formats.tables.xlsx import Workbook
+from wdstools.formats.tables.xlsx import open_workbook
 
 FORMAT_VERSION = 1
 VERSION_LABEL = "wdstools model format"
@@ -46,7 +46,7 @@ class Sheets:
         self.path = Path(path)
         self.notices: list[Notice] = []
         self._rows: dict[str, list[tuple[pd.DataFrame, int]]] = {}
-        self._book = None if self.path.is_dir() else Workbook(read_bytes(path), str(self.path))
+        self._book = None if self.path.is_dir() else open_workbook(read_bytes(path), str(self.path))
         self._titles: dict[str, str] = {}
         self._name_sheets(self._book.sheets if self._book else [file.name for file in csv_files(self.path)])
         self.is_ours = self._has_version()
