@@ -19,10 +19,7 @@ from wdstools.formats.tables.reader import raise_problems
 from wdstools.network.model import Network
 
 _USE = ("consumption", "use", "flow", "billed", "الاستهلاك")
-_PLACE = (
-    Column("x", aliases=("easting", "longitude", "lon"), any_unit=True),
-    Column("y", aliases=("northing", "latitude", "lat"), any_unit=True),
-)
+_PLACE = Column("x", aliases=("easting", "longitude", "lon")), Column("y", aliases=("northing", "latitude", "lat"))
 
 
 def read_billing(path: PathLike, network: Network, sheet: str | None = None, field: str | None = None) -> pd.DataFrame:

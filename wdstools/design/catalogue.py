@@ -1,36 +1,134 @@
 """The pipes that can be bought, and their prices."""
 
+from collections.abc import Iterator
 from math import nan
 
+import numpy as np
 import pandas as pd
 
-from wdstools.errors import InputError
+from wdstools.errors import InputError, Notice, some
 from wdstools.files import PathLike
 from wdstools.formats.tables import Column, notices_of, place, read_table
+from wdstools.formats.tables.reader import currency_of, header_unit
+from wdstools.formats.tables.units import currency_in
+from wdstools.messages import msg
+from wdstools.network.ranges import RANGES
 
 _COLUMNS = (
     Column("diameter_mm", aliases=("nominal diameter", "nominal", "size", "dn", "القطر")),
     Column("cost_per_m", aliases=("unit cost", "unit price", "price", "rate", "السعر", "التكلفة")),
     Column("material", "text", aliases=("المادة",), required=False),
-    Column("roughness", aliases=("c", "c factor", "hazen williams c"), required=False),
+    Column("roughness", aliases=("c", "c factor", "hazen williams c"), required=False, any_unit=True),
     Column("internal_mm", aliases=("internal diameter", "inner diameter", "inside diameter", "bore"), required=False),
 )
 _LARGEST_IN_INCHES = 49  # a catalogue whose largest size is below this cannot be in millimetres
+_LARGEST_MAIN_MM = 100  # and one that stops below this is more likely in inches
+# What other things roughly cost, in metres of pipe of this size. Only the order of magnitude matters.
+_REFERENCE_MM = 300
+_METRES_OF_PIPE = {
+    "station": 400,
+    "pump_per_kw": 8,
+    "valve": 10,
+    "tank_per_m3": 2.5,
+    "ground_storage_per_m3": 1,
+    "supply_per_lps": 250,
+}
 
 
 def read_catalogue(path: PathLike, sheet: str | None = None) -> pd.DataFrame:
     """Read a CSV file or workbook of sizes and prices, in the units that its headers name.
 
     The result has `diameter_mm`, `cost_per_m`, `material`, `roughness` (NaN if not given) and `internal_mm`, sorted by
-    size. A diameter of 0 means that no pipe need be laid. What reading assumed is in `attrs["notices"]`.
+    size. A diameter of 0 means that no pipe need be laid. What reading assumed is in `attrs["notices"]`, with a
+    warning for sizes or prices that are hard to believe. `attrs["currency"]` is the currency that the file names.
     """
     table = read_table(path, _COLUMNS, sheet)
     problems = [f"{place(table, line, column)}: {text}" for line, column, text in _faults(_filled(table))]
+    if (unit := header_unit(table, "roughness")) and unit.lower() != "mm":
+        problems.append(f"{place(table)}: roughness is in {unit}. Give Hazen-Williams C, or a height in mm.")
     if problems:
         raise InputError("\n".join(problems))
     catalogue = complete_catalogue(table)
-    catalogue.attrs = {"notices": notices_of(table)}
+    catalogue.attrs = {"notices": [*notices_of(table), *_implausible(table)], "currency": currency_of(table)}
     return catalogue
+
+
+def _implausible(table: pd.DataFrame) -> Iterator[Notice]:
+    """Sizes that no pipe has, and prices that do not rise with the size as prices do."""
+    pipes = _filled(table).query("diameter_mm > 0").sort_values("diameter_mm")
+    odd = pipes[RANGES["catalogue size"].excludes(pipes["diameter_mm"])]
+    if len(odd) or pipes["diameter_mm"].max() < _LARGEST_MAIN_MM:
+        odd = odd if len(odd) else pipes
+        text = msg(
+            "the sizes {sizes} mm are hard to believe for water mains. "
+            'If they are in inches, say so in the header, as in "Diameter (in)".',
+            sizes=some(f"{size:g}" for size in odd["diameter_mm"]),
+        )
+        yield Notice("warning", "wrong-unit", text, where=place(table, odd.index[0], "diameter_mm"))
+    for _, rows in pipes.groupby("material"):
+        for line, text in _odd_prices(rows):
+            yield Notice("warning", "price-against-size", text, where=place(table, line, "cost_per_m"))
+    roughness = pipes["roughness"].dropna()
+    for line in roughness.index[RANGES["H-W"].excludes(roughness) & RANGES["D-W"].excludes(roughness)][:1]:
+        text = msg("a roughness of {value:g} is hard to believe. Check this row.", value=roughness[line])
+        yield Notice("warning", "wrong-unit", text, where=place(table, line, "roughness"))
+
+
+def _odd_prices(rows: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    """For the sizes of one material, in rising order: a line and its warning."""
+    size, price = rows["diameter_mm"].to_numpy(), rows["cost_per_m"].to_numpy()
+    believable, wider = RANGES["price against the next size"], size[1:] / size[:-1]
+    is_odd = (price[1:] < believable.low * price[:-1]) | (price[1:] > believable.high * wider**2 * price[:-1])
+    for at in np.flatnonzero(is_odd):
+        text = msg(
+            "{size:g} mm costs {price:,.10g} a metre, but {smaller:g} mm costs {other:,.10g}. "
+            "Check both prices for a lost digit or another unit.",
+            size=size[at + 1],
+            price=price[at + 1],
+            smaller=size[at],
+            other=price[at],
+        )
+        yield rows.index[at + 1], text
+    if not is_odd.any() and price[0] and size[-1] >= 2 * size[0]:
+        power = np.log(price[-1] / price[0]) / np.log(size[-1] / size[0])
+        if RANGES["price against size"].excludes(power):
+            text = msg(
+                "from {small:g} to {large:g} mm the price changes by a factor of {times:,.3g}, which is hard to "
+                "believe. Check that this column is the price of a metre of pipe.",
+                small=size[0],
+                large=size[-1],
+                times=price[-1] / price[0],
+            )
+            yield rows.index[-1], text
+
+
+def check_prices(catalogue: pd.DataFrame, prices: dict[str, float | None], currency: str, where: str) -> list[Notice]:
+    """Warnings for a plan's other prices, by key, and its currency, where they do not go with its catalogue.
+
+    Each price is compared with that of a metre of pipe, so the check holds in any currency.
+    """
+    notices, named = [], catalogue.attrs.get("currency", "")
+    if named and currency_in(currency) not in ("", named):
+        text = msg(
+            "the catalogue's prices are in {named}, but the plan's currency is {currency}. Nothing is converted.",
+            named=named,
+            currency=currency,
+        )
+        notices.append(Notice("warning", "currencies", text, where=where))
+    sizes = catalogue[catalogue["diameter_mm"] > 0].groupby("diameter_mm")["cost_per_m"].min()
+    metre = np.interp(_REFERENCE_MM, sizes.index, sizes * _REFERENCE_MM / sizes.index)
+    for key, usual_m in _METRES_OF_PIPE.items():
+        price = prices.get(key)
+        if price and metre and RANGES["price against a metre of pipe"].excludes(price / metre / usual_m):
+            text = msg(
+                "`{key}` is {price:,.10g}, but about {usual:,.0f} would go with the catalogue's pipe prices. "
+                "Check its digits and its currency.",
+                key=key,
+                price=price,
+                usual=float(f"{metre * usual_m:.1g}"),
+            )
+            notices.append(Notice("warning", "price-against-pipe", text, where=where))
+    return notices
 
 
 def complete_catalogue(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Every problem of a network that shows without a run: faults, parts with no supply, and figures in the wrong unit."""
+"""Every problem of a network that shows without a run: faults, parts with no supply, and implausible figures."""
 
 from collections.abc import Iterator
 
@@ -6,39 +6,48 @@ import numpy as np
 import pandas as pd
 
 from wdstools.errors import Notice, some
+from wdstools.messages import msg
+from wdstools.network import ground
 from wdstools.network.faults import Locate, find_faults, nowhere
 from wdstools.network.model import Network
+from wdstools.network.ranges import RANGES
 from wdstools.network.topology import Reach, components, link_column, link_ends, may_open
-from wdstools.network.units import US_FLOW_UNITS
+from wdstools.network.units import M_PER_FT, US_FLOW_UNITS
 from wdstools.network.villages import unserved_villages
 
-# Bounds of what is ever built, far outside what any design code allows.
-_DIAMETERS_MM = (10.0, 7000.0)
-_USUAL_DIAMETERS_MM = (40.0, 1500.0)
-_ROUGHNESS = {"H-W": (4.0, 200.0), "D-W": (0.0, 30.0), "C-M": (0.004, 0.1)}
 _ROUGHNESS_NAMES = {"H-W": "Hazen-Williams C", "D-W": "Darcy-Weisbach roughness in mm", "C-M": "Manning's n"}
-_LONGEST_PIPE_M = 200_000.0
-_ELEVATIONS_M = (-500.0, 6000.0)
-_WIDEST_TANK_M = 1000.0
-_DEEPEST_TANK_M = 150.0
-_HIGHEST_SETTING_M = 300.0
-_FASTEST_MPS = 10.0
+_FEWEST_COMPARED = 3  # junctions or pipes, before they can show what is usual
+_FEWEST_ALIKE = 10  # before one elevation or one length for all of them is a surprise
+_TO_SCALE = 0.2, 0.8  # a map is to scale if, to within the first share, the second share of its pipes agree with it
+_LEAST_MISTAKE_M = 100.0  # short links at stations are drawn longer than they are, to be seen
 _SLOWEST_MPS = 0.02
 _MOST_PARTS = 20
 
 
 def check_network(network: Network, locate: Locate = nowhere) -> list[Notice]:
-    """All errors and doubts at once. `locate` gives the place in a file of a row of a table."""
+    """All errors and warnings at once. `locate` gives the place in a file of a row of a table."""
     notices = find_faults(network, locate) + missing_source(network, locate)
     sound = _sound_part(network)
     if len(network.reservoirs) + len(network.tanks):
         notices += _cut_off_parts(sound, locate)
-    for table, is_odd, problem in _odd_values(network, sound):
-        rows = np.flatnonzero(is_odd)
-        if len(rows):
-            names = tuple(getattr(network, table).index[rows])
-            message = f"{table if len(rows) > 1 else table[:-1]} {some(names)}: {problem}"
-            notices.append(Notice("warning", "wrong-unit", message, names, locate(table, int(rows[0]))))
+    return notices + implausible_figures(network, locate, sound)
+
+
+def implausible_figures(network: Network, locate: Locate = nowhere, sound: Network | None = None) -> list[Notice]:
+    """A warning for each kind of figure that is outside its believable range. `sound` is the part with no faults."""
+    notices, sound = [], sound or network
+    findings = {
+        "wrong-unit": _odd_values(network, sound),
+        "elevations": _odd_elevations(sound),
+        "lengths": _odd_lengths(network) if len(sound.pipes) == len(network.pipes) else (),
+    }
+    for code, found in findings.items():
+        for table, is_odd, problem in found:
+            rows = np.flatnonzero(is_odd)
+            if len(rows):
+                names = tuple(getattr(network, table).index[rows])
+                message = f"{table if len(rows) > 1 else table[:-1]} {some(names)}: {problem}"
+                notices.append(Notice("warning", code, message, names, locate(table, int(rows[0]))))
     return notices
 
 
@@ -88,12 +97,81 @@ def _cut_off_parts(network: Network, locate: Locate) -> list[Notice]:
     return notices
 
 
-def _outside(values: pd.Series, bounds: tuple[float, float]) -> pd.Series:
-    return (values < bounds[0]) | (values > bounds[1])
+def _odd_elevations(network: Network) -> Iterator[tuple[str, np.ndarray, str]]:
+    """Elevations that were never filled in, or that stand far from those of all the junctions around."""
+    levels = network.junctions["elevation_m"].to_numpy()
+    count = len(levels)
+    if count >= _FEWEST_COMPARED and not levels.any():
+        yield (
+            "junctions",
+            levels == 0,
+            msg("every elevation is 0, so the pressures are only heads. Give the ground levels."),
+        )
+    elif count >= _FEWEST_ALIKE and (levels == levels[0]).all():
+        text = msg(
+            "every elevation is {level_m:g} m. Give the ground levels, unless the town is quite flat.",
+            level_m=levels[0],
+        )
+        yield "junctions", levels == levels[0], text
+    start, end = link_ends(network)
+    is_street = (start < count) & (end < count) & (np.arange(len(start)) < len(network.pipes))
+    here, there = np.r_[start[is_street], end[is_street]], np.r_[end[is_street], start[is_street]]
+    draws = network.demand_lps().to_numpy() > 0  # a well's pump may lie far below the ground
+    is_known = levels[there] != 0
+    step_m = np.full(count, np.nan)
+    np.fmin.at(step_m, here[is_known], np.abs(levels[here] - levels[there])[is_known])
+    is_blank = (levels == 0) & RANGES["step from 0 to all neighbours"].excludes(step_m)
+    yield (
+        "junctions",
+        is_blank & draws,
+        msg("the elevation is 0, far from that of the junctions around. It may be missing."),
+    )
+    is_spike = RANGES["step from all neighbours"].excludes(step_m) & (np.bincount(here, minlength=count) > 1)
+    is_spike &= draws & ~is_blank & ~RANGES["elevation_m"].excludes(levels)
+    yield (
+        "junctions",
+        is_spike,
+        msg("the elevation is far from that of every junction around. Check it for a wrong digit."),
+    )
+
+
+def _odd_lengths(network: Network) -> Iterator[tuple[str, np.ndarray, str]]:
+    """Lengths that the map does not bear out. A sketch that is not to scale says nothing."""
+    nodes = network.nodes()
+    if not (nodes.index.is_unique and network.links().index.is_unique):
+        return
+    points, rows = ground.courses(network)
+    scale = ground.crs_metres_per_unit(network.crs, np.median(points, axis=0)) if network.crs and len(points) else None
+    steps = np.hypot(*(np.diff(points, axis=0) * (1 if scale is None else scale)).T) * (rows[1:] == rows[:-1])
+    drawn = np.bincount(rows[1:], steps, len(network.pipes))[: len(network.pipes)]
+    stated_m = network.pipes["length_m"].to_numpy()
+    is_known = (drawn > 0) & (stated_m > 0)
+    if is_known.sum() < _FEWEST_COMPARED:
+        return
+    ratios = np.where(is_known, stated_m, np.nan) / np.where(is_known, drawn, 1)
+    usual = float(np.nanmedian(ratios))
+    if (np.abs(ratios[is_known] / usual - 1) < _TO_SCALE[0]).mean() < _TO_SCALE[1]:
+        if is_known.sum() >= _FEWEST_ALIKE and np.ptp(stated_m) == 0 and np.ptp(drawn[is_known]) > np.median(drawn):
+            text = msg(
+                "every length is {length_m:,.10g} m, whatever the map shows. Give the real lengths.",
+                length_m=stated_m[0],
+            )
+            yield "pipes", is_known, text
+        return
+    is_feet = abs(usual * M_PER_FT - 1) < _TO_SCALE[0] / 10  # lengths in feet on a map in metres
+    if RANGES["all lengths against the map"].excludes(usual) if scale is not None else is_feet:
+        text = msg(
+            "the lengths are {times:.3g} times those on the map. Check their unit and the coordinate system.",
+            times=usual,
+        )
+        yield "pipes", is_known, text
+    is_odd = RANGES["one length against the map"].excludes(ratios / usual)
+    is_odd &= np.abs(stated_m - drawn * usual) > _LEAST_MISTAKE_M
+    yield "pipes", is_odd, msg("the length is far from that on the map, which fits the other pipes. Check both.")
 
 
 def _odd_values(network: Network, sound: Network) -> Iterator[tuple[str, pd.Series | np.ndarray, str]]:
-    """For each kind of slip: the table, the rows that show it, and what to look at."""
+    """For each kind of mistake: the table, the rows that show it, and what to look at."""
     pipes, tanks, valves, options = network.pipes, network.tanks, network.valves, network.options
     us = options.flow_units in US_FLOW_UNITS
     diameters = f"With {options.flow_units}, diameters are in {'inches' if us else 'mm'}."
@@ -102,28 +180,41 @@ def _odd_values(network: Network, sound: Network) -> Iterator[tuple[str, pd.Seri
         yield "pipes", pipes["diameter_mm"] > 0, f"{usual}, which looks like a wrong unit. {diameters}"
     else:
         is_odd = (
-            (pipes["diameter_mm"] > 0) & (pipes["status"] != "closed") & _outside(pipes["diameter_mm"], _DIAMETERS_MM)
+            (pipes["diameter_mm"] > 0)
+            & (pipes["status"] != "closed")
+            & RANGES["diameter_mm"].excludes(pipes["diameter_mm"])
         )
         yield "pipes", is_odd, f"a diameter under 10 mm or over 7 m looks like a wrong unit. {diameters}"
-    is_odd = valves["diameter_mm"].between(0, _DIAMETERS_MM[0], "neither")
+    is_odd = valves["diameter_mm"].between(0, RANGES["diameter_mm"].low, "neither")
     yield "valves", is_odd, f"a diameter under 10 mm looks like a wrong unit. {diameters}"
-    if options.headloss in _ROUGHNESS:
-        low, high = bounds = _ROUGHNESS[options.headloss]
+    if options.headloss in _ROUGHNESS_NAMES:
+        low, high, _ = bounds = RANGES[options.headloss]
         problem = f"the roughness is outside {low:g} to {high:g}, the range of a {_ROUGHNESS_NAMES[options.headloss]}."
         yield (
             "pipes",
-            (pipes["roughness"] > 0) & _outside(pipes["roughness"], bounds),
+            (pipes["roughness"] > 0) & bounds.excludes(pipes["roughness"]),
             f"{problem} Check the formula for head loss.",
         )
-    yield "pipes", pipes["length_m"] > _LONGEST_PIPE_M, f"a length over 200 km looks like a wrong unit. {lengths}"
+    yield (
+        "pipes",
+        pipes["length_m"] > RANGES["length_m"].high,
+        f"a length over 200 km looks like a wrong unit. {lengths}",
+    )
     if len(pipes) > 3 and pipes["length_m"].max() < 10 and pipes["length_m"].median() < 1:
         yield "pipes", pipes["length_m"] < 1, f"most lengths are under 1 m, which looks like kilometres. {lengths}"
-    is_odd = _outside(network.junctions["elevation_m"], _ELEVATIONS_M)
+    is_odd = RANGES["elevation_m"].excludes(network.junctions["elevation_m"])
     yield "junctions", is_odd, f"the elevation is beyond any inhabited land, which looks like a wrong unit. {lengths}"
-    yield "tanks", tanks["diameter_m"] > _WIDEST_TANK_M, f"a diameter over 1 km looks like a wrong unit. {lengths}"
-    is_odd = (tanks["max_level_m"] > _DEEPEST_TANK_M) & (tanks["elevation_m"] > 0)
+    problem = f"the level is beyond any inhabited land, which looks like a wrong unit. {lengths}"
+    yield "reservoirs", RANGES["head_m"].excludes(network.reservoirs["head_m"]), problem
+    yield "tanks", RANGES["elevation_m"].excludes(tanks["elevation_m"]), problem
+    yield (
+        "tanks",
+        tanks["diameter_m"] > RANGES["tank diameter"].high,
+        f"a diameter over 1 km looks like a wrong unit. {lengths}",
+    )
+    is_odd = (tanks["max_level_m"] > RANGES["tank level"].high) & (tanks["elevation_m"] > 0)
     yield "tanks", is_odd, "a level over 150 m looks like a wrong unit. Levels are heights above the tank's floor."
-    is_odd = (valves["type"] == "PRV") & (valves["setting"] > _HIGHEST_SETTING_M)
+    is_odd = (valves["type"] == "PRV") & (valves["setting"] > RANGES["PRV setting"].high)
     yield "valves", is_odd, f"a setting over 300 m looks like a wrong unit. Pressures are in {options.pressure_units}."
     problem = "the demand needs over 10 m/s in the pipes that bring it, which looks like a wrong unit."
     yield "junctions", _overdrawn(sound), f"{problem} Demands are in {options.flow_units}. {diameters}"
@@ -139,8 +230,8 @@ def _odd_usual_diameter(network: Network) -> str:
     if diameter_mm.empty:
         return ""
     median_mm, total_m3s = diameter_mm.median(), network.demands["demand_lps"].clip(lower=0).sum() / 1000
-    is_small = diameter_mm.quantile(0.9) < _USUAL_DIAMETERS_MM[0]
-    is_large = median_mm > _USUAL_DIAMETERS_MM[1] and total_m3s < _SLOWEST_MPS * _area_m2(median_mm)
+    is_small = diameter_mm.quantile(0.9) < RANGES["usual diameter"].low
+    is_large = median_mm > RANGES["usual diameter"].high and total_m3s < _SLOWEST_MPS * _area_m2(median_mm)
     return f"the median diameter is {median_mm:,.4g} mm" if is_small or is_large else ""
 
 
@@ -153,4 +244,6 @@ def _overdrawn(network: Network) -> np.ndarray:
     area_m2 = np.where(link_column(network, "status") == "closed", 0.0, _area_m2(diameter_mm))
     count = len(network.junctions)
     total_m2 = np.bincount(np.r_[start, end], np.tile(area_m2, 2), count)[:count]
-    return (total_m2 > 0) & (network.demand_lps().to_numpy() / 1000 > _FASTEST_MPS * total_m2)
+    return (total_m2 > 0) & (
+        network.demand_lps().to_numpy() / 1000 > RANGES["velocity that a demand needs"].high * total_m2
+    )

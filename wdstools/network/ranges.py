@@ -27,6 +27,7 @@ class Range(NamedTuple):
 RANGES = {
     # People
     "population": Range(1, 30e6),
+    "census": Range(1, 30e6),
     "saturation": Range(1, 30e6),
     "growth_pct": Range(-3, 8, "% a year"),
     "census step": Range(-3, 12, "% a year"),
@@ -44,7 +45,6 @@ RANGES = {
     "demand_factor": Range(0.1, 10),
     "peak factor": Range(1, 6),
     "mean of a day's curve": Range(0, 4),
-    "zone demand against the model's": Range(0.1, 20),
     "fire_lps": Range(2, 800, "L/s"),
     # Supply, limits and money
     "capacity_lps": Range(0.5, 50_000, "L/s"),

@@ -11,6 +11,7 @@ from wdstools.network.parts import Rule
 
 Names = Mapping[str, str]
 ID_BYTES = 31  # the longest ID that EPANET takes
+SAFE_ID_BYTES = 30  # EPANET now and then refuses a curve or a pattern whose ID has all 31
 ORIGINAL_ID = "id"  # the column that holds an element's own ID while it goes under another
 _SAME: Names = {}
 
@@ -95,7 +96,7 @@ def with_original_ids(network: Network) -> Network:
 def unused_id(wanted: str, taken: set[str], suffix: str = "") -> str:
     """`wanted` and its suffix, shortened to fit EPANET and numbered if that ID is taken."""
     ending, number = suffix, 1
-    while (name := wanted.encode()[: ID_BYTES - len(ending)].decode(errors="ignore") + ending) in taken:
+    while (name := wanted.encode()[: SAFE_ID_BYTES - len(ending)].decode(errors="ignore") + ending) in taken:
         number += 1
         ending = f"{suffix}{number}"
     return name

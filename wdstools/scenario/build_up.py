@@ -9,7 +9,7 @@ from wdstools.demand.population import at_year, by_density, forecast, use_growth
 from wdstools.demand.use import Use
 from wdstools.errors import InputError
 from wdstools.network.units import DAY_S
-from wdstools.scenario import doubts
+from wdstools.scenario import plausibility
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.schema.zones import Curve, Point
@@ -101,8 +101,8 @@ class _Builder:
             even_point_lps=fsum(lps for point, lps in points if not point.peaked),
             peaked_point_lps=fsum(lps for point, lps in points if point.peaked),
         )
-        doubts.doubt_growth(zone, self.counts, self.year, people, self.log)
-        doubts.doubt_use(use, self.log)
+        plausibility.check_counts(self.counts, zone.census is not None, self.log)
+        plausibility.check_growth(zone, self.counts, self.year, people, self.log)
         fire_lps = zone.fire_lps or needed_fire_lps(self.settings, code, people)
         self.assume("fire flow", fire_lps, "L/s", code.fire.source, "fire_lps", shared=("fire", "flow_lps"))
         return BuildUp(self.kind, use, points, *self.peaks(people), fire_lps)
@@ -201,10 +201,10 @@ class _Builder:
             hour = code.peak.for_population(people, self.settlement.rural)
         elif isinstance(peak.hour, float):
             hour = peak.hour
-        doubts.doubt_curve(curve, month, self.log)
+        plausibility.check_curve(curve, month, self.log)
         if self.settings.loading == "max-day":
             is_overridden = self.log.has("code_overrides", "peak", "day")
-            doubts.doubt_peaks(curve, peak.day or (code.peak.day if is_overridden else None), hour, self.log)
+            plausibility.check_peaks(curve, peak.day or (code.peak.day if is_overridden else None), hour, self.log)
         self.assume("mean of the peak day's curve", curve.mean, "x", code.day.source, "curve", shared=("curve",))
         for name, factor in (("month", month), ("day", day), ("hour", hour)):
             source = "the curve" if is_own and name != "month" else code.peak.source

@@ -8,11 +8,13 @@ from typing import Any
 
 from wdstools.errors import InputError, some, suggest
 from wdstools.files import PathLike, is_scenario, read_bytes
+from wdstools.formats.inputs import ColumnRead, record, recording
 from wdstools.formats.networks import read_network
 from wdstools.formats.yaml_files import Entries, Place, Text, merged, placed, read_inherited, validate
 from wdstools.network.model import Network
 from wdstools.scenario.checking import check_scenario, errors_of
 from wdstools.scenario.log import Log
+from wdstools.scenario.plausibility import check_figures
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.base import FileAndSheet, files_in
 from wdstools.scenario.schema.settings import Settings
@@ -76,9 +78,11 @@ def _errors_by_part(data: Entries, file: Path) -> Iterator[str]:
 def _loaded(data: Entries, file: Path, files: list[Path]) -> Scenario:
     log = Log(data, file)
     log.notices += data.notices
-    settings = _checked(log)
+    inputs = log.inputs
+    with recording(inputs.columns):
+        settings = _checked(log)
 
-    inputs = {source: _sha256(source) for source in files}
+    inputs |= {source: _sha256(source) for source in files}
     for keys, source in files_in(settings):
         with log.at(*keys, bare=source == file):
             inputs |= {part: _sha256(part) for part in _with_parts(source) if part not in inputs}
@@ -90,8 +94,10 @@ def _loaded(data: Entries, file: Path, files: list[Path]) -> Scenario:
         )
         inputs |= {source: _sha256(source) for source in code_files if source not in SHIPPED.values()}
     with log.at("network", bare=True):
-        network = _network(settings.network, inputs[settings.network], settings.encoding)
+        network, columns = _network(settings.network, inputs[settings.network], settings.encoding)
+        record(columns)
     settings = _with_censuses(settings, log)
+    check_figures(settings, log)
     log.raise_errors()
     return Scenario(file, settings, code, network, inputs, log)
 
@@ -116,9 +122,10 @@ def _with_parts(file: Path) -> list[Path]:
 
 
 @lru_cache(maxsize=2)
-def _network(file: Path, sha256: str, encoding: str | None) -> Network:
+def _network(file: Path, sha256: str, encoding: str | None) -> tuple[Network, list[ColumnRead]]:
     """Read a model once for all the scenarios of a study. The checksum tells an edited file from the one kept."""
-    return read_network(file, encoding)
+    with recording() as columns:
+        return read_network(file, encoding), list(columns.values())
 
 
 def _with_censuses(settings: Settings, log: Log) -> Settings:

@@ -41,7 +41,8 @@ def damaged(seed):
     return data
 
 
-def try_file(path):
+def solved(path):
+    """The results of a file, or None if it is refused. What is read is also written, and read again."""
     problems = check_inp(path)
     try:
         network = read_inp(path)
@@ -56,9 +57,13 @@ def try_file(path):
         return None
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(15))
 def test_only_our_errors_come_out(tmp_path, seed):
+    """Most damage is refused, so each seed goes on through damaged files until one is solved."""
     path = tmp_path / "damaged.inp"
-    path.write_bytes(damaged(seed))
-    results = try_file(path)
-    assert results is None or results.flow.notna().all(axis=None)
+    for attempt in range(30):
+        path.write_bytes(damaged(1000 * seed + attempt))
+        if (results := solved(path)) is not None:
+            break
+    assert results is not None
+    assert results.flow.notna().all(axis=None)

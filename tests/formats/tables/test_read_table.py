@@ -99,7 +99,7 @@ def test_a_published_catalogue_converts_by_its_headers():
         ("diameter_mm,cost_per_m\n100,12 34\n", "not a number"),
         ("diametre_mm,cost_per_m\n100,1\n", "no column diameter_mm.*Did you mean diametre_mm"),
         ("Diameter (kg),cost_per_m\n100,1\n", "kg in Diameter .kg. is not a unit"),
-        ("diameter_mm,Cost (1000 EGP/m)\n100,1\n", "is not a unit"),
+        ("diameter_mm,Cost (EGP/ton)\n100,1\n", "is not a unit"),
         ("Diameter (mm),Diameter (in),cost_per_m\n100,4,1\n", "both give diameter_mm"),
         ('diameter_mm,cost_per_m,material\n100,1,"PVC\n150,2,CI\n', "t.csv:2: a quotation mark"),
         ("\n\n", "it is empty"),
@@ -117,9 +117,9 @@ def test_a_census_keeps_its_years_and_its_lines(csv):
     assert place(table[table["1996"] < 1000], 5, "2006").endswith("t.csv:5 (cell C5)")
 
 
-def test_a_count_in_thousands_is_refused(csv):
+def test_a_count_on_an_unknown_scale_is_refused(csv):
     with pytest.raises(InputError, match="is scaled"):
-        read_table(csv("Population (thousands)\n65\n"), [Column("population", "integer")])
+        read_table(csv("Population (hundreds)\n65\n"), [Column("population", "integer")])
 
 
 def test_unknown_columns_are_guessed_and_codes_stay_text(csv):
@@ -129,7 +129,7 @@ def test_unknown_columns_are_guessed_and_codes_stay_text(csv):
 
 def test_assumptions_are_told(csv):
     table = read_table(csv("Diameter,cost_per_m,matrial\n100,1,PVC\n"), PRICES)
-    assert [notice.code for notice in notices_of(table)] == ["unit-assumed", "columns-unread"]
+    assert [notice.code for notice in notices_of(table)] == ["unit-assumed", "column-unread"]
 
 
 def test_the_sheet_with_the_columns_is_found(xlsx):

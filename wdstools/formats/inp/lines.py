@@ -14,7 +14,9 @@ from wdstools.network.parts import Action, Condition
 
 _WIDTH = 14
 _SHORT_FORMS = ((12, 5e-15), (15, 3e-16))  # digits, and the share of a value that they may leave out
-_COMMENT_CHARACTERS = 180  # at four bytes each, well inside EPANET's line of 1,024
+LINE_BYTES = 250  # EPANET 2.0 reads 255 bytes at a time, line ending included
+_PIECE_BYTES = 240  # leaves room for the mark that opens a comment
+_LABEL_BYTES = 160  # leaves room for its place and its anchor
 
 
 def number(value: float) -> str:
@@ -31,17 +33,28 @@ def line(*cells: Any) -> str:
     return " " + " ".join((cell if isinstance(cell, str) else number(cell)).ljust(_WIDTH) for cell in cells).rstrip()
 
 
-def pieces(text: str) -> list[str]:
+def pieces(text: str, first_bytes: int = _PIECE_BYTES) -> list[str]:
     """Text in parts short enough for a line of their own, none of which ends in a space."""
-    parts = []
-    while len(text) > _COMMENT_CHARACTERS:
-        parts.append(text[:_COMMENT_CHARACTERS].rstrip() or text[:_COMMENT_CHARACTERS])
-        text = text[len(parts[-1]) :]
+    parts, room = [], max(first_bytes, 0)
+    while len(text.encode(errors="replace")) > room:
+        fitting = text[: len(text[:room].encode(errors="replace")[:room].decode(errors="ignore"))]
+        parts.append(fitting.rstrip() or fitting)
+        text, room = text[len(parts[-1]) :], _PIECE_BYTES
     return [*parts, text]
 
 
 def _commented(text: str, comment: str) -> str:
-    return f"{text} ;" + f"\n{CONTINUED}".join(pieces(comment)) if comment else text
+    if not comment:
+        return text
+    return f"{text} ;" + f"\n{CONTINUED}".join(pieces(comment, LINE_BYTES - len(text.encode(errors="replace")) - 2))
+
+
+def within_line(text: str) -> list[str]:
+    """A line that is kept as it was read, with a comment too long for EPANET moved to lines of its own."""
+    data, _, comment = text.partition(";")
+    if len(text.encode(errors="replace")) <= LINE_BYTES or not comment:
+        return [text]
+    return [*filter(str.strip, [data]), *remarks(comment)]
 
 
 def remarks(comment: str) -> list[str]:
@@ -246,7 +259,7 @@ def map_sections(network: Network) -> dict[str, list[str]]:
     vertices = network.vertices[network.vertices["link"].isin(links.index)].dropna(subset=["x", "y"])
     families = [("NODE", name) for name in NODE_TABLES] + [("LINK", name) for name in LINK_TABLES]
     tags = [(word, *pair) for word, name in families for pair in _given(network, name, "tag")]
-    texts = [f'"{pieces(" ".join(text.splitlines()))[0]}"' for text in labels["text"]]
+    texts = [f'"{pieces(" ".join(text.splitlines()), _LABEL_BYTES)[0]}"' for text in labels["text"]]
     anchors = [anchor if anchor in nodes.index else "" for anchor in labels["anchor"]]
     return {
         "TAGS": [line(*row) for row in tags if is_plain(row[2])],

@@ -43,7 +43,7 @@ def material_of_tag(tag: str) -> str:
 
 def is_plain(tag: str) -> bool:
     """Whether a tag can stand in [TAGS] as it is."""
-    return tag == " ".join(tag.split()) and not {";", '"'} & set(tag) and len(tag.encode()) < 250
+    return tag == " ".join(tag.split()) and not {";", '"'} & set(tag) and len(tag.encode()) < 200
 
 
 def split_comments(table: str, comments: list[str], column: str = "comment") -> dict[str, list[Any]]:

@@ -11,6 +11,7 @@ import pandas as pd
 from wdstools.formats.inp.elements import Draft
 from wdstools.formats.inp.notes import material_of_tag, split_comments
 from wdstools.formats.inp.source import BadLine, Columns, Row, Source, keyword
+from wdstools.messages import msg
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES, make_table
 from wdstools.network.faults import Suggester
 from wdstools.network.parts import Energy, Reactions
@@ -135,6 +136,13 @@ class Properties:
             "LIMI": "limiting_potential",
             "ROUG": "roughness_correlation",
         }
+        if name in ("GLOB", "ORDE") and not f"{name} {row.words[1]}".upper().startswith(tuple(fields)):
+            text = msg(
+                "{words} is not a reaction setting of EPANET, so the line is not used. It has no effect on pressures.",
+                words=" ".join(row.words[:2]),
+            )
+            self.source.warn(row.line, "ignored", text)
+            return
         field = keyword(f"{name} {row.words[1]}", fields, "a reaction setting. Use ORDER, GLOBAL, BULK, WALL or TANK")
         if field == "wall_order" and value not in (0, 1):
             raise BadLine(f"the order of the wall reaction is {value:g}. Use 0 or 1.")

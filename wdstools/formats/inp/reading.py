@@ -17,11 +17,15 @@ from wdstools.formats.inp.properties import Properties
 from wdstools.formats.inp.scaling import to_metric
 from wdstools.formats.inp.settings import read_options, read_times
 from wdstools.formats.inp.source import Columns, Source
+from wdstools.messages import msg
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES, make_table
 from wdstools.network.faults import Locate, curve_uses, find_faults
 from wdstools.network.model import Network
 from wdstools.network.renaming import with_original_ids
-from wdstools.network.units import US_FLOW_UNITS
+from wdstools.network.units import US_FLOW_UNITS, Units
+
+_SAME_PRESSURE = 0.003  # as a share: 0.1 m in 30 m
+_SAMPLE_PRESSURE = 30.0
 
 
 def read_inp(path: PathLike, encoding: str | None = None) -> Network:
@@ -105,6 +109,7 @@ def _parse(source: Source) -> Network:
     _keep_the_rest(source, network)
     _settle_curve_kinds(network)
     _warn_of_surprises(source, network)
+    _tell_pressure_units(source, network)
     return to_metric(network)
 
 
@@ -148,3 +153,36 @@ def _warn_of_surprises(source: Source, network: Network) -> None:
                 "EPANET 2.3.5 gives such a pump 34 % more power in a metric file. A head curve is read alike by all."
             )
             source.warn(source.places["pumps"][row], "constant-power", message)
+
+
+def _tell_pressure_units(source: Source, network: Network) -> None:
+    """EPANET 2.0 and 2.2 know only psi in a US file, and metres or kPa in a metric one, all by the specific gravity."""
+    options, valves = network.options, network.valves
+    is_us = options.flow_units in US_FLOW_UNITS
+    old_unit = "PSI" if is_us else "KPA" if options.pressure_units == "KPA" else "METERS"
+    now_m = Units.of(options).pressure_m
+    old_m = Units.of(replace(options, pressure_units=old_unit, specific_gravity=1.0)).pressure_m
+    old_m /= options.specific_gravity
+    settings = valves["setting"][valves["type"].isin(("PRV", "PSV", "PBV"))]
+    gives_pressures = (
+        len(settings)
+        or options.demand_model == "PDA"
+        or (network.junctions["emitter_lps"] > 0).any()
+        or network.controls["node"].isin(network.junctions.index).any()
+        or any(condition.attribute == "pressure" for rule in network.rules for condition in rule.conditions)
+    )
+    if abs(old_m / now_m - 1) < _SAME_PRESSURE or not gives_pressures:
+        return
+    figure = settings.iloc[0] if len(settings) else _SAMPLE_PRESSURE
+    text = msg(
+        "with flows in {flow}, pressures in {unit} and a specific gravity of {gravity:g}, a pressure of {figure:g} "
+        "in this file is read as {now_m:.2f} m, as EPANET 2.3 does. EPANET 2.0 and 2.2 read it as {old_m:.2f} m. "
+        "Check the valve settings if the model was made in those.",
+        flow=options.flow_units,
+        unit=options.pressure_units,
+        gravity=options.specific_gravity,
+        figure=figure,
+        now_m=figure * now_m,
+        old_m=figure * old_m,
+    )
+    source.warn(0, "pressure-units", text)

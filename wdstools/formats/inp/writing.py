@@ -17,7 +17,7 @@ from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
 from wdstools.network.parts import Options, Times
-from wdstools.network.renaming import ID_BYTES, ORIGINAL_ID, renamed, unused_id
+from wdstools.network.renaming import ID_BYTES, ORIGINAL_ID, SAFE_ID_BYTES, renamed, unused_id
 from wdstools.network.units import LPS_PER_FLOW_UNIT, usual_pressure_units
 from wdstools.network.villages import with_villages_as_labels
 
@@ -69,9 +69,11 @@ def inp_text(network: Network, with_map: bool = True) -> str:
     if network.crs and with_map:
         crs = [CRS_MARK + part for part in lines.pieces(" ".join(network.crs.split()))]
         sections["COORDINATES"] = [*crs, *sections["COORDINATES"]]
-    text = [remark if remark.lstrip().startswith(";") else f";{remark}" for remark in kept.get(PREAMBLE, [])]
+    preamble = [remark if remark.lstrip().startswith(";") else f";{remark}" for remark in kept.get(PREAMBLE, [])]
+    text = [part for remark in preamble for part in lines.within_line(remark)]
     for name in SECTIONS:
         own, other = list(sections.get(name, [])), [] if name == "REPORT" else kept.get(name, [])
+        other = [part for remark in other for part in lines.within_line(remark)]
         body = own + other if name in ("PATTERNS", "CURVES", "CONTROLS", "RULES") else other + own
         if body or name == "END":
             text += [f"[{name}]", *body, ""]
@@ -125,7 +127,7 @@ def _report_lines(network: Network) -> Iterator[str]:
             if present != names:
                 text = " ".join([word, *present]) if present else ""
         if text:
-            yield text
+            yield from lines.within_line(text)
 
 
 def with_writable_ids(network: Network) -> Network:
@@ -134,7 +136,8 @@ def with_writable_ids(network: Network) -> Network:
         _stand_ins([element for name in family for element in getattr(network, name).index.tolist()])
         for family in (NODE_TABLES, LINK_TABLES)
     )
-    patterns, curves = _stand_ins([*network.patterns, network.options.pattern or "1"]), _stand_ins(list(network.curves))
+    patterns = _stand_ins([*network.patterns, network.options.pattern or "1"], SAFE_ID_BYTES)
+    curves = _stand_ins(list(network.curves), SAFE_ID_BYTES)
     if not (nodes or links or patterns or curves):
         return network
     writable = renamed(network, nodes, links, patterns, curves)
@@ -145,10 +148,10 @@ def with_writable_ids(network: Network) -> Network:
     return writable
 
 
-def _stand_ins(ids: list[str]) -> dict[str, str]:
+def _stand_ins(ids: list[str], most_bytes: int = ID_BYTES) -> dict[str, str]:
     taken, names = set(ids), {}
     for name in ids:
-        if name not in names and (not name or _NOT_IN_ID.search(name) or len(name.encode()) > ID_BYTES):
+        if name not in names and (not name or _NOT_IN_ID.search(name) or len(name.encode()) > most_bytes):
             names[name] = unused_id(_NOT_IN_ID.sub("_", name) or "_", taken)
             taken.add(names[name])
     return names

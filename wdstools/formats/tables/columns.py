@@ -37,6 +37,11 @@ class Column:
         return units.split_unit(self.name)[1] if self.kind == "number" else ""
 
     @property
+    def leaves_unit(self) -> bool:
+        """Whether its figures stay in whatever unit the header names, as coordinates do."""
+        return not self.unit and (self.any_unit or self.name in ("x", "y"))
+
+    @property
     def is_needed(self) -> bool:
         """Whether a table without it, or a blank in it, is an error."""
         return self.required and self.default is None

@@ -39,7 +39,7 @@ ROUGHNESS_HEADERS = {
     "D-W": ("Darcy-Weisbach e", "Roughness Height"),
     "C-M": ("Manning's n", "Manning n"),
 }
-_ANY_UNIT = ("x", "y", "roughness", "setting")  # coordinates stay as they are; `tidy` looks at the other two
+_ANY_UNIT = ("roughness", "setting")  # `tidy` looks at their units
 _DEMAND = {"demand_lps": 0.0, "demand_pattern": "", "demand_category": ""}
 # FlexTable columns that say the same as one of ours in another way.
 _HELPERS = {

@@ -96,7 +96,7 @@ def read_figure(text: str, name: str) -> float | None:
         raise ValueError(f"{text} names a currency, and currencies are never converted. Type the number alone.")
     small, large = min(typed.values.values(), key=abs), max(typed.values.values(), key=abs)
     if typed.is_ambiguous and ("." not in text or may_be_thousands(name, [large * scale])):
-        raise ValueError(f"{text} may mean {large:g} or {small:g}. Write {large:g}, or {small:.4f}.")
+        raise ValueError(f"`{text}` may mean {large:g} or {small:g}. Write {large:g}, or {small:.4f}.")
     return value if scale == 1 else float(f"{value * scale:.14g}")
 
 

@@ -27,6 +27,7 @@ _CELLS_SAMPLED = 50
 _LIKENESS = 0.75  # of two names, from 0 to 1: one wrong letter in four
 SheetTest = Callable[[str, list[str]], bool]  # of a sheet's name and its headers
 _UNIT_HEADERS = {key(word) for word in ("unit", "units", "uom", "per", "currency", "الوحدة", "العملة")}
+_OTHER_SCALE = re.compile(r"00(?<!2000)\b|\b10\b|per |hundred|lakh|dozen|^[mx]$|مئات", re.IGNORECASE)
 _ASIDES = {key(word) for word in ("no", "n", "id", "item", "serial", "code", "note", "notes", "م", "مسلسل", "كود")}
 
 
@@ -57,9 +58,8 @@ def read_table(
     """Read a CSV file or a workbook's sheet. The index is each row's line in the file; see `place`.
 
     With no `sheet`, the one that has the required columns and passes `could_be` is read; two such are an error.
-    `others` says what becomes of further columns: they are
-    dropped, or kept under their own headers as one kind, as the kind their cells suggest ("guess"), or as the kind
-    that the workbook stores ("stored").
+    `others` says what becomes of further columns: they are dropped, or kept under their own headers as one kind, as
+    the kind their cells suggest ("guess"), or as the kind that the workbook stores ("stored").
     """
     grid, notices = read_grid(path, columns, sheet, encoding, could_be)
     return table_from(grid, columns, others, notices)
@@ -116,9 +116,11 @@ def notices_of(table: pd.DataFrame) -> list[Notice]:
     return list(table.attrs["source"].notices)
 
 
-def table_from(grid: Grid, columns: Sequence[Column], others: Others, notices: Sequence[Notice] = ()) -> pd.DataFrame:
-    """The table in a grid that is already in memory."""
-    layout = lay_out(grid, columns)
+def table_from(
+    grid: Grid, columns: Sequence[Column], others: Others, notices: Sequence[Notice] = (), layout: Layout | None = None
+) -> pd.DataFrame:
+    """The table in a grid that is already in memory. Give `layout` if the headers have decided the columns."""
+    layout = layout or lay_out(grid, columns)
     found = match_columns(layout.headers, columns)
     raise_problems(list(_header_problems(grid, layout, columns, found)))
     asked = [(column, found[column.name][0]) for column in columns if column.name in found]
@@ -192,12 +194,11 @@ def _header_problems(
             yield f"{where}: {' and '.join(headers)} both give {column.name}. Delete or rename one."
         elif unit and column.unit and units.factor(unit, column.unit) is None:
             yield f"{where}: {unit} in {headers[0]} is not a unit of {column.name}. Give it in {column.unit}."
-        elif column.kind in ("number", "integer") and not (column.unit or column.any_unit) and units.lookup(unit):
+        elif column.kind in ("number", "integer") and not (column.unit or column.leaves_unit) and units.lookup(unit):
             if column.kind == "integer" or numbers.unit_factor(unit, "") is None:
                 yield f"{where}: {headers[0]} is in {unit}, but {column.name} is a plain number. Correct the column."
-        elif column.kind == "integer" and re.search(r"\d|per |/|hundred|lakh|dozen|^[mx]$", unit, re.IGNORECASE):
-            if not re.fullmatch(r"\D*(19|20)\d\d\D*", unit):
-                yield f"{where}: {headers[0]} is scaled. Give the full numbers, under the header {column.name}."
+        elif column.kind == "integer" and _OTHER_SCALE.search(unit):
+            yield f"{where}: {headers[0]} is scaled. Give the full numbers, under the header {column.name}."
 
 
 def _stated_elsewhere(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]]) -> Iterator[str]:
@@ -215,7 +216,10 @@ def _stated_elsewhere(grid: Grid, layout: Layout, asked: list[tuple[Column, Matc
             other = [unit for unit, size in sizes.items() if size]
             if other and 1 not in sizes.values() and not units.lookup(match.unit):
                 header = layout.headers[match.position]
-                yield f'{where}: this line names the unit {other[0]}, and {header} names none. Add its unit, as in "{header} ({other[0]})".'
+                yield (
+                    f"{where}: this line names the unit {other[0]}, and the header {header} names none. "
+                    f'Add its unit, as in "{header} ({other[0]})".'
+                )
 
 
 def _unit_cells(layout: Layout, spare: list[int]) -> dict[str, int]:
@@ -241,7 +245,7 @@ def _unit_columns(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]],
             and (size := units.factor(unit, match.unit if units.lookup(match.unit) else column.unit))
         }
         if (sizes and 1 not in sizes.values()) or units.split_scale(text)[1] > 1:
-            yield f"{where}: a column of units gives {text}, but is not read. Put the unit in the header or beside each figure."
+            yield f"{where}: the unit {text} stands in a column of its own. Put it in the header or beside the figure."
 
 
 def _other_columns(

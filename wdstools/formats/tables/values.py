@@ -43,7 +43,7 @@ class Cells:
             return self._each(_flag, None)
         self._require_one_currency()
         wanted, is_whole = self.column.unit, self.column.kind == "integer" and self.scale == 1
-        is_converted = self.unit and (wanted or not self.column.any_unit)
+        is_converted = self.unit and not self.column.leaves_unit
         scale = self.scale * ((numbers.unit_factor(self.unit, wanted) if is_converted else None) or 1.0)
         mark = numbers.decimal_mark(self.typed, marks_in_table, separator, is_whole, self.column.name, scale)
         return self._each(lambda cell: self._number(cell, mark, scale, wanted), nan)

@@ -14,7 +14,7 @@ from wdstools.network.model import Network
 
 ACTIVE = Column("is_active", "flag", required=False)
 AS_NODE = [
-    *(Column(name, required=False, any_unit=True) for name in ("elevation_m", "x", "y")),
+    *(Column(name, required=False) for name in ("elevation_m", "x", "y")),
     Column("downstream_pipe", "text", required=False),
 ]
 _SETTINGS = [

@@ -66,9 +66,7 @@ def curves_table(network: Network) -> pd.DataFrame:
 def read_curves(sheets: Sheets) -> dict[str, Curve]:
     """The curves. One that names no kind is a pump's."""
     names = [Column("curve", "text", ("Pump Definition", "Label")), Column("kind", "text", default=""), _COMMENT]
-    table = sheets.table(
-        "curves", [*names, *(Column(axis, default=float("nan"), any_unit=True) for axis in _AXIS_COLUMNS)]
-    )
+    table = sheets.table("curves", [*names, *(Column(axis, default=float("nan")) for axis in _AXIS_COLUMNS)])
     if table is None:
         return {}
     table["kind"] = chosen(table, "kind", tuple(AXES))

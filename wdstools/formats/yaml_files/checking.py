@@ -5,9 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from wdstools.errors import InputError, some, suggest
+from wdstools.formats.yaml_files.figures import with_figures
 from wdstools.formats.yaml_files.values import Place, key_path, trace
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -55,6 +64,12 @@ class Section(BaseModel):
         if cls.model_config.get("extra") != "forbid":
             return kept
         return {key: value if key in (*known, *cls.model_fields) else _Unknown(known) for key, value in kept.items()}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_figures(cls, given: Any, info: ValidationInfo) -> Any:
+        name = str(info.field_name)
+        return with_figures(given, cls.model_fields[name].annotation, f"{cls.__name__}.{name}")
 
 
 def _readable(version: Any) -> int:

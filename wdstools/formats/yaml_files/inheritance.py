@@ -1,6 +1,7 @@
 """`extends`: a file is its parent with its own keys laid over it."""
 
 import os
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -11,8 +12,13 @@ from wdstools.formats.yaml_files.values import Entries, Items, Text
 
 def path_named(name: Text) -> Path:
     """The file that a text names, relative to the file it stands in. Either slash divides folders."""
+    if re.search("[\x00-\x1f\x85\xa0\u2028\u2029]", name.rstrip("\n")):
+        raise InputError(
+            "inside double quotes, \\n, \\t and the like are not letters, so this path is spoilt. "
+            "Write a Windows path with /, as in data/net.inp, or in single quotes."
+        )
     folder = name.place.file.parent
-    joined = folder / name.replace("\\", "/").replace("\0", "")
+    joined = folder / name.replace("\\", "/")
     tidy = Path(os.path.normpath(joined))
     return tidy if os.path.realpath(tidy) == os.path.realpath(joined) else joined
 
@@ -55,8 +61,8 @@ def read_inherited(
         place = layers[-1].places["extends"]
         if not isinstance(name, Text):
             raise InputError(f"{place}: `extends` takes the name of one file, such as base.yaml.")
-        parent = find(name)
         try:
+            parent = find(name)
             layers.append(read_yaml(parent))
         except InputError as error:
             raise InputError(f"{place}: extends: {error}") from None

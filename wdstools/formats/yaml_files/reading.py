@@ -6,6 +6,7 @@ text, and the schema turns them into numbers or switches where it wants those. K
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,11 @@ from wdstools import limits
 from wdstools.errors import InputError
 from wdstools.files import PathLike, read_bytes
 from wdstools.formats.encoding import decode
-from wdstools.formats.yaml_files.values import Entries, Items, Place, placed
+from wdstools.formats.yaml_files.values import Entries, Items, Place, ThreeDecimals, placed
 
 _NULLS = ("", "~", "null")
 _NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,17})?")
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def read_yaml(path: PathLike) -> Entries:
@@ -43,7 +45,7 @@ def _syntax_message(file: Path, error: yaml.MarkedYAMLError) -> str:
     if "'\\t'" in problem:
         remedy = "Indent with spaces, not tabs."
     elif "escape" in problem:
-        remedy = "Write a path with / or in single quotes."
+        remedy = "Inside double quotes, \\ has a special meaning. Write a Windows path with /, or in single quotes."
     else:
         begun = f", from line {error.context_mark.line + 1} on" if error.context_mark else ""
         remedy = f"Check the indentation, brackets and quotes{begun}."
@@ -56,7 +58,7 @@ def _bare(word: str) -> Any:
     if _NUMBER.fullmatch(word):
         number = float(word) if "." in word else int(word)
         if str(number) == word:
-            return number
+            return ThreeDecimals(word) if _THOUSANDS.fullmatch(word) else number
     return word
 
 
@@ -117,9 +119,11 @@ class _Builder:
         return value
 
     def items(self, depth: int) -> Items:
-        items = Items()
+        items, scalars = Items(), []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.put(self.value(event, depth + 1), self.place(event))
+            scalars += [event] if isinstance(event, yaml.ScalarEvent) else []
+        items.split_number = _split_number(scalars)
         return items
 
     def entries(self, depth: int, in_braces: bool) -> Entries:
@@ -141,6 +145,17 @@ class _Builder:
                 )
             entries.put(key.value, self.value(event, depth + 1), place)
         return _with_merge_key(entries)
+
+
+def _split_number(scalars: list[Any]) -> str:
+    """Two items that look like one number with a comma in it: no space parts them, though one parts other items."""
+    pairs = [(left, right) for left, right in pairwise(scalars) if left.end_mark.line == right.start_mark.line]
+    tight = [(left.value, right.value) for left, right in pairs if right.start_mark.index - left.end_mark.index == 1]
+    for left, right in tight:
+        is_odd = len(tight) < len(pairs) or re.match(r"0\d", right)
+        if is_odd and re.fullmatch(r"-?\d{1,3},\d+", f"{left},{right}"):
+            return f"{left},{right}"
+    return ""
 
 
 def _with_merge_key(entries: Entries) -> Entries:

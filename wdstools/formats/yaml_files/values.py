@@ -23,6 +23,10 @@ class Text(str):
     place: Place
 
 
+class ThreeDecimals(float):
+    """A number typed like 1.455, whose point may stand between thousands."""
+
+
 class Entries(dict[str, Any]):
     """A mapping with the place of each key."""
 
@@ -43,6 +47,7 @@ class Items(list[Any]):
     def __init__(self) -> None:
         super().__init__()
         self.places: list[Place] = []
+        self.split_number = ""  # such as 0,8 in [0,8, 1,6], where the spaces show that one number was meant
 
     def put(self, value: Any, place: Place) -> None:
         self.append(value)

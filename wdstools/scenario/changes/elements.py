@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from wdstools.errors import InputError, some, suggest
 from wdstools.formats.workbook.flextables import with_fixed_demands
+from wdstools.formats.yaml_files.figures import with_figures
 from wdstools.network.columns import NODE_TABLES, make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.scenario.changes.choosing import BY_ID, DEMAND_TEXTS, choose, listed, table_of
@@ -93,12 +94,20 @@ def _values(table: pd.DataFrame, rows: pd.DataFrame, change: Change) -> pd.DataF
         )
         if is_formula and change.verb == "set" and value.startswith("+"):
             raise InputError(f'`{column}: {value}` could set or add. Write {value[1:]}, or "{column} + {value[1:]}".')
-        if is_formula and pd.isna(pd.to_numeric(value, errors="coerce")):
+        if is_formula and isinstance(value := _figure(value, column, change.verb), str):
             value = _worked_out(value, table.loc[rows.index])
         shared = pd.Series(value, index=rows.index, dtype=object)
         values[column] = values[column].where(values[column].notna(), shared) if column in values else shared
-    typed = {column: _typed(values[column].dropna(), table.get(column)) for column in values}
+    typed = {column: _typed(values[column].dropna(), table.get(column), change.verb) for column in values}
     return pd.DataFrame(typed, index=rows.index)
+
+
+def _figure(value: Any, column: str, verb: str) -> Any:
+    """A number typed with a unit or in other digits, as in `150 mm`. The factor of `scale` has no unit."""
+    try:
+        return with_figures(value, float, "factor" if verb == "scale" else column)
+    except ValueError as error:
+        raise InputError(f"`{column}`: {error}") from None
 
 
 def _worked_out(formula: str, table: pd.DataFrame) -> pd.Series:
@@ -110,13 +119,15 @@ def _worked_out(formula: str, table: pd.DataFrame) -> pd.Series:
     return values
 
 
-def _typed(values: pd.Series, present: pd.Series | None) -> pd.Series:
+def _typed(values: pd.Series, present: pd.Series | None, verb: str) -> pd.Series:
     column = str(values.name)
     wanted: Any = float if all(isinstance(value, int | float) for value in values) else str
     if present is not None:
         wanted = bool if present.dtype == bool else float if pd.api.types.is_numeric_dtype(present) else str
     if wanted is str:
         return values.map(str).map(_CASES.get(column, str)).astype(str)
+    if wanted is float:
+        values = pd.Series([_figure(value, column, verb) for value in values], values.index, object)
     try:
         typed = TypeAdapter(list[wanted], config={"allow_inf_nan": False}).validate_python(values.tolist())
     except ValidationError as error:

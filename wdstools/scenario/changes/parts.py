@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, ValidationError
 
 from wdstools.errors import InputError, require_among, suggest
+from wdstools.formats.yaml_files.figures import with_figures
 from wdstools.network.model import Network
 from wdstools.network.parts import Curve
 from wdstools.scenario.schema.changes import Change
@@ -64,8 +65,10 @@ def _checked(given: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"`{key}` is unknown.{suggest(key, types) or ' The keys are ' + ', '.join(types) + '.'}")
         try:
             adapter = TypeAdapter(types[key], config={"coerce_numbers_to_str": True, "allow_inf_nan": False})
-            checked[key] = adapter.validate_python(value)
+            checked[key] = adapter.validate_python(with_figures(value, types[key], key))
         except ValidationError as error:
             cause = "It is missing" if value is None else error.errors()[0]["msg"].replace("Input should", "It must")
             raise InputError(f"`{key}` does not fit. {cause}.") from None
+        except ValueError as error:
+            raise InputError(f"`{key}`: {error}") from None
     return checked

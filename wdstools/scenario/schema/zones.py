@@ -1,9 +1,8 @@
 """A zone: its junctions, its people and what they use."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from wdstools.scenario.schema.base import FilePath, Ids, NonNegative, Positive, Section, TableFile, Year, Yearly
 from wdstools.scenario.schema.criteria import Limits
@@ -108,14 +107,6 @@ class Zone(Section):
     criteria: Limits = Limits()
     tanks: Ids = []
     sources: Ids = []
-
-    @field_validator("population", "census", "saturation", mode="before")
-    @classmethod
-    def _no_thousands_point(cls, given: Any) -> Any:
-        for count in map(str, given.values() if isinstance(given, dict) else [given]):
-            if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", count):
-                raise ValueError(f"{count} would be read as {float(count):g} people. Write {count.replace('.', '')}.")
-        return given
 
     @model_validator(mode="after")
     def _one_count_of_people(self) -> Self:

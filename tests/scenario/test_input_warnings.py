@@ -91,7 +91,7 @@ def test_a_saturation_alone_means_decreasing_growth(tmp_path):
 
 @pytest.mark.parametrize("people", ["population: 65.000", "population: {2022: 65.125}", "census: {2017: 65.000}"])
 def test_a_point_between_thousands_is_refused(tmp_path, people):
-    with pytest.raises(InputError, match=r"s.yaml:2: .*Write 65\d{3}\."):
+    with pytest.raises(InputError, match=r"s.yaml:2: .*Write 65\d{3},"):
         scenario(tmp_path, f"zones: {{town: {{{people}}}}}")
 
 
