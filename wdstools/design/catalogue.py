@@ -8,11 +8,13 @@ import pandas as pd
 
 from wdstools.errors import InputError, Notice, some
 from wdstools.files import PathLike
+from wdstools.formats.inputs import recording
 from wdstools.formats.tables import Column, notices_of, place, read_table
 from wdstools.formats.tables.reader import currency_of, header_unit
 from wdstools.formats.tables.units import currency_in
 from wdstools.messages import msg
 from wdstools.network.ranges import RANGES
+from wdstools.scenario.scenario import Scenario
 
 _COLUMNS = (
     Column("diameter_mm", aliases=("nominal diameter", "nominal", "size", "dn", "القطر")),
@@ -102,23 +104,28 @@ def _odd_prices(rows: pd.DataFrame) -> Iterator[tuple[int, str]]:
             yield rows.index[-1], text
 
 
-def check_prices(catalogue: pd.DataFrame, prices: dict[str, float | None], currency: str, where: str) -> list[Notice]:
-    """Warnings for a plan's other prices, by key, and its currency, where they do not go with its catalogue.
+def check_plan_prices(scenario: Scenario) -> list[Notice]:
+    """The notices of a plan's catalogue, and warnings for other prices and a currency that do not go with it.
 
     Each price is compared with that of a metre of pipe, so the check holds in any currency.
     """
-    notices, named = [], catalogue.attrs.get("currency", "")
+    plan = scenario.settings.plan
+    if plan is None or plan.catalogue is None:
+        return []
+    with recording(scenario.columns_read):
+        catalogue = read_catalogue(plan.catalogue.file, plan.catalogue.sheet)
+    notices, named, currency = catalogue.attrs["notices"], catalogue.attrs["currency"], plan.currency
     if named and currency_in(currency) not in ("", named):
         text = msg(
             "the catalogue's prices are in {named}, but the plan's currency is {currency}. Nothing is converted.",
             named=named,
             currency=currency,
         )
-        notices.append(Notice("warning", "currencies", text, where=where))
+        notices.append(Notice("warning", "currencies", text, where=scenario.place("plan", "currency")))
     sizes = catalogue[catalogue["diameter_mm"] > 0].groupby("diameter_mm")["cost_per_m"].min()
     metre = np.interp(_REFERENCE_MM, sizes.index, sizes * _REFERENCE_MM / sizes.index)
     for key, usual_m in _METRES_OF_PIPE.items():
-        price = prices.get(key)
+        price = getattr(plan.prices, key)
         if price and metre and RANGES["price against a metre of pipe"].excludes(price / metre / usual_m):
             text = msg(
                 "`{key}` is {price:,.10g}, but about {usual:,.0f} would go with the catalogue's pipe prices. "
@@ -127,7 +134,7 @@ def check_prices(catalogue: pd.DataFrame, prices: dict[str, float | None], curre
                 price=price,
                 usual=float(f"{metre * usual_m:.1g}"),
             )
-            notices.append(Notice("warning", "price-against-pipe", text, where=where))
+            notices.append(Notice("warning", "price-against-pipe", text, where=scenario.place("plan", "prices", key)))
     return notices
 
 

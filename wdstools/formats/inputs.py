@@ -6,7 +6,6 @@ Readers call `record`. Whoever wants the list works inside `recording`, so no re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 from typing import NamedTuple
 
 NOT_USED = "not used"
@@ -25,14 +24,6 @@ class ColumnRead(NamedTuple):
 
 Record = dict[tuple[str, str, str], ColumnRead]
 _OPEN: ContextVar[tuple[Record, ...]] = ContextVar("records", default=())
-
-
-class Inputs(dict[Path, str]):
-    """The SHA-256 of each file of a scenario, and in `columns` what has been read from them so far."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.columns: Record = {}
 
 
 @contextmanager

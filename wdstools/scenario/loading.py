@@ -78,11 +78,10 @@ def _errors_by_part(data: Entries, file: Path) -> Iterator[str]:
 def _loaded(data: Entries, file: Path, files: list[Path]) -> Scenario:
     log = Log(data, file)
     log.notices += data.notices
-    inputs = log.inputs
-    with recording(inputs.columns):
+    with recording(log.columns):
         settings = _checked(log)
 
-    inputs |= {source: _sha256(source) for source in files}
+    inputs = {source: _sha256(source) for source in files}
     for keys, source in files_in(settings):
         with log.at(*keys, bare=source == file):
             inputs |= {part: _sha256(part) for part in _with_parts(source) if part not in inputs}

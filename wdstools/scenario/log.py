@@ -8,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from wdstools.errors import InputError, Notice, raise_errors
-from wdstools.formats.inputs import Inputs, recording
+from wdstools.formats.inputs import Record, recording
 from wdstools.formats.yaml_files import Entries, place_of
 from wdstools.formats.yaml_files.values import key_path, trace
 
@@ -18,8 +18,8 @@ Key = str | int
 class Log:
     """Collects notices and assumptions. Errors are collected too, so that all of them can be told at once."""
 
-    def __init__(self, data: Entries, path: Path, inputs: Inputs | None = None) -> None:
-        self.inputs = Inputs() if inputs is None else inputs
+    def __init__(self, data: Entries, path: Path, columns: Record | None = None) -> None:
+        self.columns = {} if columns is None else columns  # of every table read, shared by all logs of the scenario
         self.data = data
         self.path = path
         self.notices: list[Notice] = []
@@ -28,7 +28,7 @@ class Log:
 
     def fresh(self) -> "Log":
         """An empty log of the same scenario."""
-        return Log(self.data, self.path, self.inputs)
+        return Log(self.data, self.path, self.columns)
 
     def take(self, other: "Log") -> None:
         """Add what another log holds."""
@@ -43,7 +43,7 @@ class Log:
         """
         outer, self.keys = self.keys, keys
         try:
-            with recording(self.inputs.columns):
+            with recording(self.columns):
                 yield
         except InputError as error:
             for line in str(error).splitlines():

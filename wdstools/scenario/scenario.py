@@ -65,6 +65,7 @@ class Scenario:
         model = with_villages(model, settings.zones, self.ground, log)
         self._timeline = Timeline(model, settings, self._pressure_m, log)
         self._log = log
+        self.columns_read = log.columns  # grows as tables and layers are read
         self._cases: dict[int, Case] = {}
         self._known_limits: dict[object, tuple[pd.DataFrame, pd.DataFrame, Log]] = {}
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wdstools import progress
-from wdstools.design.catalogue import read_catalogue
+from wdstools.design.catalogue import check_plan_prices
 from wdstools.errors import InputError, Notice, some
 from wdstools.formats.inp import check_inp
 from wdstools.formats.yaml_files import Entries
@@ -38,8 +38,7 @@ def _of_scenario(scenario: Scenario) -> list[Notice]:
             from wdstools.design.plan.brief import Brief  # loads the solvers
 
             notices += Brief(scenario).notices
-        elif plan and plan.catalogue:
-            read_catalogue(plan.catalogue.file, plan.catalogue.sheet)
+        notices += check_plan_prices(scenario)
     except InputError as error:
         notices += errors_of(error)
     return notices

@@ -11,6 +11,7 @@ from wdstools.analysis.crosscheck import cross_check
 from wdstools.analysis.desk import review
 from wdstools.analysis.fire import confirm
 from wdstools.analysis.outage import outages_of, resilience_index
+from wdstools.design.catalogue import check_plan_prices
 from wdstools.design.plan import master_plan
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice, raise_errors
@@ -26,7 +27,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     """Judge every horizon, plan, judge again, and check the result by other means."""
     engine, years = engine or scenario.settings.engine, sorted({*scenario.horizons, scenario.year})
     told = {year: [*scenario.case(year).notices, *check_network(scenario.case(year).network)] for year in years}
-    notices = [*check_report(scenario), *_by_year(told)]
+    notices = [*check_report(scenario), *_by_year(told), *check_plan_prices(scenario)]
     raise_errors(notices)
     plan = master_plan(scenario, threads) if scenario.settings.plan else None
     horizons = {year: _horizon(scenario, year, plan, engine, threads) for year in years}

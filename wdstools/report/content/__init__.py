@@ -43,6 +43,7 @@ def report_content(outcome: Outcome) -> Content:
         checks.cross_check_sheet(outcome),
         checks.notice_sheet(outcome.notices),
         checks.assumption_sheet(outcome),
+        *checks.input_sheets(outcome),
     ]
     tables = {
         **review_tables(outcome.review),

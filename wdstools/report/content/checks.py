@@ -2,19 +2,24 @@
 
 import math
 import platform
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 
 import pandas as pd
 
 from wdstools.errors import Notice
-from wdstools.report.content.key_figures import input_checksums
+from wdstools.formats.inputs import NOT_USED, ColumnRead
+from wdstools.messages import joined, msg
+from wdstools.report.content.key_figures import _relative, input_checksums
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Heading, Pairs, Sheet, Table, Text, Verbatim, notice_blocks
 from wdstools.version import __version__
 
 _LIBRARIES = ("wntr", "numpy", "scipy", "pandas", "numba")
+_OF_THE_NETWORK = ("wrong-unit", "elevations", "lengths")  # these have no place when a scenario has built it
 
 
 def cross_check_sheet(outcome: Outcome) -> Sheet:
@@ -60,6 +65,46 @@ def assumption_sheet(outcome: Outcome) -> Sheet:
         Pairs([engine, *((Verbatim(name), number) for name, number in versions.items())]),
     ]
     return Sheet("Assumptions", blocks)
+
+
+def columns_table(outcome: Outcome) -> pd.DataFrame:
+    """Each filled column of each table and GIS layer that was read, and what it was taken for."""
+    folder = Path(outcome.scenario.path).resolve().parent
+    rows = [
+        column._replace(
+            file=_relative(Path(column.file), folder),
+            read_as=msg("not used") if column.read_as == NOT_USED else Verbatim(column.read_as),
+        )
+        for column in outcome.scenario.columns_read.values()
+    ]
+    return pd.DataFrame(rows, columns=ColumnRead._fields, dtype=object).astype({"rows": int})
+
+
+def input_sheets(outcome: Outcome) -> list[Sheet]:
+    """The sheet that lists the columns read, if the scenario names any table or layer."""
+    rows = columns_table(outcome)
+    headers = {
+        "file": msg("File"),
+        "sheet": msg("Sheet or layer"),
+        "header": msg("Column"),
+        "read_as": msg("Read as"),
+        "unit": msg("Unit in the file"),
+        "rows": msg("Filled rows"),
+    }
+    advice = msg("Check that each column was taken for what it is. The sheet Assumptions lists every file.")
+    table = Table(rows, headers, flagged={"read_as": rows["read_as"] == NOT_USED}, words=["read_as"])
+    return [Sheet(msg("Inputs"), [Text(advice, "quiet"), table], msg("Columns that were read"))] if len(rows) else []
+
+
+def input_warnings(notices: Sequence[Notice]) -> list[Notice]:
+    """The warnings about input, for a first page. A wrong input spoils every result, so these must not be cut."""
+    return [one for one in notices if one.level != "note" and (one.where or one.code in _OF_THE_NETWORK)]
+
+
+def with_file_name(notice: Notice) -> Notice:
+    """A notice whose message starts with the file and line that it is about, without the folder."""
+    place = re.split(r"[\\/]", notice.where)[-1]
+    return replace(notice, message=joined([place, notice.message], ": ")) if place else notice
 
 
 def _assumptions(outcome: Outcome) -> pd.DataFrame:
