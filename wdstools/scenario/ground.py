@@ -49,13 +49,13 @@ def read_ground(source: Ground, network: Network, log: Log) -> Levels:
 def surface(points: np.ndarray, unit_m: np.ndarray) -> Levels:
     """Levels on the triangles between rows of x, y and level. `unit_m` is the size of a unit of x and of y."""
     from scipy.interpolate import LinearNDInterpolator
-    from scipy.spatial import KDTree, QhullError
+    from scipy.spatial import Delaunay, KDTree, QhullError
 
     origin = points[0, :2]
     known = (points[:, :2] - origin) * unit_m
     nearest = KDTree(known)
-    try:
-        triangles = LinearNDInterpolator(known, points[:, 2])
+    try:  # QJ: without it, straight contours take time in the square of their points
+        triangles = LinearNDInterpolator(Delaunay(known, qhull_options="QJ Qbb"), points[:, 2])
     except (QhullError, ValueError):  # too few points, or all on one line
         triangles = None
 

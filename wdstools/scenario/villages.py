@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdstools.errors import InputError
+from wdstools.messages import msg
 from wdstools.network.columns import with_rows
 from wdstools.network.ground import metres_per_unit
 from wdstools.network.model import Network
@@ -41,7 +42,10 @@ def tell_unserved(network: Network, zones: dict[str, BuildUp], log: Log) -> None
     for name in unserved_villages(network):
         if name in zones and (people := zones[name].use.population):
             with log.at("zones", name):
-                message = f"no pipe reaches this village in the existing network, so {people:,.0f} people are unserved."
+                message = msg(
+                    "no pipe reaches this village in the existing network, so {people:,.0f} people are unserved.",
+                    people=people,
+                )
                 log.tell("note", "unserved-village", message, [name])
 
 
@@ -65,9 +69,11 @@ class _Site:
         point, swapped = (self.projected(point), self.projected(point[::-1])) if is_degrees else (point, point[::-1])
         km, swapped_km = self.distances_km(point).min(), self.distances_km(swapped).min()
         if km > _FAR_KM and swapped_km <= _FAR_KM:
-            message = (
-                f"this point is {km:,.0f} km from the network, but {swapped_km:,.1f} km with its two numbers swapped. "
-                "Give x (easting or longitude) first."
+            message = msg(
+                "this point is {km:,.0f} km from the network, but {swapped_km:,.1f} km with its two numbers swapped. "
+                "Give x (easting or longitude) first.",
+                km=km,
+                swapped_km=swapped_km,
             )
             if km > _TOO_FAR_KM:
                 raise InputError(message)
@@ -79,9 +85,11 @@ class _Site:
                 "Give x and y in the model's coordinates."
             )
         elif km > _FAR_KM:
-            self.log.tell("warning", "village-far", f"this point is {km:,.0f} km from the network. Check x and y.")
+            message = msg("this point is {km:,.0f} km from the network. Check x and y.", km=km)
+            self.log.tell("warning", "village-far", message)
         if is_degrees:
-            message = f"this is read as longitude and latitude, which is [{point[0]:.0f}, {point[1]:.0f}] in the model."
+            x, y = point
+            message = msg("this is read as longitude and latitude, which is [{x:.0f}, {y:.0f}] in the model.", x=x, y=y)
             self.log.tell("note", "village-degrees", message)
         return point
 
@@ -108,12 +116,16 @@ class _Site:
             raise InputError("the village has no level. Give its `elevation_m`, or ground levels under `ground`.")
         elif np.isnan(level_m := float(ground(point[None])[0])):
             raise InputError("`ground` has no level at this point. Give the village's `elevation_m`, or wider levels.")
-        self.log.assume(f"{name}: ground level", level_m, "m", "the ground levels", ("zones", name, "elevation_m"))
+        item = msg("{village}: ground level", village=name)
+        self.log.assume(item, level_m, "m", msg("the ground levels"), ("zones", name, "elevation_m"))
         nearest = self.placed.iloc[self.distances_km(point).argmin()]
         if abs(level_m - nearest["elevation_m"]) > _LEVEL_GAP_M:
-            message = (
-                f"the village's level is {level_m:,.0f} m, but the nearest node, {nearest.name}, is at "
-                f"{nearest['elevation_m']:,.0f} m. Check that both are in metres above the same datum."
+            message = msg(
+                "the village's level is {level_m:,.0f} m, but the nearest node, {node}, is at "
+                "{node_m:,.0f} m. Check that both are in metres above the same datum.",
+                level_m=level_m,
+                node=nearest.name,
+                node_m=nearest["elevation_m"],
             )
             self.log.tell("warning", "village-level", message)
         return level_m
