@@ -10,7 +10,7 @@ from shapely import LineString
 from tests import epanet
 from tests.planning.village_cases import CATALOGUE, PRICES, RULES, country
 from tests.scenario.small import scenario
-from wdstools import RunError, write_inp
+from wdstools import RunError, simulate, write_inp
 from wdstools.planning.connections import layouts, village_demands
 from wdstools.planning.routes import Routes
 
@@ -56,6 +56,12 @@ def test_a_hill_on_the_way_gets_a_junction_and_calls_for_a_booster(tmp_path):
     (best,) = plan(*case, ground=lambda xy: 50 - abs(xy[:, 0] - 1000) / 20)
     assert [junction[1:] for junction in best.junctions] == [(1000, 0, 50)]
     assert pressures_in_epanet(best.added_to(country(*case)[0]), tmp_path)["NJ1"] == pytest.approx(4.2, abs=0.2)
+
+
+@pytest.mark.parametrize(("level_m", "code"), [(22, "low-lift"), (110, "high-lift")])
+def test_a_doubtful_booster_is_a_warning(level_m, code):
+    (best,) = plan({"A": (0, 0, 0, 40)}, {"V": (100, 0, level_m, 1)})
+    assert [notice.code for notice in best.notices] == [code]
 
 
 def test_no_pressure_at_any_tie_in_is_an_error():
@@ -147,10 +153,69 @@ def test_every_layout_holds_in_epanet_at_the_peak_and_in_each_fire(seed, tmp_pat
             assert pressure.min() >= 4 - 0.01
 
 
+def with_fire_and_tank(table):
+    fire = {"fire_lps": 20.0, "during_fire_lps": table["peak_lps"] * 0.6, "fire_pressure_m": 15.0}
+    return table.assign(**fire, fill_lps=table["peak_lps"] * 0.7, tank_m3=180.0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tanks_and_sizes_along_one_road_are_the_enumerated_optimum(seed):
+    random = np.random.default_rng(seed)
+    lengths, peaks, price = random.uniform(1500, 4000, 3), random.uniform(1, 3, 3), random.uniform(2000, 9000)
+    places = {f"V{at}": (x, 0, 0, lps) for at, (x, lps) in enumerate(zip(lengths.cumsum(), peaks, strict=True))}
+    network, table, heads = country({"A": (0, 0, 0, 50)}, places)
+
+    def least_cost(spare_m):
+        costs = []
+        for has_tank, sizes in product(map(np.array, product([True, False], repeat=3)), product(PRICES, repeat=3)):
+            fires = [(np.where(has_tank, 0.7, 0.6) * peaks + 20 * (np.arange(3) == at), 15) for at in range(3)]
+            conditions = [(np.where(has_tank, 0.7, 1) * peaks, 20), *(fires[at] for at in np.flatnonzero(~has_tank))]
+            if all(
+                (50 - loss_m(lps[::-1].cumsum()[::-1], lengths, np.array(sizes)).cumsum() - spare_m
+                 >= np.where(has_tank, 27, needed_m)).all()
+                for lps, needed_m in conditions
+            ):  # fmt: skip
+                costs.append(lengths @ [PRICES[mm] for mm in sizes] + has_tank.sum() * 200 * price)
+        return min(costs)
+
+    rules = replace(RULES, station_cost=1e9, tank_cost_per_m3=price)
+    found = layouts(Routes(network, detour=1), with_fire_and_tank(table), heads, CATALOGUE, rules)
+    assert least_cost(0) - 1 <= found[0].cost <= least_cost(0.5) + 1
+    assert {0, 3} <= {len(layout.tanks) for layout in found}
+
+
+def test_a_tank_serves_a_village_whose_tie_in_cannot_give_a_fire_flow():
+    network, table, heads = country({"A": (0, 0, 0, 40)}, {"V": (1000, 0, 0, 3)})
+    given = Routes(network), with_fire_and_tank(table), heads, CATALOGUE
+    with pytest.raises(RunError):
+        layouts(*given, RULES, pd.Series({"A": 2.0}))
+    (best,) = layouts(*given, replace(RULES, tank_cost_per_m3=9000, tank_sizes_m3=(100, 500)), pd.Series({"A": 2.0}))
+    assert [(tank.village, tank.volume_m3, tank.cost) for tank in best.tanks] == [("V", 500, 4.5e6)]
+
+
+@pytest.mark.parametrize("level_m", [12, 60], ids=["by gravity", "boosted"])
+def test_a_tank_keeps_its_fire_reserve_and_the_pressure_for_a_week_in_epanet(tmp_path, level_m):
+    village = f"at: [3000, 0], elevation_m: {level_m}, per_capita_lpcd: 100, losses_lpcd: 20, population: 3000"
+    study = scenario(tmp_path, f"fire: true\nzones:\n  v: {{{village}}}")
+    network, table = study.build(), village_demands([study.case()], study.code)
+    hours = study.code.storage.elevated_hours(3000)
+    assert table.at["v", "tank_m3"] == pytest.approx(3000 * 0.120 * hours / 24 + 20 * 3.6 * 2)
+    rules = replace(RULES, tank_cost_per_m3=1)
+    best = layouts(Routes(network), table, pd.Series({"J2": 69.5}), CATALOGUE, rules)[0]
+    assert len(best.boosters) == (level_m > 40)
+    built, (tank,) = best.added_to(network), best.tanks
+    write_inp(built, tmp_path / "built.inp")
+    week = epanet.solve(tmp_path / "built.inp", hours=168)
+    assert week.converged and week.heads["v"].min() >= level_m + 25
+    assert week.flows[best.pipes[0].id].max() == pytest.approx(tank.fill_lps, rel=1e-3)
+    assert (week.heads[tank.id].min() - tank.elevation_m) / tank.depth_m * tank.volume_m3 >= 20 * 3.6 * 2
+    assert not [notice for notice in simulate(built, "newton").notices if notice.level != "note"]
+
+
 def test_the_villages_demands_are_the_largest_of_all_years(tmp_path):
     keys = "at: [2000, 0], elevation_m: 9, per_capita_lpcd: 100, losses_lpcd: 20, population"
     study = scenario(tmp_path, f"fire: true\nzones:\n  v: {{{keys}: {{2022: 0, 2037: 864}}}}\n  w: {{{keys}: 0}}")
     table = village_demands([study.case(2022), study.case(2037)])
     expected = {"peak_lps": 2.7, "min_pressure_m": 25, "fire_lps": 20, "during_fire_lps": 1.769, "fire_pressure_m": 15}
     assert table.to_dict("index") == {"v": pytest.approx(expected, rel=0.02)}
-    assert village_demands([scenario(tmp_path).case()]).empty
+    assert village_demands([scenario(tmp_path).case()], study.code).empty

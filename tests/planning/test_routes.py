@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import ezdxf
 import numpy as np
@@ -66,6 +67,13 @@ def test_a_scenario_names_the_road_layer(tmp_path, kind):
     routes = read_routes(study, study.build())
     assert routes.between("J1", (900, 1000)).length_m == pytest.approx(1000 + 40 * 1.3 + 860, rel=0.005)
     assert [notice.code for notice in routes.notices] == ["roads-apart"]
+
+
+def test_a_scale_that_is_guessed_from_the_pipes_is_a_warning():
+    assert not Routes(NETWORK).notices
+    routes = Routes(replace(NETWORK, pipes=NETWORK.pipes.assign(length_m=25.0)), detour=1)
+    assert routes.between("A", "V").length_m == pytest.approx(2.5 * 5000)
+    assert [notice.code for notice in routes.notices] == ["map-scale"]
 
 
 def test_roads_in_other_coordinates_are_refused(tmp_path):

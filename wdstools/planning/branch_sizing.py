@@ -36,6 +36,8 @@ class MainRules:
     min_diameter_mm: float = 100.0
     min_pressure_m: float = 4.0  # along a main and at a booster's inlet
     efficiency: float = 0.7
+    tank_cost_per_m3: float | None = None  # None: no village gets an elevated tank
+    tank_sizes_m3: tuple[float, ...] = ()  # default, and above the largest: any multiple of 50 m3
 
     def power_kw(self, flow_lps: float, head_m: float) -> float:
         """A booster's shaft power."""

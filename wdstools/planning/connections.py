@@ -2,14 +2,17 @@
 
 The method is a local search. Villages are joined one by one where they add least cost. Then a village or a whole
 branch is moved, to a tie-in, another village, or a new branch point on a main, for as long as that saves money.
-Every tree is priced with its least-cost sizes and boosters (`branch_sizing`).
+Every tree is priced with its least-cost sizes and boosters (`branch_sizing`). Elevated tanks are then added or
+taken away, a village or a branch at a time, starting once from no tank and once from a tank at every village.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import chain
 from itertools import count as numbers
 from math import inf, isfinite
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -18,16 +21,20 @@ from wdstools.errors import Notice, RunError, some
 from wdstools.hydraulics.diagnostics.supply import demands_lps
 from wdstools.messages import msg
 from wdstools.network.topology import link_ids, node_ids
+from wdstools.network.units import DAY_S
 from wdstools.network.villages import unserved_villages
 from wdstools.planning.branch_sizing import PEAK, BranchSizer, Choices, MainRules, Tree
-from wdstools.planning.layout import Booster, Layout, NewJunction, NewPipe
+from wdstools.planning.layout import Booster, Layout, NewJunction, NewPipe, NewTank
 from wdstools.planning.routes import Place, Route, Routes
+from wdstools.planning.village_tanks import DEPTH_M, needs_with_tanks, tank_needs, tank_options
 from wdstools.scenario.case import Case
+from wdstools.standards import Code
 
-__all__ = ["Booster", "Layout", "MainRules", "NewJunction", "NewPipe", "layouts", "village_demands"]
+__all__ = ["Booster", "Layout", "MainRules", "NewJunction", "NewPipe", "NewTank", "layouts", "village_demands"]
 
 Parents = dict[int, int]  # the place that feeds each village and branch point
 Forest = tuple[Tree, ...]  # a tree for each tie-in
+Tanks = frozenset[int]  # the villages that have one
 
 _NEIGHBOURS = 5  # a branch is tried on this many of the nearest mains
 _SHARED_MAIN_FACTORS = (1.0, 1.5, 1.9)  # on its price: to save head it may need a larger size, and so branch earlier
@@ -37,25 +44,41 @@ _MOST_TIE_INS = 10  # for one place
 _SAME_TIE_IN_M = 300.0  # tie-ins within a block or two load the same old pipes, so they are no real alternative
 _HIGHEST_GROUND_M = 60.0  # allowance for hills above the levels of the villages and tie-ins
 _UNSURVEYED_M = 200.0  # a shorter stretch hides no hill
+_LOW_LIFT_M = 5.0  # a station is seldom worth running for less
 _HIGH_LIFT_M = 80.0  # with the inlet pressure, near the 10 bar of the usual pipe class
 
 
-def village_demands(cases: Iterable[Case]) -> pd.DataFrame:
+def village_demands(cases: Iterable[Case], code: Code | None = None) -> pd.DataFrame:
     """What each unserved village needs, as the largest figures of all the cases. Villages with no demand are left out.
 
-    Columns: `peak_lps` and `min_pressure_m`; and, NaN where no fire is checked, `fire_lps`, `during_fire_lps` (the
-    village's own demand then) and `fire_pressure_m`.
+    Args:
+        cases: The years that the mains must serve.
+        code: The design code. Without it, no elevated tank is sized.
 
-    Example: `village_demands(scenario.case(year) for year in scenario.horizons)`
+    Returns:
+        A row for each village: `peak_lps` and `min_pressure_m`; and, NaN where no fire is checked, `fire_lps`,
+        `during_fire_lps` (the village's own demand then) and `fire_pressure_m`. With a code, also the inflow and the
+        volume of an elevated tank, `fill_lps` and `tank_m3`.
+
+    Example:
+        `village_demands([scenario.case(2022), scenario.case(2037)], scenario.code)`
     """
     tables = []
     for case in cases:
         network, ids = case.network, unserved_villages(case.network)
-        times_s = pd.Index(np.arange(0, network.times.duration_s + 1, network.times.pattern_step_s or 3600))
+        step_s = network.times.pattern_step_s or 3600
+        times_s = pd.Index(np.arange(0, max(network.times.duration_s, DAY_S), step_s))
+        drawn_lps = demands_lps(network, times_s, network.junctions.index.get_indexer(ids))
         table = case.junctions.loc[ids, ["min_pressure_m", "fire_lps"]]
-        table["peak_lps"] = demands_lps(network, times_s, network.junctions.index.get_indexer(ids)).max(axis=0)
+        table["peak_lps"] = drawn_lps.max(axis=0)
         table["during_fire_lps"] = case.fire_network.demand_lps(0)[ids].where(table["fire_lps"] > 0)
         table["fire_pressure_m"] = np.where(table["fire_lps"] > 0, case.fire_residual_m, np.nan)
+        if code:
+            needs = [
+                tank_needs(code, case.zones.loc[case.junctions.at[name, "zone"]], day_lps, step_s, fire_lps)
+                for name, day_lps, fire_lps in zip(ids, drawn_lps.T, table["fire_lps"], strict=True)
+            ]
+            table[["fill_lps", "tank_m3"]] = np.reshape(needs, (-1, 2))
         tables.append(table[table["peak_lps"] > 0])
     return pd.concat(tables).groupby(level=0, sort=False).max()
 
@@ -69,24 +92,51 @@ def layouts(
     drawdown_m_per_lps: pd.Series | None = None,
     count: int = 4,
 ) -> list[Layout]:
-    """Up to `count` ways to reach all the villages, cheapest first. They differ in where each village is fed from.
+    """Up to `count` ways to reach all the villages. They differ in their tie-ins or in their tanks.
 
-    Parameters
-    ----------
-    villages: as from `village_demands`. Only `peak_lps` and `min_pressure_m` are required.
-    heads_m: the lowest head at each node where a main may tie in.
-    catalogue: sizes and prices, as from `read_catalogue`.
-    drawdown_m_per_lps: how far each of those heads falls for each L/s drawn there. Default: not at all.
+    Args:
+        routes: Where the mains may run.
+        villages: As from `village_demands`. Only `peak_lps` and `min_pressure_m` are required.
+        heads_m: The lowest head at each node where a main may tie in.
+        catalogue: Sizes and prices, as from `read_catalogue`.
+        rules: Limits, and the prices of boosters and tanks.
+        drawdown_m_per_lps: How far each of those heads falls for each L/s drawn there. Default: not at all.
+        count: The most layouts to return.
 
-    Raises `RunError` if no tie-in has the pressure to feed even a booster.
+    Returns:
+        The layouts, cheapest first. Where tanks have a price and `count` is 3 or more, they include the best with no
+        tank and the best with a tank at every village, which draws least from the existing network at the peak.
 
-    Example: `layouts(routes, villages, results.head.min(), catalogue, MainRules(140, 2.5e6, 3e4))[0].cost`
+    Raises:
+        RunError: No tie-in has the pressure to feed even a booster.
+
+    Example:
+        `layouts(routes, villages, results.head.min(), catalogue, MainRules(140, 2.5e6, 3e4))[0].cost`
     """
     if villages.empty:
         return []
     search = _Search(routes, villages, heads_m, catalogue, rules, drawdown_m_per_lps)
-    found = [search.layout(forest) for forest in search.alternatives(count)]
-    return sorted(found, key=lambda layout: layout.cost)[:count]
+    found: dict[Tanks, list[Layout]] = {}
+    starts: list[tuple[Tanks, Forest]] = []
+    for tanks in dict.fromkeys([Tanks(), Tanks(search.tank_options.index)]):
+        search.use(tanks)
+        if forests := search.alternatives(count):
+            found[tanks] = list(map(search.layout, forests))
+            starts.append((tanks, forests[0]))
+    if not found:
+        raise RunError(
+            f"No main can reach {some(map(str, villages.index))}, because no tie-in has enough pressure to feed a "
+            "booster. Check the villages' levels, and raise the pressure in the existing network."
+        )
+    for start in starts:
+        forest = search.with_best_tanks(*start)
+        if (layout := search.layout(forest)) not in found.setdefault(search.tanks, []):
+            found[search.tanks].append(layout)
+    by_cost = attrgetter("cost")
+    bests = {tanks: min(group, key=by_cost) for tanks, group in found.items()}
+    everything = sorted(chain(*found.values()), key=by_cost)
+    ranked = dict.fromkeys([everything[0], *(bests[tanks] for tanks, _ in starts), *everything])
+    return sorted(list(ranked)[:count], key=by_cost)
 
 
 class _Search:
@@ -117,8 +167,38 @@ class _Search:
         self.candidates = cache(self._candidates)
         levels_m = routes.network.nodes()["elevation_m"][self.places]
         span_m = min(levels_m.min(), heads_m.min()), max(levels_m.max() + _HIGHEST_GROUND_M, heads_m.max())
-        options = routes.network.options
-        self.sizer = BranchSizer(villages, catalogue, rules, options, self.sections, self.head_m, span_m)
+        self.villages, self.catalogue, self.span_m = villages, catalogue, span_m
+        self.tank_options = tank_options(villages, rules)
+        self.tanks, self.sizer = Tanks(), self._sizer(Tanks())
+
+    def _sizer(self, tanks: Tanks) -> BranchSizer:
+        needs, options = needs_with_tanks(self.villages, self.tank_options, tanks), self.routes.network.options
+        return BranchSizer(needs, self.catalogue, self.rules, options, self.sections, self.head_m, self.span_m)
+
+    def use(self, tanks: Tanks) -> None:
+        """From now on, size the mains for these tanks."""
+        if tanks != self.tanks:
+            self.tanks, self.sizer, self.costs = tanks, self._sizer(tanks), {}
+            self.lower_bound.cache_clear()
+
+    def with_best_tanks(self, tanks: Tanks, forest: Forest) -> Forest:
+        """Change the tanks and the forest in turn, until neither saves. Those tanks stay in use."""
+
+        @cache
+        def cost(chosen: Tanks, mains: Forest) -> float:
+            return sum(map(self._sizer(chosen).estimate, mains)) + self.tank_options["cost"][sorted(chosen)].sum()
+
+        self.use(tanks)
+        while not self.tank_options.empty:
+            groups = [fed for tree in _walk(forest) for fed in (self.sizer.villages(tree), [tree.place])]
+            changes = [Tanks(group).intersection(self.tank_options.index) for group in groups]
+            options = [self.tanks, *(self.tanks | to for to in changes), *(self.tanks - to for to in changes)]
+            best = options[int(np.argmin([cost(option, forest) for option in options]))]
+            if best == self.tanks:
+                break
+            self.use(best)
+            forest = self.improved([], forest)
+        return forest
 
     def head_m(self, tie_in: int, flow_lps: float) -> float:
         row = tie_in - self.tie_ins.start
@@ -244,15 +324,12 @@ class _Search:
         return forest
 
     def alternatives(self, count: int) -> list[Forest]:
-        """The best forest found, and the best that feed some village from elsewhere."""
-        names = self.places[: self.tie_ins.start]
+        """The best forest found, and the best that feed some village from elsewhere. Empty if there is none."""
+        names = self.villages.index
         order = np.argsort([self.routes.lengths_m(name, self.tie_ids).min() for name in names], kind="stable").tolist()
         starts = [forest for forest in (self.improved(order), self.improved(order[::-1])) if forest]
         if not starts:
-            raise RunError(
-                f"No main can reach {some(map(str, names))}, because no tie-in has enough pressure to feed a booster. "
-                "Check the villages' levels, and raise the pressure in the existing network."
-            )
+            return []
         forest, others = min(starts, key=self.costs.__getitem__), []
         for _ in range(max(count - 1, 1)):  # rule out the busiest tie-in, and feed its villages from the others
             busiest = self.places[max(forest, key=self.sizer.flows_lps).place]
@@ -289,17 +366,18 @@ class _Search:
             drawing.add(root, str(self.places[root.place]), self.sizer.design(root)[1])
         tie_ins = tuple(str(self.places[root.place]) for root in forest)
         parts = tuple(drawing.junctions), tuple(drawing.pipes), tuple(drawing.boosters)
-        return Layout(*parts, tie_ins, tuple(drawing.notices()))
+        return Layout(*parts, tie_ins, tuple(drawing.notices()), tuple(drawing.tanks))
 
 
 class _Drawing:
-    """Turns sized trees into named junctions, pipes and boosters."""
+    """Turns sized trees into named junctions, pipes, boosters and tanks."""
 
     def __init__(self, search: _Search) -> None:
         self.search, self.sizer = search, search.sizer
         self.junctions: list[NewJunction] = []
         self.pipes: list[NewPipe] = []
         self.boosters: list[Booster] = []
+        self.tanks: list[NewTank] = []
         self.unsurveyed_m = 0.0
         self.taken = {*node_ids(search.routes.network), *link_ids(search.routes.network)}
 
@@ -314,7 +392,7 @@ class _Drawing:
             sections, flows_lps = self.search.sections(parent.place, tree.place), self.sizer.flows_lps(tree)
             villages = tuple(str(self.search.places[village]) for village in self.sizer.villages(tree))
             for number, section in enumerate(sections):
-                if section is sections[-1] and isinstance(end, str):
+                if section is sections[-1] and isinstance(end, str) and tree.place not in self.search.tanks:
                     stop = end
                 else:
                     self.junctions.append(NewJunction(stop := self.new_id("NJ"), *section.end[1:]))
@@ -342,6 +420,10 @@ class _Drawing:
                     self.boosters.append(Booster(self.new_id("NB"), start, name, *duty, power_kw, cost, villages))
                 self.unsurveyed_m += section.unsurveyed_m
                 start = stop
+            if tree.place in self.search.tanks:
+                tank = self.search.tank_options.loc[tree.place].to_dict()
+                floor_m = sections[-1].end.elevation_m + tank.pop("height_m")
+                self.tanks.append(NewTank(self.new_id("NT"), start, str(end), floor_m, DEPTH_M, **tank))
             self.add(tree, start, choices)
 
     def notices(self) -> Iterator[Notice]:
@@ -353,7 +435,14 @@ class _Drawing:
             )
             yield Notice("warning", "route-unsurveyed", message)
         for booster in self.boosters:
-            if booster.head_m > _HIGH_LIFT_M:
+            if booster.head_m < _LOW_LIFT_M:
+                message = msg(
+                    "The booster at {junction} lifts only {head_m:.1f} m. A larger main may do without it.",
+                    junction=booster.junction,
+                    head_m=booster.head_m,
+                )
+                yield Notice("warning", "low-lift", message, (booster.junction,))
+            elif booster.head_m > _HIGH_LIFT_M:
                 message = msg(
                     "The booster at {junction} lifts {head_m:,.0f} m. Check the pressure class of the main after it.",
                     junction=booster.junction,

@@ -35,6 +35,7 @@ _HIGH_POINT_M = 1.0  # a lower rise is within the depth of the trench
 _SHORTEST_M = 1.0  # a pipe needs a length
 _ROADS_REACH_M = 2000.0  # roads that all lie further from the network are in other coordinates
 _SAME_PLACE_M = 20.0  # a branch this near a junction is made at that junction
+_TRUE_UNITS_M = (1.0, 0.3048)  # any other unit is a guess from the pipes' lengths
 _WEISZFELD_STEPS = 60
 _CACHED_SEARCHES = 256
 
@@ -101,10 +102,15 @@ class Route:
 class Routes:
     """The routes open to new mains around one network.
 
-    Parameters: `roads`, shapely lines in the model's coordinates; `ground`, the levels; `detour`, the length of a main
-    off the roads as a multiple of the straight distance; `snap_m`, the widest gap that is closed between two roads.
+    Args:
+        network: The model, with coordinates.
+        roads: Shapely lines in the model's coordinates.
+        ground: The ground levels.
+        detour: The length of a main off the roads, as a multiple of the straight distance.
+        snap_m: The widest gap that is closed between two roads.
 
-    Example: `Routes(network, detour=1.2).between("J1", (601200, 703900)).length_m`
+    Example:
+        `Routes(network, detour=1.2).between("J1", (601200, 703900)).length_m`
     """
 
     def __init__(
@@ -122,6 +128,13 @@ class Routes:
             raise InputError("The model has no coordinates, so new mains cannot be routed. Add them to the model.")
         xy = self._nodes[["x", "y"]].to_numpy()
         self._origin, self._unit_m = xy[0], metres_per_unit(network)
+        if not network.crs and self._unit_m[1] not in _TRUE_UNITS_M:
+            message = msg(
+                "The lengths of new mains take one map unit as {unit_m:,.2f} m, as the existing pipes suggest. "
+                "If the model is not drawn to scale, they are wrong. Name its coordinate system with `crs`.",
+                unit_m=float(self._unit_m[1]),
+            )
+            self.notices.append(Notice("warning", "map-scale", message))
         self._point_of = dict(zip(self._nodes.index, self._to_plane(xy), strict=True))
         self._roads = None
         if len(roads):
@@ -213,7 +226,11 @@ class Routes:
 def read_routes(scenario: Scenario, network: Network) -> Routes:
     """The routes of a scenario's `plan.routes` and `ground`, around one year's network.
 
-    Example: `read_routes(scenario, scenario.build(2037)).between("J1", "J9")`
+    Returns:
+        The routes. Their `notices` say what was assumed.
+
+    Example:
+        `read_routes(scenario, scenario.build(2037)).between("J1", "J9")`
     """
     settings = scenario.settings.plan.routes if scenario.settings.plan else Roads()
     where = scenario.place("plan", "routes")
