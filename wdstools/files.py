@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from wdstools import limits
 from wdstools.errors import InputError, RunError, suggest
 
 PathLike = str | os.PathLike[str]
+_JOURNALS = ("-wal", "-journal")
 
 
 def is_scenario(path: PathLike) -> bool:
@@ -35,13 +37,31 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
 
 
 def require_not_open(path: Path) -> None:
-    """Refuse to replace a file that Excel or LibreOffice has open: each leaves a lock file beside it."""
+    """Refuse to replace a file that another program has open, or that is read-only.
+
+    Excel and LibreOffice leave a lock file beside it. SQLite, the format of a GeoPackage, leaves a journal, which it
+    would later play into our new file. Windows refuses to rename an open file.
+    """
+    for journal in (path.with_name(path.name + ending) for ending in _JOURNALS if path.suffix.lower() == ".gpkg"):
+        if journal.exists():
+            raise RunError(
+                f"{path}: it is open in QGIS or another program. Close it and run again, or write elsewhere. "
+                f"If it is not open, delete {journal.name}."
+            )
+    if not os.path.exists(path):  # noqa: PTH110 (this one does not raise in a folder that is closed to us)
+        return
     for lock in (path.with_name(f"~${path.name}"), path.with_name(f".~lock.{path.name}#")):
-        if path.exists() and lock.exists():
+        if lock.exists():
             raise RunError(
                 f"{path}: it is open in Excel or LibreOffice. Close it and run again, or write elsewhere. "
                 f"If it is not open, delete {lock.name}."
             )
+    try:
+        path.open("r+b").close()
+        if os.name == "nt":
+            path.rename(path)
+    except OSError as error:
+        raise write_error(path, error) from error
 
 
 def require_not_input(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
@@ -60,7 +80,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
     try:
         require_not_open(final)
         final.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch()  # so that a read-only folder is found here, and not deep in a library
+        draft.unlink()
         yield draft
+        require_not_open(final)
+        keep_permissions(final, draft)
         draft.replace(final)
     except OSError as error:
         raise write_error(final, error) from error
@@ -69,10 +93,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
             draft.unlink()
 
 
+def keep_permissions(old: Path, new: Path) -> None:
+    """Give a new file the permissions of the one that it replaces, if there is one."""
+    with suppress(OSError):
+        shutil.copymode(old, new)
+
+
 def write_error(path: Path, error: OSError) -> RunError:
     """A failed write, in words that say what to do."""
     if isinstance(error, PermissionError):
-        remedy = "If it is open in Excel, close it; otherwise choose a folder you may write to."
+        remedy = "If it is open in Excel or another program, close it; otherwise choose a folder you may write to."
     else:
         remedy = "Check the free space and the path, or choose another folder."
     return RunError(f"{path}: cannot be written ({error.strerror or error}). {remedy}")

@@ -104,7 +104,7 @@ def test_the_summary_is_one_page_that_agrees_with_the_tables(folder, book):
 
 def test_the_scenarios_own_tables_maps_and_drawings_are_written(folder, book):
     assert list(read(folder, "tanks")) == ["level_ft"]
-    assert read(folder, "low-points").at["=F", "Spare"] == pytest.approx(30 - 2 - 6.36 - 24, abs=0.02)
+    assert read(folder, "low-points").at["'=F", "Spare"] == pytest.approx(30 - 2 - 6.36 - 24, abs=0.02)
     assert "cost" in read(folder, "projects") and list(read(folder, "projects-2")) == ["diameter_mm", "project"]
     assert {"maps/ground.svg", "maps/pressure.png", "drawings/network.dxf", "planned-2022.inp"} < {
         path.relative_to(folder).as_posix() for path in folder.rglob("*")

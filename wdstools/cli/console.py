@@ -1,5 +1,7 @@
 """Everything the commands print goes through here, so that users' text is never read as markup."""
 
+import io
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +15,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SECONDS_BETWEEN_LOG_LINES = 5
+
+
+def set_encoding() -> None:
+    """Write UTF-8 to pipes and files, unless PYTHONIOENCODING is set: a Windows code page lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def say(text: str = "") -> None:

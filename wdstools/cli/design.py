@@ -57,9 +57,11 @@ def command(
     from wdstools.files import require_not_input
     from wdstools.formats.networks import read_network
     from wdstools.report.design import design_files, write_design
+    from wdstools.study.folder import staged
 
-    require_not_input(design_files(out), filter(None, [network, catalogue, junctions, pipes, *(loading or [])]))
-    with console.showing_progress():
+    inputs, files = [*filter(None, [network, catalogue, junctions, pipes, *(loading or [])])], design_files(out)
+    require_not_input(files, inputs)
+    with console.showing_progress(), staged(out, inputs, "pipes.csv", [file.name for file in files]) as draft:
         model, others = read_network(network), {str(path): read_network(path) for path in loading or []}
         tables = Requirements(model, junctions, pipes)
         settings: dict[str, Any] = {"method": method, "tree": tree, "split": split, "seed": seed, "threads": threads}
@@ -82,7 +84,7 @@ def command(
             seconds=seconds,
             **settings,
         )
-        written = write_design(model, design, seed, out)
+        written = [out / file.name for file in write_design(model, design, seed, draft)]
     console.show_notices(
         [*model.notices, *(n for other in others.values() for n in other.notices), *tables.notices, *design.notices]
     )

@@ -35,8 +35,10 @@ def command(
     jobs: Jobs = None,
 ) -> None:
     """Draw a fire at each junction in turn, and find the most that each can give."""
+    from wdstools.study.folder import require_writable
     from wdstools.study.sweeps import FireOptions, each_fire, fires_together
 
+    require_writable(out, "fire.xlsx")
     options = FireOptions(flow_lps, residual_m, limit_lps, max_velocity_mps, hour, year, junction or ())
     with console.showing_progress():
         is_event = together or duration_h is not None

@@ -1,13 +1,13 @@
 """The `wds` command. A command module imports the library inside its function, which keeps `wds --help` quick."""
 
 import gc
-import io
 import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from wdstools.cli import console
 from wdstools.errors import InputError, WdsError
 from wdstools.version import __version__
 
@@ -35,9 +35,7 @@ for _name in COMMANDS:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn our errors into a message and an exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a legacy Windows code page cannot hold every ID
+    console.set_encoding()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app(arguments, prog_name="wds")

@@ -19,8 +19,10 @@ def command(
     jobs: Jobs = None,
 ) -> None:
     """Close each pipe, pump and source in turn, or each segment, and rank them by the people who suffer."""
+    from wdstools.study.folder import require_writable
     from wdstools.study.sweeps import each_outage
 
+    require_writable(out, "outages.xlsx")
     with console.showing_progress():
         sweep = each_outage(
             file, min_pressure_m=min_pressure_m, isolation_valves=isolation_valves, hour=hour, year=year, threads=jobs

@@ -1,5 +1,6 @@
 """`wds solve`: simulate a network as it is."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -19,19 +20,18 @@ def command(
     from wdstools.errors import RunError
     from wdstools.formats.networks import read_network
     from wdstools.hydraulics.engines import simulate
-    from wdstools.report.solution import solution_files, solution_summary, write_solution
+    from wdstools.report.solution import WORKBOOK, solution_summary, write_solution
+    from wdstools.study.folder import staged
 
-    with console.showing_progress():
+    with console.showing_progress(), nullcontext() if out is None else staged(out, [network], WORKBOOK) as draft:
         model = read_network(network)
-        if out is not None:
-            solution_files(out, network)
         results = simulate(model, engine, duration_h)
-        if out is not None:
+        if draft is not None:
             progress.tell("Writing the results")
-            write_solution(model, results, out, network)
+            write_solution(model, results, draft, network)
     console.show_pairs(solution_summary(model, results))
     if out is not None:
-        console.say(f"Wrote {out / 'results.xlsx'} and {out / 'tables'}")
+        console.say(f"Wrote {out / WORKBOOK} and {out / 'tables'}")
     console.show_notices([*model.notices, *results.notices])
     if not results.trusted:
         raise RunError("The solver did not converge to a true solution, so these numbers cannot be used. See above.")

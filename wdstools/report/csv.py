@@ -13,6 +13,9 @@ from wdstools.files import PathLike, replacing
 from wdstools.report.sheets import with_index
 
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet would run it; or it has apostrophes, of which a reader takes one off
+_NEEDS_GUARD = re.compile(rf"(?!-\d+(\.\d+)?\Z){_FORMULA}")
+_ANY_NEEDS_GUARD = re.compile(f"\0{_FORMULA}")
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
@@ -23,12 +26,13 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """A table in UTF-8, with its index if that has a name. Text is exact, NaN is blank, truth is true or false.
+    """A table in UTF-8, with its index if that has a name. NaN is blank, and truth is true or false.
 
+    Text is exact, but one that a spreadsheet would take for a formula gets an apostrophe before it.
     A file with any letter outside ASCII starts with a byte-order mark, without which Excel would garble it.
     """
     flat = with_index(table)
-    columns = [[str(name), *_fields(column)] for name, column in flat.items()]
+    columns = [[_guarded(str(name)), *_fields(column)] for name, column in flat.items()]
     if len(columns) > 1 and not any(_NEEDS_QUOTES.search("".join(column)) for column in columns):
         text = "\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n"  # as below, in a third of the time
     else:
@@ -38,9 +42,20 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace")
 
 
+def unguarded(table: pd.DataFrame) -> pd.DataFrame:
+    """A table read from one of our files, without the apostrophes that `csv_bytes` added."""
+    texts = table.select_dtypes("str")
+    return table.assign(**{name: texts[name].str.replace(f"^'({_FORMULA})", r"\1", regex=True) for name in texts})
+
+
+def _guarded(text: str) -> str:
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
 def _fields(column: pd.Series) -> Iterable[str]:
     if column.dtype == "str":
-        return column.to_numpy(object, na_value="")
+        texts = column.to_numpy(object, na_value="")
+        return map(_guarded, texts) if _ANY_NEEDS_GUARD.search("\0" + "\0".join(texts)) else texts
     if column.dtype != np.float64:
         return map(_field, column.tolist())
     values = column.to_numpy()
@@ -55,5 +70,5 @@ def _field(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, tuple | list):
-        return ", ".join(map(str, value))
-    return "" if value is pd.NA or value is None else str(value)
+        return _guarded(", ".join(map(str, value)))
+    return "" if value is pd.NA or value is None else _guarded(str(value))

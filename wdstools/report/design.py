@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from wdstools.errors import some
-from wdstools.files import PathLike, replacing, write_error
+from wdstools.files import PathLike, replacing
 from wdstools.formats.inp import write_inp
 from wdstools.network.model import Network
 from wdstools.report.csv import write_csv
@@ -25,7 +25,7 @@ _LACKS = {
 
 
 def design_files(folder: PathLike) -> list[Path]:
-    """Every file that `write_design` may write or remove."""
+    """Every file that `write_design` may write."""
     return [Path(folder, name) for name in _FILES]
 
 
@@ -52,11 +52,6 @@ def write_design(network: Network, design: "Design", seed: int, folder: PathLike
     }
     with replacing(summary) as draft:
         draft.write_bytes((json.dumps(facts, indent=2) + "\n").encode())
-    for stale in set(design_files(folder)) - set(written):
-        try:
-            stale.unlink(missing_ok=True)
-        except OSError as error:
-            raise write_error(stale, error) from error
     return written
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.errors import clock
-from wdstools.files import PathLike, require_not_input, require_not_open
+from wdstools.files import PathLike
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 from wdstools.report.csv import write_csv
@@ -17,6 +17,7 @@ from wdstools.report.views import State, table_specs, view_blocks, view_table
 from wdstools.report.xlsx import write_workbook
 from wdstools.scenario.schema.report import Report
 
+WORKBOOK = "results.xlsx"
 _DOUBT = {False: " (did NOT converge to a true solution)", True: " (its tanks do NOT balance)"}
 _SERIES = {"head": "head_m", "pressure": "pressure_m", "demand": "demand_lps", "flow": "flow_lps"}
 
@@ -50,21 +51,10 @@ def _when(time_s: float, seconds: pd.Index) -> str:
     return f", at {clock(time_s)}" if len(seconds) > 1 else ""
 
 
-def solution_files(folder: PathLike, source: PathLike) -> list[Path]:
-    """The files that `write_solution` writes, once it is known that they may be replaced."""
-    out = Path(folder)
-    files = [out / "results.xlsx", *(out / "tables" / f"{stem}.csv" for stem in (*STANDARD, *_SERIES.values()))]
-    require_not_input(files, [source])
-    for file in files:
-        require_not_open(file)
-    return files
-
-
 def write_solution(network: Network, results: Results, folder: PathLike, source: PathLike) -> None:
     """Write a workbook, each table of elements, and every report step of the four main results."""
     from wdstools.report.maps import Scale, map_figure
 
-    workbook, *files = solution_files(folder, source)
     state = State(network, results)
     specs = table_specs(Report())
     tables = {kind: view_table(spec, state) for kind, spec in specs.items()}
@@ -89,9 +79,9 @@ def write_solution(network: Network, results: Results, folder: PathLike, source:
         ),
         Sheet("Map", [Picture(drawn)]),
     ]
-    write_workbook(workbook, sheets)
+    write_workbook(Path(folder, WORKBOOK), sheets)
     for result, stem in _SERIES.items():
         steps = getattr(results, result)
         tables[stem] = steps.T.round(6).set_axis([clock(time_s) for time_s in steps.index], axis=1).rename_axis("id")
-    for file in files:
-        write_csv(tables[file.stem], file)
+    for stem in (*STANDARD, *_SERIES.values()):
+        write_csv(tables[stem], Path(folder, "tables", f"{stem}.csv"))

@@ -1,42 +1,59 @@
-"""A run's files take their places all together, and only once every one of them is written."""
+"""A command's files take their places all together, and never at the cost of a file that we did not write."""
 
+import hashlib
 import json
 import os
 import re
+import secrets
 import shutil
-import tempfile
+import sys
 import time
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
-from wdstools.errors import InputError
-from wdstools.files import require_not_input, require_not_open, write_error
+from wdstools.errors import InputError, RunError, some
+from wdstools.files import keep_permissions, require_not_input, require_not_open, write_error
 from wdstools.report.views import file_stem
 
-_MANIFEST = ".wds-files.json"  # what the last run wrote, so that the next can clear what it no longer writes
+_MANIFEST = ".wds-files.json"  # what we wrote in this folder
 _DRAFT = re.compile(r"\.draft-(\d{1,9})-\w+")  # with the ID of the process that writes in it
 _LONGEST_RUN_S = 86400
+_REPORT = "report.xlsx"
+
+
+class _Written(NamedTuple):
+    """A file in the manifest. `first` is the main file of the command that wrote it."""
+
+    first: str
+    sha256: str
 
 
 @contextmanager
-def staged(out: Path, inputs: Iterable[Path], first: str = "report.xlsx") -> Iterator[Path]:
-    """Give a folder to write in. If the block fails, `out` is as it was. `first` is the file likeliest to be open."""
+def staged(out: Path, inputs: Iterable[Path], first: str = _REPORT, clears: Iterable[str] = ()) -> Iterator[Path]:
+    """Give a folder to write in, whose files then move to `out`. If the block fails, `out` is as it was.
+
+    `first` is the command's main file. What an earlier run with the same `first` wrote, and this one does not, goes;
+    so do the files named in `clears`, which would mislead beside the new ones.
+    A file in the way that we did not write, or that has been edited, moves to a folder `replaced-N`, with a warning.
+    """
     sources = list(inputs)
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: this is a file. Give a folder for the output.")
-    require_not_open(out / first)
     require_not_input([out / first], sources)
-    new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]
-    try:
-        draft = _new_draft(out)
+    with _drafting(out, first) as draft:
+        yield draft
         try:
-            yield draft
-            _publish(draft, out, sources, first)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-    finally:
-        _remove_if_empty(new_folders)
+            _publish(draft, out, sources, first, clears)
+        except RunError as error:
+            raise RunError(f"{error} The folder is as it was.{_rescued(draft, out)}") from error.__cause__
+
+
+def require_writable(out: Path | None, first: str = _REPORT) -> None:
+    """Refuse, before the work, a folder that `staged` would refuse."""
+    if out is not None:
+        with _drafting(out, first):
+            pass
 
 
 def safe_name(text: str, taken: Container[str] = ()) -> str:
@@ -45,14 +62,26 @@ def safe_name(text: str, taken: Container[str] = ()) -> str:
     return text if is_plain and text.lower() not in taken else file_stem(text, taken)
 
 
-def _new_draft(out: Path) -> Path:
+@contextmanager
+def _drafting(out: Path, first: str) -> Iterator[Path]:
+    """An empty folder inside `out`. It is no private temporary one, whose files would keep its permissions."""
+    draft, new_folders = out / f".draft-{os.getpid()}-{secrets.token_hex(4)}", []
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        for old in filter(_is_abandoned, out.glob(".draft-*")):
-            shutil.rmtree(old, ignore_errors=True)
-        return Path(tempfile.mkdtemp(prefix=f".draft-{os.getpid()}-", dir=out))
-    except OSError as error:
-        raise write_error(out, error) from error
+        try:
+            if out.exists() and not out.is_dir():
+                raise InputError(f"{out}: this is a file. Give a folder for the output.")
+            new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]
+            draft.mkdir(parents=True)
+            for old in filter(_is_abandoned, out.glob(".draft-*")):
+                shutil.rmtree(old, ignore_errors=True)
+        except OSError as error:
+            raise write_error(out, error) from error
+        for name in [first, *(name for name, file in _written_before(out).items() if file.first == first)]:
+            require_not_open(out / name)
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+        _remove_if_empty(new_folders)
 
 
 def _is_abandoned(draft: Path) -> bool:
@@ -68,46 +97,89 @@ def _is_abandoned(draft: Path) -> bool:
         return isinstance(error, ProcessLookupError)
 
 
-def _publish(draft: Path, out: Path, inputs: list[Path], first: str) -> None:
-    """Whatever can fail is tried before the first file moves."""
+def _publish(draft: Path, out: Path, inputs: list[Path], first: str, clears: Iterable[str]) -> None:
     names = sorted(file.relative_to(draft).as_posix() for file in draft.rglob("*") if file.is_file())
     require_not_input([out / name for name in names], inputs)
-    for name in names:
-        _require_replaceable(out / name)
-    stale = [out / name for name in set(_written_before(out)) - set(names)]
-    place = out
+    before, written = _written_before(out), {name: _Written(first, _digest(draft / name)) for name in names}
+    stale = sorted({*clears, *(name for name, file in before.items() if file.first == first)} - written.keys())
+    stale = [name for name in stale if (out / name).is_file() and not _is_among(out / name, inputs)]
+    old = [name for name in [*names, *stale] if os.path.lexists(out / name)]
+    for name in [*names, *stale]:
+        require_not_open(out / name)
+    known = {name: [files[name].sha256 for files in (before, written) if name in files] for name in old}
+    foreign = [name for name in old if _digest(out / name) not in filter(None, known[name])]
+    others = {name: file for name, file in before.items() if file.first != first}
     try:
-        (draft / _MANIFEST).write_text(json.dumps(names), encoding="utf-8")
-        for place in {(out / name).parent for name in names}:
-            place.mkdir(parents=True, exist_ok=True)
-        for name in [*sorted(names, key=lambda name: name != first), _MANIFEST]:
-            place = out / name
-            (draft / name).replace(place)
+        (draft / _MANIFEST).write_text(json.dumps(others | written), encoding="utf-8")
     except OSError as error:
-        raise write_error(place, error) from error
-    for file in stale:
-        if file.is_file() and not any(source.exists() and file.samefile(source) for source in inputs):
-            with suppress(OSError):
-                file.unlink()
-    _remove_if_empty({file.parent for file in stale})
+        raise write_error(out, error) from error
+    for name in set(old) & set(names):
+        keep_permissions(out / name, draft / name)
+    kept, discarded = _unused(out, "replaced"), draft / ".old"
+    moves = [(out / name, (kept if name in foreign else discarded) / name) for name in old]
+    _move_all([*moves, *((draft / name, out / name) for name in [*names, _MANIFEST])], out)
+    _remove_if_empty({(out / name).parent for name in stale})
+    if foreign:
+        what = "wdstools did not write these files, or they were edited since"
+        print(f"warning: {out}: {what}: {some(foreign)}. They are now in {kept}.", file=sys.stderr)
 
 
-def _require_replaceable(file: Path) -> None:
-    """Windows refuses to replace a file that a program has open."""
-    if file.exists():
-        require_not_open(file)
-        try:
-            file.open("ab").close()
-        except OSError as error:
-            raise write_error(file, error) from error
-
-
-def _written_before(out: Path) -> list[str]:
+def _move_all(moves: list[tuple[Path, Path]], out: Path) -> None:
+    """Make every move, or undo those that were made."""
+    made: list[tuple[Path, Path]] = []
+    new_folders = sorted({folder for _, target in moves for folder in target.parents if not folder.exists()})
+    source = target = out
     try:
-        names = json.loads((out / _MANIFEST).read_text(encoding="utf-8"))
-        return [name for name in names if (out / name).resolve().is_relative_to(out.resolve())]
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            made.append((source, target))
+    except BaseException as error:
+        for back, moved in reversed(made):
+            with suppress(OSError):
+                moved.replace(back)
+        _remove_if_empty(reversed(new_folders))
+        if isinstance(error, OSError):
+            is_new = _DRAFT.fullmatch(source.relative_to(out).parts[0])
+            raise write_error(target if is_new else source, error) from error
+        raise
+
+
+def _rescued(draft: Path, out: Path) -> str:
+    """Keep finished files that could not take their places, and say where."""
+    with suppress(OSError):
+        return f" The new results are in {draft.rename(_unused(out, 'new-results'))}."
+    return ""
+
+
+def _unused(out: Path, stem: str) -> Path:
+    return next(folder for number in count(1) if not os.path.lexists(folder := out / f"{stem}-{number}"))
+
+
+def _digest(file: Path) -> str:
+    """Blank for a file that cannot be read."""
+    with suppress(OSError), file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return ""
+
+
+def _is_among(file: Path, others: list[Path]) -> bool:
+    return any(other.exists() and file.samefile(other) for other in others)
+
+
+def _written_before(out: Path) -> dict[str, _Written]:
+    manifest = out / _MANIFEST
+    try:
+        listed = json.loads(manifest.read_text(encoding="utf-8"))
+        names = [name for name in listed if (out / name).resolve().is_relative_to(out.resolve())]
+        if isinstance(listed, dict):
+            return {name: _Written(*listed[name]) for name in names}
+        # The first release listed names alone. A file that is younger than the list has been edited.
+        first, listed_s = next((name for name in names if name.endswith(".xlsx")), _REPORT), manifest.stat().st_mtime
+        names = [name for name in names if (out / name).is_file() and (out / name).stat().st_mtime <= listed_s]
+        return {name: _Written(first, _digest(out / name)) for name in names}
     except (OSError, ValueError, TypeError):
-        return []
+        return {}
 
 
 def _remove_if_empty(folders: Iterable[Path]) -> None:

@@ -16,7 +16,7 @@ from wdstools.analysis.moment import at_hour, junction_numbers, notices_of
 from wdstools.analysis.outage import outages_of, resilience_index
 from wdstools.analysis.sense import require_figure
 from wdstools.errors import InputError, Notice
-from wdstools.files import PathLike, is_scenario, require_not_input, require_not_open
+from wdstools.files import PathLike, is_scenario
 from wdstools.formats.networks import read_network
 from wdstools.hydraulics.engines import simulate
 from wdstools.network.checks import check_network
@@ -29,6 +29,7 @@ from wdstools.report.xlsx import write_workbook
 from wdstools.scenario.case import UNZONED, Case
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
+from wdstools.study.folder import staged
 
 _MOST_CURVES = 6
 
@@ -159,19 +160,19 @@ def write_sweep(sweep: Sweep, folder: PathLike) -> list[Path]:
     """Write the workbook, each table as CSV and each picture as PNG. Returns the files."""
     out, language = Path(folder), sweep.scenario.settings.language
     blocks = (block for sheet in sweep.sheets for block in sheet.blocks)
-    pictures = {out / f"{block.name}.png": block.figure for block in blocks if isinstance(block, Picture)}
-    tables = {out / f"{name}.csv": table for name, table in sweep.tables.items()}
-    files = [next(iter(tables)).with_suffix(".xlsx"), *tables, *pictures]
-    require_not_input(files, sweep.scenario.inputs)
-    for file in files:
-        require_not_open(file)
+    pictures = {f"{block.name}.png": block.figure for block in blocks if isinstance(block, Picture)}
+    tables, workbook = (
+        {f"{name}.csv": table for name, table in sweep.tables.items()},
+        f"{next(iter(sweep.tables))}.xlsx",
+    )
     progress.tell("Writing the results")
-    write_workbook(files[0], sweep.sheets, language)
-    for file, table in tables.items():
-        write_csv(table, file)
-    for file, figure in pictures.items():
-        save_figure(figure, file, language)
-    return files
+    with staged(out, sweep.scenario.inputs, workbook) as draft:
+        write_workbook(draft / workbook, sweep.sheets, language)
+        for name, table in tables.items():
+            write_csv(table, draft / name)
+        for name, figure in pictures.items():
+            save_figure(figure, draft / name, language)
+    return [out / name for name in (workbook, *tables, *pictures)]
 
 
 def _fires(file: PathLike, options: FireOptions) -> _Fires:

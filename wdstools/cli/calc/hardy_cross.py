@@ -1,5 +1,6 @@
 """`wds calc hardy-cross`: solve a network by Hardy Cross, and show the working."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,7 @@ def command(
     from wdstools.formats.networks import read_network
     from wdstools.hydraulics.hardy_cross import worksheet
     from wdstools.report.hardy_cross import link_table, write_worksheet
+    from wdstools.study.folder import staged
 
     workbook = out if out is None or out.suffix.lower() == ".xlsx" else out / "hardy-cross.xlsx"
     if workbook is not None:
@@ -39,7 +41,10 @@ def command(
         model = read_network(network)
         sheet = worksheet(model, loops, flows, variant, exponent=exponent)
         if workbook is not None:
-            write_worksheet(model, sheet, workbook)
+            with (
+                nullcontext(workbook.parent) if workbook == out else staged(workbook.parent, [], workbook.name) as draft
+            ):
+                write_worksheet(model, sheet, draft / workbook.name)
     results = {"loops": sheet.loops["loop"].nunique(), "rounds": len(sheet.rounds), "workbook": workbook}
     Answer(
         "Hardy Cross",

@@ -1,5 +1,6 @@
 """From a `Network` to a workbook that is pleasant to edit."""
 
+import io
 from copy import copy
 from functools import cache
 from math import isfinite
@@ -55,7 +56,8 @@ def write_workbook(network: Network, path: PathLike) -> None:
         _write_about(book.create_sheet("about"))
         for name in SHEETS:
             _write_table(book.create_sheet(name), name, tables[name])
-        book.save(draft)
+        book.save(content := io.BytesIO())  # a failed write inside openpyxl leaves a traceback for each sheet
+        draft.write_bytes(content.getvalue())
 
 
 def _tables(network: Network) -> dict[str, pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike, read_bytes, replacing
-from wdstools.report.csv import write_csv
+from wdstools.report.csv import unguarded, write_csv
 from wdstools.version import __version__
 
 FORMAT = 1  # of study.json and the tables that it lists; every later version opens every earlier format
@@ -109,7 +109,7 @@ def read_csv(source: Path | bytes) -> pd.DataFrame:
     options = {"dtype": dict.fromkeys(_TEXTS, str), "keep_default_na": False, "na_values": [""]}
     table = pd.read_csv(io.BytesIO(content), encoding="utf-8-sig", **options)
     truths = [name for name in table if table[name].dtype == object and table[name].isin([True, False]).any()]
-    return table.fillna(dict.fromkeys(_TEXTS, "")).astype(dict.fromkeys(truths, "boolean"))
+    return unguarded(table.fillna(dict.fromkeys(_TEXTS, "")).astype(dict.fromkeys(truths, "boolean")))
 
 
 def notice_from(fields: dict) -> Notice:

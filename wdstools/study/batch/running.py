@@ -10,7 +10,7 @@ import pandas as pd
 
 from wdstools import progress
 from wdstools.errors import InputError, RunError
-from wdstools.files import require_not_input, require_not_open
+from wdstools.files import require_not_input
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch import store
@@ -21,7 +21,7 @@ from wdstools.study.batch.jobs import LIGHT_ENGINE, Job, Product, failure, warmi
 from wdstools.study.batch.ledger import CONFIRMATION_COLUMNS, JUNCTIONS, Ledger
 from wdstools.study.batch.parcel import packed
 from wdstools.study.batch.result import Study, read_csv, write_study
-from wdstools.study.folder import staged
+from wdstools.study.folder import require_writable, staged
 
 AGREEMENT_M = 0.1  # between the engines, in any junction's lowest pressure of the day
 _WORKBOOK = "study.xlsx"
@@ -33,9 +33,7 @@ Groups = dict[StudyCase, list[StudyCase]]  # cases by the part that they share
 def run_study(batch: Batch, out: Path, engine: str | None, crew: Crew) -> Study:
     """Run every case that `out` does not hold already. A case that fails is listed, and the rest go on."""
     with closing(crew):
-        if out.exists() and not out.is_dir():
-            raise InputError(f"{out}: this is a file. Give a folder for the output.")
-        require_not_open(out / _WORKBOOK)
+        require_writable(out, _WORKBOOK)
         runner = _Runner(batch, out, engine, crew)
         runner.run(runner.unfinished())
         study = runner.ledger.study(runner.confirmation())
@@ -83,6 +81,9 @@ class _Runner:
         require_not_input(
             [self.out / _WORKBOOK, *(self.out / case.name / "model.inp" for case in waiting)], self.inputs
         )
+        for case in waiting:
+            if (self.out / case.name).is_dir():
+                require_writable(self.out / case.name)
         return waiting
 
     def run(self, cases: list[StudyCase]) -> None:
