@@ -14,7 +14,7 @@ from tests.shared import ROOT
 from wdstools.errors import Notice
 from wdstools.report.content import report_content
 from wdstools.report.content.summary import summary_sheet, verdict
-from wdstools.report.csv import write_csv
+from wdstools.report.csv import unguarded, write_csv
 from wdstools.report.sheets import Picture, Text
 from wdstools.report.translations import translator
 from wdstools.report.validation import check_report
@@ -78,7 +78,8 @@ def book(folder):
 
 
 def read(folder, stem):
-    return pd.read_csv(folder / "tables" / f"{stem}.csv", dtype={"id": str}, index_col=0)
+    table = unguarded(pd.read_csv(folder / "tables" / f"{stem}.csv", dtype={"id": str}))
+    return table.set_index(table.columns[0])
 
 
 def test_the_tables_are_what_epanet_makes_of_the_model(folder):
@@ -104,7 +105,7 @@ def test_the_summary_is_one_page_that_agrees_with_the_tables(folder, book):
 
 def test_the_scenarios_own_tables_maps_and_drawings_are_written(folder, book):
     assert list(read(folder, "tanks")) == ["level_ft"]
-    assert read(folder, "low-points").at["'=F", "Spare"] == pytest.approx(30 - 2 - 6.36 - 24, abs=0.02)
+    assert read(folder, "low-points").at["=F", "Spare"] == pytest.approx(30 - 2 - 6.36 - 24, abs=0.02)
     assert "cost" in read(folder, "projects") and list(read(folder, "projects-2")) == ["diameter_mm", "project"]
     assert {"maps/ground.svg", "maps/pressure.png", "drawings/network.dxf", "planned-2022.inp"} < {
         path.relative_to(folder).as_posix() for path in folder.rglob("*")
