@@ -36,13 +36,15 @@ def command(
         list[str] | None, _flag("Their layer, in that file or in IN. Repeatable.", "NAME")
     ] = None,
     unit: Annotated[str | None, _flag("The unit of a drawing with no coordinate system.", "m|mm|ft")] = None,
+    headloss: Annotated[str | None, _flag("The formula that the roughness is for.", "H-W|D-W|C-M")] = None,
+    template: Annotated[Path | None, _flag("A model that gives units, curves, patterns and controls.", "FILE")] = None,
 ) -> None:
     """Convert by extension: .inp, Excel, GIS and CAD. The flags from --layer on are for building from GIS or CAD."""
     from wdstools.formats.gis.building import Import
-    from wdstools.formats.networks import DRAWINGS, require_writable, write_network
+    from wdstools.formats.networks import is_drawing, require_writable, write_network
 
     require_writable(target)
-    require_not_input([target], filter(None, (source, layer_table, elevations)))
+    require_not_input([target], filter(None, (source, layer_table, elevations, template)))
     how = Import(
         layers=tuple(layer or ()),
         fields=_pairs(field or []),
@@ -55,9 +57,11 @@ def command(
         elevation_layers=tuple(elevation_layer or ()),
         crs=crs,
         unit=unit,
+        headloss=headloss,
+        template=template,
     )
     with console.showing_progress():
-        if source.suffix.lower() in DRAWINGS:
+        if is_drawing(source):
             network, lines = _build(source, target, how)
         elif how == Import(crs=crs):
             network, lines = _read(source, target, crs, encoding), []

@@ -8,19 +8,27 @@ from wdstools.files import PathLike
 from wdstools.network.model import Network
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
-DRAWINGS = (".dxf", ".geojson", ".json", ".gpkg", ".shp")
+DRAWINGS = (".dxf", ".geojson", ".json", ".gpkg", ".shp", ".sqlite", ".spatialite", ".db", ".zip")
 _WRITTEN = (".inp", ".xlsx", ".dxf", ".geojson", ".gpkg")
+
+
+def is_drawing(path: PathLike) -> bool:
+    """Whether a file, or a folder with no table of pipes, holds GIS layers or a CAD drawing."""
+    if not Path(path).is_dir():
+        return Path(path).suffix.lower() in DRAWINGS
+    files = [(file.suffix.lower(), file.stem.lower()) for file in Path(path).iterdir()]
+    has_pipes = any(suffix in (".csv", ".tsv", ".txt") and "pipe" in stem for suffix, stem in files)
+    return not has_pipes and any(suffix in (".shp", ".gpkg", ".geojson", ".sqlite") for suffix, _ in files)
 
 
 def read_network(path: PathLike, encoding: str | None = None) -> Network:
     """Read a model from an .inp file, a workbook, or a folder of CSV tables."""
-    suffix = Path(path).suffix.lower()
-    if suffix in WORKBOOKS or Path(path).is_dir():
+    if is_drawing(path):
+        raise InputError(f"{path}: this is a drawing, not a model. Build one from it with `wds convert`.")
+    if Path(path).suffix.lower() in WORKBOOKS or Path(path).is_dir():
         from wdstools.formats.workbook import read_workbook
 
         return read_workbook(path)
-    if suffix in DRAWINGS:
-        raise InputError(f"{path}: this is a drawing, not a model. Build one from it with `wds convert`.")
     from wdstools.formats.inp import read_inp
 
     return read_inp(path, encoding)

@@ -85,7 +85,11 @@ def _survey(source: Ground, crs: str, log: Log) -> np.ndarray:
         log.notices += notices_of(table)
         if table.empty:
             raise InputError(f"{source.file}: it lists no point. Give a row with x, y and the level for each.")
-        return table[["x", "y", "elevation_m"]].to_numpy(float)
+        points, dropped = heights.without_gaps(table[["x", "y", "elevation_m"]].to_numpy(float), str(source.file))
+        log.notices += dropped
+        if not len(points):
+            raise InputError(f"{source.file}: every level marks missing data. Give the levels in metres.")
+        return points
     features = read_features(source.file, source.layer, crs=crs)
     try:
         points, notice = heights.survey(features, ("elevation_m", source.field) if source.field else None, 1.0)

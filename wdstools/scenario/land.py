@@ -51,7 +51,7 @@ def read_land(source: Polygons, network: Network, zone: str | None, log: Log) ->
     if source.name and not field:
         raise InputError(f"{source.file} has no field called zone or name. Say which to use, with `field`.")
     if name and field:
-        names = features.texts(field)
+        names = features.texts(field, "zone")
         features = features.take((names.str.casefold() == name.casefold()).to_numpy())
         if not len(features):
             raise InputError(

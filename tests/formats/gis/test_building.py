@@ -116,11 +116,6 @@ def test_a_field_of_lengths_shows_up_a_wrong_unit(geojson):
     assert not any(notice.code == "lengths-differ" for notice in build(path, unit="ft").network.notices)
 
 
-def test_a_roughness_in_millimetres_is_not_taken_for_c(geojson):
-    with pytest.raises(InputError, match="too small for Hazen-Williams"):
-        build(geojson(pipe((0, 0), (100, 0), dia=150, roughness=0.1)))
-
-
 def test_small_diameters_need_their_unit(geojson):
     path = geojson(pipe((0, 0), (100, 0), SIZE=8))
     with pytest.raises(InputError, match="--field diameter_in=SIZE"):

@@ -5,12 +5,15 @@ import shapely
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
-from wdstools.errors import InputError, Notice
+from wdstools.errors import InputError, Notice, some
 from wdstools.formats.gis.features import Features
 from wdstools.formats.tables import Column, numbers
+from wdstools.messages import joined, msg
+from wdstools.network.ranges import RANGES
 
 ELEVATION = Column("elevation_m", aliases=("elev", "z", "height", "level", "contour", "altitude", "المنسوب"))
 _SAMPLES = 20_000  # along all contours together, beside their own vertices
+_NO_DATA = (0, -1, -99, -99.9, -99.99, 999, 999.9, 999.99)  # marks for a missing level that could also be levels
 
 
 def survey(features: Features, field: tuple[str, str] | None, z_unit_m: float) -> tuple[np.ndarray, Notice]:
@@ -20,7 +23,7 @@ def survey(features: Features, field: tuple[str, str] | None, z_unit_m: float) -
     shapes = shapely.segmentize(features.geometries, total / _SAMPLES) if total else features.geometries
     points, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     points[:, 2] *= z_unit_m
-    source = f"the field {found}" if found else "z" if has_z(points) else "texts"
+    source = found or ("z" if has_z(points) else msg("texts"))
     if found:
         points[:, 2] = features.numbers(found, ELEVATION.name, field[0] if field else "").to_numpy()[owners]
     elif source == "z":
@@ -28,13 +31,35 @@ def survey(features: Features, field: tuple[str, str] | None, z_unit_m: float) -
     else:
         texts = features.texts("text") if "text" in features.attributes else [""] * len(features)
         points[:, 2] = np.array([_level(text) for text in texts])[owners]
-    points = points[np.isfinite(points).all(axis=1)]
+    is_spot = bool((shapely.get_dimensions(features.geometries) == 0).all())
+    points, dropped = without_gaps(points[np.isfinite(points).all(axis=1)], features.file, is_spot)
     if not len(points):
         raise InputError(
             f"{features.file}: it gives no levels in z, in texts or in a field. Use --field elevation_m=NAME."
         )
-    message = f"levels are read from {source}, and run from {points[:, 2].min():g} to {points[:, 2].max():g} m."
-    return points, Notice("note", "levels", message, where=features.file)
+    text = msg(
+        "levels are read from {source}, and run from {low_m:g} to {high_m:g} m.",
+        source=source,
+        low_m=points[:, 2].min(),
+        high_m=points[:, 2].max(),
+    )
+    message = joined([*(notice.message for notice in dropped), text])
+    return points, Notice("warning" if dropped else "note", "levels", message, where=features.file)
+
+
+def without_gaps(points: np.ndarray, where: str, is_spot: bool = True) -> tuple[np.ndarray, list[Notice]]:
+    """Rows of x, y and level without those that mark missing data: -9999, or a spot height of 0 far from all others."""
+    levels = points[:, 2]
+    is_gap = RANGES["elevation_m"].excludes(levels)
+    others = levels[~is_gap & ~np.isin(levels, _NO_DATA)]
+    for mark in _NO_DATA if is_spot and len(others) else ():
+        is_gap |= (levels == mark) & RANGES["step from 0 to all neighbours"].excludes(np.abs(others - mark).min())
+    text = msg(
+        "points with a level of {levels} are taken as missing data, and are left out: {count:,}.",
+        levels=some(f"{level:g}" for level in np.unique(levels[is_gap])),
+        count=is_gap.sum(),
+    )
+    return points[~is_gap], [Notice("warning", "no-data", text, where=where)] if is_gap.any() else []
 
 
 def has_z(points: np.ndarray) -> bool:

@@ -16,10 +16,11 @@ class Joined(NamedTuple):
     pieces: pd.DataFrame  # line (its row among the drawn lines), start, end (rows of nodes), shape
 
 
-def join(lines: np.ndarray, snap_m: float, at_crossings: bool = False) -> Joined:
-    """Merge ends within `snap_m` of each other, and split a line where an end comes as near to it."""
+def join(lines: np.ndarray, snap_m: float, at_crossings: bool = False, marks: np.ndarray | None = None) -> Joined:
+    """Merge ends within `snap_m` of each other, and split a line where an end or one of `marks` comes as near."""
     ends = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
-    nodes, node_of = _merged(np.vstack([ends, crossings(lines)[0]]) if at_crossings else ends, snap_m)
+    further = [*([crossings(lines)[0]] if at_crossings else []), *([] if marks is None else [marks])]
+    nodes, node_of = _merged(np.vstack([ends, *further]), snap_m)
     starts, stops = node_of[: len(ends)].reshape(-1, 2).T
     cuts = _tees(lines, nodes, starts, stops, snap_m)
     rows, middles = [], list[np.ndarray]()

@@ -1,6 +1,7 @@
 """A network, its results and its projects as GIS layers."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,10 @@ from wdstools.formats.gis.reading import require_pyogrio
 from wdstools.network import ground
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.model import Network
+from wdstools.network.parts import Curve
 
 Layers = dict[str, tuple[np.ndarray, pd.DataFrame]]  # shapes, None where an element is not placed, and their rows
+_CURVE_COLUMNS = {"pumps": "head_curve", "tanks": "volume_curve", "valves": "curve"}
 
 
 def write_gis(
@@ -57,6 +60,12 @@ def gis_layers(
         table = getattr(network, name).drop(columns=["x", "y"], errors="ignore")
         if name == "junctions":
             table["base_demand_lps"] = network.demand_lps()
+            largest = network.demands.sort_values("demand_lps", kind="stable").groupby("junction")["pattern"].last()
+            table["demand_pattern"] = largest.reindex(table.index, fill_value="")
+        if name == "pipes":
+            table["formula"] = network.options.headloss
+        if name in _CURVE_COLUMNS:
+            table["curve_points"] = [curve_text(network.curves.get(id)) for id in table[_CURVE_COLUMNS[name]]]
         if results is not None:
             own = results.reindex(table.index).dropna(axis=1, how="all").drop(columns="id", errors="ignore")
             table = table.assign(**{str(column): own[column] for column in own})
@@ -64,6 +73,20 @@ def gis_layers(
     if projects is not None and len(projects):
         layers["projects"] = np.array([_site(row, points, lines) for row in projects.to_dict("records")]), projects
     return {name: layer for name, layer in layers.items() if len(layer[1])}
+
+
+def curve_text(curve: Curve | None) -> str:
+    """A curve's points for a field: "(0 60, 50 45)". The brackets show whether a shapefile has cut it short."""
+    return "(" + ", ".join(f"{x:.10g} {y:.10g}" for x, y in zip(curve.x, curve.y, strict=True)) + ")" if curve else ""
+
+
+def curve_of_text(text: str, kind: str) -> Curve | None:
+    """The curve that `curve_text` wrote; None for any other text."""
+    try:
+        x, y = zip(*(map(float, pair.split()) for pair in text[1:-1].split(",")), strict=True)
+    except ValueError:
+        return None
+    return Curve(kind, x, y) if re.fullmatch(r"\(.*\)", text) else None
 
 
 def _site(work: dict[Any, Any], points: dict[str, Any], lines: dict[str, Any]) -> Any:

@@ -1,6 +1,10 @@
-"""Features from GeoJSON, DXF, shapefiles and GeoPackages."""
+"""Features from GeoJSON, DXF, shapefiles, GeoPackages and SpatiaLite, alone or several in a folder or a zip file."""
 
+import io
 import json
+import tempfile
+import zipfile
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -16,34 +20,107 @@ from wdstools import limits
 from wdstools.errors import InputError, Notice, some, suggest
 from wdstools.files import PathLike, read_bytes
 from wdstools.formats.encoding import decode
+from wdstools.formats.gis import shapefile_text
 from wdstools.formats.gis.features import Features, known_crs
+from wdstools.formats.networks import DRAWINGS
+from wdstools.messages import msg
 
 _WIDEST_DEGREES = 5.0  # no town is wider, so larger figures are not longitude and latitude
-_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
+_SIGNATURES = {
+    ".shp": b"\x00\x00\x27\x0a",
+    **dict.fromkeys((".gpkg", ".sqlite", ".spatialite", ".db"), b"SQLite format 3"),
+}
 
 
 def read_features(path: PathLike, layer: str | Sequence[str] | None = None, *, crs: str = "") -> Features:
     """The features of a file, or of some of its layers, reprojected to `crs` if both systems are known.
 
-    Those of a DXF or a GeoPackage have the attribute `layer`.
+    Those of a file or folder that can hold several layers have the attribute `layer`.
     """
     file = Path(path)
-    suffix = file.suffix.lower()
     wanted = [layer] if isinstance(layer, str) else list(layer or ())
+    if file.is_dir():
+        features = _read_folder(file, file)
+    elif file.suffix.lower() == ".zip":
+        features = _read_zip(file)
+    else:
+        features = _read_file(file, wanted)
+    if wanted and not (file.suffix.lower() in _SIGNATURES and not file.is_dir()):
+        names = features.attributes.get("layer", pd.Series(file.stem, features.attributes.index)).fillna("").astype(str)
+        features = features.take(names.isin(_layers_named(file, wanted, list(names.unique()))).to_numpy())
+    features = _with_shapes(replace(features, layer=", ".join(wanted)))
+    features.record_fields()
+    return features.to_crs(known_crs(crs, str(file)) if crs and crs != features.crs else crs)
+
+
+def _read_file(file: Path, wanted: list[str]) -> Features:
+    suffix = file.suffix.lower()
     if suffix in (".geojson", ".json"):
-        features = _read_geojson(file)
-    elif suffix == ".dxf":
+        return _with_one_layer_field(_read_geojson(file))
+    if suffix == ".dxf":
         from wdstools.formats.gis.cad import read_dxf
 
-        features = read_dxf(file)
-    elif suffix in _SIGNATURES:
-        features = _read_with_gdal(file, wanted)
-    else:
-        raise InputError(f"{file}: the extension names the format. Save it as .shp, .gpkg, .geojson or .dxf.")
-    if wanted and suffix not in _SIGNATURES:
-        names = features.texts("layer")
-        features = features.take(names.isin(_layers_named(file, wanted, list(names.unique()))).to_numpy())
-    return _with_shapes(features).to_crs(known_crs(crs, str(file)) if crs and crs != features.crs else crs)
+        return read_dxf(file)
+    if suffix in _SIGNATURES:
+        return _read_with_gdal(file, wanted)
+    raise InputError(f"{file}: the extension names the format. Save it as .shp, .gpkg, .sqlite, .geojson or .dxf.")
+
+
+def _with_one_layer_field(features: Features, name: str = "") -> Features:
+    """The features with any field Layer spelt `layer`, or else with the name of their layer in it."""
+    attributes = features.attributes
+    if own := [field for field in attributes if field.lower() == "layer"]:
+        attributes = attributes.drop(columns=own[1:]).rename(columns={own[0]: "layer"})
+    elif name:
+        attributes = attributes.assign(layer=name)
+    return replace(features, attributes=attributes)
+
+
+def _read_zip(file: Path) -> Features:
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            with zipfile.ZipFile(io.BytesIO(read_bytes(file))) as archive:
+                limits.require_within(
+                    sum(part.file_size for part in archive.infolist()),
+                    limits.WORKBOOK_UNPACKED_BYTES,
+                    f"{file}: the unpacked size in bytes",
+                    "Pack only the layers that you need.",
+                )
+                archive.extractall(folder)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError, OSError) as error:
+            raise InputError(
+                f"{file}: cannot be unpacked ({error}). Unpack it yourself, and name the folder."
+            ) from None
+        return _read_folder(Path(folder), file)
+
+
+def _read_folder(folder: Path, shown: Path) -> Features:
+    """Each file is a layer, or several. Messages name the folder as `shown`."""
+    files = [file for file in sorted(folder.rglob("*")) if file.suffix.lower() in DRAWINGS and file.is_file()]
+    files = [file for file in files if file.suffix.lower() not in (".zip", ".json", ".db") and file.name[0] != "."]
+    if not files:
+        raise InputError(
+            f"{shown}: it holds no shapefile, GeoPackage, SpatiaLite, GeoJSON or DXF. Name the right file."
+        )
+    try:
+        layers = [_with_one_layer_field(_read_file(file, []), file.stem) for file in files]
+    except InputError as error:
+        raise InputError(str(error).replace(str(folder), str(shown))) from None
+    whole = _stacked(layers, shown)
+    notices = (replace(notice, where=notice.where.replace(str(folder), str(shown))) for notice in whole.notices)
+    return replace(whole, notices=tuple(notices))
+
+
+def _stacked(layers: list[Features], file: Path) -> Features:
+    crs = next((layer.crs for layer in layers if layer.crs), "")
+    return Features(
+        np.concatenate([layer.to_crs(crs).geometries for layer in layers]),
+        pd.concat([layer.attributes for layer in layers]),
+        crs,
+        str(file),
+        tuple(notice for layer in layers for notice in layer.notices),
+        next((layer.unit for layer in layers if layer.unit), ""),
+    )
 
 
 def require_pyogrio(file: PathLike) -> Any:
@@ -79,7 +156,8 @@ def _with_shapes(features: Features) -> Features:
     if is_sound.all():
         return features
     numbers = some(map(str, features.attributes.index[~is_sound]))
-    notice = Notice("warning", "no-shape", f"features with no usable shape are left out: {numbers}.", (), features.file)
+    text = msg("features with no usable shape are left out: {features}.", features=numbers)
+    notice = Notice("warning", "no-shape", text, (), features.file)
     return replace(features.take(is_sound), notices=(*features.notices, notice))
 
 
@@ -121,37 +199,15 @@ def _read_with_gdal(file: Path, wanted: list[str]) -> Features:
         raise InputError(f"{file}: cannot be read ({error}). Export it again from your GIS.") from None
     if not layers:
         raise InputError(f"{file}: it holds no layer with shapes. Name the right file.")
-    return Features(
-        np.concatenate([layer.to_crs(layers[0].crs).geometries for layer in layers]),
-        pd.concat([layer.attributes for layer in layers]),
-        layers[0].crs,
-        str(file),
-        tuple(notice for layer in layers for notice in layer.notices),
-    )
+    return _stacked(layers, file)
 
 
 def _read_layer(pyogrio: Any, file: Path, name: str) -> Features:
-    is_undeclared = file.suffix.lower() == ".shp" and not any(file.with_suffix(s).exists() for s in (".cpg", ".CPG"))
-    about, _, shapes, fields = pyogrio.raw.read(
-        file.resolve(), layer=name, encoding="latin1" if is_undeclared else None
-    )
+    is_shapefile = file.suffix.lower() == ".shp"
+    about, _, shapes, fields = pyogrio.raw.read(file.resolve(), layer=name, encoding="latin1" if is_shapefile else None)
     table = {field: values.tolist() for field, values in zip(about["fields"], fields, strict=True)}
-    notices: list[Notice] = []
-    if is_undeclared:
-        table, notices = _decoded(table, str(file))
+    table, notices = shapefile_text.decoded(table, file, str(file)) if is_shapefile else (table, [])
     attributes = pd.DataFrame(table, index=range(len(shapes)), dtype=object)
-    if not any(field.lower() == "layer" for field in table) and file.suffix.lower() == ".gpkg":
-        attributes["layer"] = name
     crs = known_crs(about["crs"], str(file)) if about["crs"] and "Undefined" not in about["crs"] else ""
-    return Features(shapely.from_wkb(shapes, on_invalid="ignore"), attributes, crs, str(file), tuple(notices))
-
-
-def _decoded(table: dict[str, list[Any]], file: str) -> tuple[dict[str, list[Any]], list[Notice]]:
-    """A shapefile that names no code page was read byte for byte; its text is decoded as any text file's is."""
-    every = [*table, *(value for values in table.values() for value in values)]
-    raw = list(dict.fromkeys(text for text in every if isinstance(text, str) and not text.isascii()))
-    text, notices = decode("\n\t\n".join(raw).encode("latin1", "replace"), file)
-    words = dict(zip(raw, text.split("\n\t\n"), strict=False))
-    return {words.get(field, field): [words.get(v, v) for v in values] for field, values in table.items()}, list(
-        notices
-    )
+    features = Features(shapely.from_wkb(shapes, on_invalid="ignore"), attributes, crs, str(file), tuple(notices))
+    return _with_one_layer_field(features, "" if is_shapefile else name)

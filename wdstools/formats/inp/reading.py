@@ -14,7 +14,7 @@ from wdstools.formats.inp.elements import read_curves, read_elements, read_patte
 from wdstools.formats.inp.notes import COLEBROOK_MARK, CRS_MARK
 from wdstools.formats.inp.operation import read_controls, read_rules
 from wdstools.formats.inp.properties import Properties
-from wdstools.formats.inp.scaling import to_metric
+from wdstools.formats.inp.scaling import to_file_units, to_metric
 from wdstools.formats.inp.settings import read_options, read_times
 from wdstools.formats.inp.source import Columns, Source
 from wdstools.messages import msg
@@ -33,6 +33,23 @@ def read_inp(path: PathLike, encoding: str | None = None) -> Network:
     network = _read(path, encoding, find_faults)
     raise_errors(network.notices)
     return network
+
+
+def read_template(path: PathLike) -> Network:
+    """Read a file that may have no elements, as QWater's templates have none. `with_operation_of` puts it to use."""
+    text, notices = decode(read_bytes(path), str(path))
+    source = Source(text, str(path))
+    network = _parse(source)
+    raise_errors(source.notices())
+    return replace(with_original_ids(network), notices=notices + source.notices())
+
+
+def with_operation_of(network: Network, template: Network) -> Network:
+    """The network with a template's controls and rules. Its elements fix their units and those of curves."""
+    raw = to_file_units(template)
+    joined = replace(to_file_units(network), controls=raw.controls.copy(), rules=list(raw.rules)).copy()
+    _settle_curve_kinds(joined)
+    return to_metric(joined)
 
 
 def check_inp(path: PathLike, encoding: str | None = None) -> list[Notice]:

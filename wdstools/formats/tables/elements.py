@@ -1,6 +1,6 @@
 """Tables of pipes, junctions and other elements, under our headers or those of WaterCAD's FlexTables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ _ALIASES = {
     "diameter_mm": ("Diameter (Valve)", "Diam", "Dia", "القطر"),
     "length_m": ("الطول",),
     "material": ("المادة",),
-    "minor_loss": ("Minor Loss Coefficient", "Minor Loss Coefficient (Local)", "Minor Loss Coefficient (Unified)"),
+    "minor_loss": ("Minor Loss Coefficient (Unified)", "Minor Loss Coefficient (Local)", "Minor Loss Coefficient"),
     "status": ("Status (Initial)", "Initial Status", "status"),
     "elevation_m": ("Elevation (Base)", "elevation", "Elev", "Ground Level", "المنسوب"),
     "head_m": ("head", "Elevation", "Hydraulic Grade"),
@@ -32,7 +32,8 @@ _ALIASES = {
     "speed": ("Relative Speed Factor (Initial)",),
     "comment": ("Notes",),
     "junction": ("Label", "Node"),
-    "pattern": ("Pattern (Demand)",),
+    "pattern": ("Pattern (Demand)", "Hydraulic Grade Pattern"),
+    "curve": ("General Purpose Valve Headloss Curve", "GPV Headloss Curve", "Headloss Curve"),
 }
 ROUGHNESS_HEADERS = {
     "H-W": ("Hazen-Williams C", "C", "HW C", "C Factor"),
@@ -53,6 +54,15 @@ _HELPERS = {
 }
 CHOICES = {column: tuple(filter(None, words)) for column, words in faults.CHOICES.items()}
 _SYNONYMS = {"on": "open", "off": "closed", "inactive": "open", "opened": "open"}
+
+
+def formula_named(headers: Sequence[str]) -> str:
+    """The head-loss formula that a table's headers of roughness name; "" if they name none, or several."""
+    asked = [Column(formula, aliases=names) for formula, names in ROUGHNESS_HEADERS.items()]
+    found = list(match_columns(headers, asked))
+    heights = match_columns(headers, [Column("roughness")]).get("roughness", [])
+    found = found or ["D-W" for match in heights if units.factor(match.unit, "mm")]
+    return found[0] if len(found) == 1 else ""
 
 
 def read_elements(path: PathLike, name: str, sheet: str | None = None, headloss: str = "H-W") -> pd.DataFrame:

@@ -12,6 +12,7 @@ from wdstools.formats.tables.columns import key
 from wdstools.formats.tables.values import FLAGS
 from wdstools.formats.workbook.sheets import Sheets
 from wdstools.formats.workbook.typed import read_number, read_time_s
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 _PREFIXES = {"times": "", "options": "", "energy": "energy_", "reactions": "reaction_"}
@@ -64,7 +65,7 @@ def read_options(sheets: Sheets) -> Network:
     columns = [Column("option", "text"), Column("value", "text", required=False), Column("meaning", "text", default="")]
     table = sheets.table("options", columns)
     if table is None:
-        message = "there is no sheet of options, so the model is steady and its roughness is Hazen-Williams C."
+        message = msg("there is no sheet of options, so the model is steady.")
         sheets.notices.append(Notice("note", "no-options", message, where=str(sheets.path)))
         return network
     if "value" not in table:

@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 
 import pandas as pd
 
-from wdstools.errors import InputError, Notice, some, suggest
+from wdstools.errors import InputError, Notice, some
 from wdstools.files import PathLike, read_bytes
 from wdstools.formats.tables.columns import Column, key
-from wdstools.formats.tables.grid import as_text
+from wdstools.formats.tables.grid import Grid, as_text
+from wdstools.formats.tables.header import lay_out
 from wdstools.formats.tables.reader import Others, notices_of, place, read_grid, table_from
 from wdstools.formats.tables.xlsx import open_workbook
+from wdstools.messages import joined, msg
 
 FORMAT_VERSION = 1
 VERSION_LABEL = "wdstools model format"
@@ -33,10 +37,22 @@ SHEETS = {
     "labels": "Text on the map.",
     "other": "Lines of the .inp file that are kept as they were.",
 }
-VALVE_SHEETS = ("prv", "psv", "pbv", "fcv", "tcv")  # WaterCAD has a table for each type
-_KNOWN = {name.removesuffix("s"): name for name in (*SHEETS, *VALVE_SHEETS, "about")} | {
-    "demandcontrolcenter": "demands"
+# WaterCAD has a table for each type of valve, and for elements that EPANET does not have.
+VALVE_SHEETS = ("prv", "psv", "pbv", "fcv", "tcv", "gpv")
+JUNCTION_SHEETS = (
+    *("hydrant", "air valve", "check valve", "surge valve", "rupture disk", "surge tank", "hydropneumatic tank"),
+    *("turbine", "orifice between pipes", "discharge to atmosphere", "valve with linear area change"),
+    "periodic head-flow",
+)
+BATTERY_SHEET = "variable speed pump battery"
+_MAP_SHEETS = ("lateral", "tap", "scada element", "spot elevation", "pump station")  # no water flows through these
+_NAMES = (*SHEETS, *VALVE_SHEETS, *JUNCTION_SHEETS, *_MAP_SHEETS, BATTERY_SHEET, "isolation valve", "customer meter")
+_KNOWN = {key(name).removesuffix("s"): name for name in (*_NAMES, "about")} | {
+    "demandcontrolcenter": "demands",
+    "vspb": BATTERY_SHEET,
+    "orificebetweentwopipe": "orifice between pipes",
 }
+_TITLE_ROWS = 5
 
 
 class Sheets:
@@ -48,7 +64,8 @@ class Sheets:
         self._rows: dict[str, list[tuple[pd.DataFrame, int]]] = {}
         self._book = None if self.path.is_dir() else open_workbook(read_bytes(path), str(self.path))
         self._titles: dict[str, str] = {}
-        self._name_sheets(self._book.sheets if self._book else [file.name for file in csv_files(self.path)])
+        self._grids: dict[str, tuple[Grid, Sequence[Notice]]] = {}
+        self._name_sheets(self._book.sheets if self._book else [file.name for file in _table_files(self.path)])
         self.is_ours = self._has_version()
 
     def __contains__(self, name: str) -> bool:
@@ -58,13 +75,32 @@ class Sheets:
         """A sheet's table; None if there is no such sheet, or no row in it."""
         if name not in self:
             return None
-        title = self._titles[name]
-        grid, notices = (self._book.grid(title), ()) if self._book else read_grid(self.path / title, columns)
+        grid, notices = self._grid(self._titles[name], columns)
         if not grid.rows:
             return None
         table = table_from(grid, columns, others, notices)
         self.notices += notices_of(table)
         return table if len(table) else None
+
+    def headers(self, name: str, columns: Sequence[Column]) -> list[str]:
+        """A sheet's headers, for choosing the columns to ask of it."""
+        grid = self._grid(self._titles[name], columns)[0] if name in self else None
+        return lay_out(grid, columns).headers if grid and grid.rows else []
+
+    def _grid(self, title: str, columns: Sequence[Column]) -> tuple[Grid, Sequence[Notice]]:
+        if title not in self._grids:
+            self._grids[title] = (self._book.grid(title), ()) if self._book else read_grid(self.path / title, columns)
+        return self._grids[title]
+
+    def _first_cells(self, title: str) -> list[str]:
+        with suppress(InputError):  # a sheet that is not ours may hold anything
+            grid = self._book.grid(title) if self._book else read_grid(self.path / title, [Column("label", "text")])[0]
+            return [as_text(cell) for _, cells in grid.rows[:_TITLE_ROWS] for cell in cells]
+        return []
+
+    def has_row(self, name: str) -> bool:
+        """Whether any row of the model's table `name`, or such an option as `options.headloss`, has been read."""
+        return name in self._rows
 
     def remember(self, name: str, table: pd.DataFrame, lines: Sequence[int] | pd.Index | None = None) -> None:
         """Note that these lines of a table, or all, are the next rows of the model's table `name`."""
@@ -76,12 +112,14 @@ class Sheets:
         return place(*rows[row]) if row < len(rows) else str(self.path)
 
     def _name_sheets(self, titles: list[str]) -> None:
-        unread = []
+        """By its name, or else by the title that WaterCAD puts above a FlexTable."""
+        unread = {}
         for title in titles:
-            word = re.sub(r"^flextables?|(flex)?tables?$", "", key(title if self._book else Path(title).stem))
-            name = _KNOWN.get(word.removesuffix("s"))
+            name = _kind(title if self._book else Path(title).stem)
+            cells = [] if name else self._first_cells(title)
+            name = name or next((_kind(cell) for cell in cells if cell.startswith("FlexTable")), None)
             if name is None:
-                unread.append(title)
+                unread[title] = "Label" in cells
             elif self._titles.setdefault(name, title) != title:
                 raise InputError(
                     f"{self.path}: {self._titles[name]} and {title} both hold {name}. Delete or rename one."
@@ -93,12 +131,17 @@ class Sheets:
             )
         self.notices += self._unread(unread)
 
-    def _unread(self, titles: list[str]) -> Iterator[Notice]:
+    def _unread(self, titles: dict[str, bool]) -> Iterator[Notice]:
+        """A warning for a sheet with nearly one of our names, or with labels as a table of elements has."""
         absent = [name for name in SHEETS if name not in self]
-        for title in titles:
-            hint = suggest(title if self._book else Path(title).stem, absent)
-            message = f"{title} is not a table of the model, and is not read.{hint}"
-            yield Notice("warning" if hint else "note", "sheet-unread", message, where=str(self.path))
+        for title, has_labels in titles.items():
+            near = get_close_matches((title if self._book else Path(title).stem).lower(), absent, 1)
+            text = msg("{sheet} is not a table of the model, and is not read.", sheet=title)
+            text = joined([text, *(msg("Did you mean {name}?", name=name) for name in near)])
+            yield Notice("warning" if near or has_labels else "note", "sheet-unread", text, where=str(self.path))
+        if drawn := [self._titles[name] for name in _MAP_SHEETS if name in self]:
+            text = msg("{sheets} are not part of the hydraulic model, and are left out.", sheets=some(drawn))
+            yield Notice("note", "sheet-unread", text, where=str(self.path))
 
     def _has_version(self) -> bool:
         if "about" not in self:
@@ -114,6 +157,17 @@ class Sheets:
         return bool(versions)
 
 
-def csv_files(folder: Path) -> list[Path]:
-    """The tables in a folder."""
-    return sorted(file for file in folder.iterdir() if file.suffix.lower() in (".csv", ".tsv", ".txt"))
+def _kind(title: str) -> str | None:
+    """The table that a name such as "Pipes", "Pipe Table" or "FlexTable: Pipe Table (Current Time: 0)" stands for."""
+    word = re.sub(r"^flextables?|(flex)?tables?$", "", key(title.partition(" (Current")[0]))
+    return _KNOWN.get(word.removesuffix("s"))
+
+
+def _table_files(folder: Path) -> list[Path]:
+    """The tables in a folder. A workbook counts if it is named after one, since our own output may lie there too."""
+    files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
+    return [
+        f
+        for f in files
+        if f.suffix.lower() in (".csv", ".tsv", ".txt") or (f.suffix.lower() in (".xls", ".xlsx") and _kind(f.stem))
+    ]
