@@ -19,6 +19,8 @@ from wdstools.report.study import HEADERS
 from wdstools.report.xlsx import write_workbook
 
 LEAST_DIFFERENCE = {"difference_m": 0.01, "difference_mps": 0.005}  # a smaller one is not listed in the workbook
+# From blue to red, with grey for no change. Each class differs from the next in hue and in lightness.
+_DIVERGING = ("#08306B", "#2B7BBA", "#7CC7E8", "#D0D0D0", "#FDB827", "#E4540A", "#7A0C0C")
 _WORDS = ["change", "kind", "base_kind", "breaches", "base_breaches", "size", "base_size"]
 _SHEETS = {
     "elements": msg("Elements that differ"),
@@ -98,11 +100,11 @@ def _maps(comparison: Comparison) -> Iterator[Picture]:
         geometry, against = geometry_of(network), msg("{name} minus {names}", name=name, names=comparison.names[0])
         fall_m, rise_mps = junctions["difference_m"], pipes["difference_mps"]
         breaks = _breaks(fall_m, LEAST_DIFFERENCE["difference_m"])
-        scale = Scale(breaks, low=breaks[2], missing=msg("cut off"))
+        scale = Scale(breaks, missing=msg("cut off"), colours=_DIVERGING[::-1])
         title = msg("Difference in lowest pressure: {against}", against=against)
         yield Picture(map_figure(network, fall_m, title=title, node_scale=scale, geometry=geometry), f"pressure-{name}")
         breaks = _breaks(rise_mps, LEAST_DIFFERENCE["difference_mps"])
-        title, scale = msg("Difference in highest velocity: {against}", against=against), Scale(breaks, high=breaks[3])
+        title, scale = msg("Difference in highest velocity: {against}", against=against), Scale(breaks, colours=_DIVERGING)
         figure = map_figure(network, None, rise_mps, title=title, link_scale=scale, geometry=geometry)
         yield Picture(figure, f"velocity-{name}")
 

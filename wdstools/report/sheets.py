@@ -1,17 +1,17 @@
 """What a report says, apart from how it is written: sheets made of headings, text, tables and pictures.
 
-Write plain English here. Headings and text are translated when they are written; the cells of a table are not,
+Make text with `msg`. Headings and text are translated when they are written; the cells of a table are not,
 unless their column is listed in `words`. Wrap a user's own heading or text in `Verbatim`.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from wdstools.errors import Notice
-from wdstools.messages import msg
+from wdstools.errors import Notice, some
+from wdstools.messages import Message, msg
 from wdstools.report.headings import heading
 from wdstools.report.translations import Verbatim
 
@@ -28,6 +28,7 @@ class Heading:
     """The title of a part of a sheet."""
 
     text: str
+    new_page: bool = False  # in a document
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Text:
     text: str
     tone: Tone = ""
     bold: bool = False
+    bullet: bool = False  # in a document
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Table:
     words: Collection[Any] = ()  # columns whose cells are our own words or sentences, to be translated
     total: bool = False  # the last row is a total
     empty: str = msg("None.")  # what is said in place of a table with no rows
+    caption: str = ""  # in a document, which numbers it
 
     def flat(self) -> pd.DataFrame:
         """The columns that are shown."""
@@ -74,6 +77,7 @@ class Picture:
 
     figure: "Figure"
     name: str = ""
+    caption: str = ""  # in a document, which numbers it
 
 
 Block = Heading | Text | Pairs | Table | Picture
@@ -93,6 +97,12 @@ def with_index(frame: pd.DataFrame) -> pd.DataFrame:
     """A table with its index as the first column if that has a name, and without it otherwise."""
     named = any(name is not None and name not in frame.columns for name in frame.index.names)
     return frame.reset_index(drop=not named)
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """A short list of IDs or of the user's own names, for a column of `words`."""
+    text = some(names, most)
+    return text if isinstance(text, Message) else Verbatim(text)
 
 
 def notice_blocks(notices: Sequence[Notice]) -> list[Block]:

@@ -31,6 +31,7 @@ LIMIT_COLUMNS = {
     "max_gradient_m_km": "allowed_gradient_m_km",
     "min_diameter_mm": "required_diameter_mm",
 }
+AT_NODES = ("storage", "supply", "tank", "source")  # the kinds of improvement whose element is a node
 _FIRE = {"available_lps": "available_fire_lps", "residual_pressure_m": "residual_pressure_m"}
 _QUALITY = ("max_age_h", "mean_age_h", "min_chlorine_mg_l", "mean_chlorine_mg_l")
 _SHOWN_IN = {  # the column, less its unit, in which each kind of breach is coloured
@@ -101,7 +102,7 @@ def further_columns(
 
 def project_of(works: pd.DataFrame, at_nodes: bool) -> pd.Series:
     """The project of each node, or of each link, that is worked on or added."""
-    chosen = works[works["kind"].isin(["storage", "supply"]) == at_nodes]
+    chosen = works[works["kind"].isin(AT_NODES) == at_nodes]
     pairs = chosen.melt("project", ["element", "existing"])[["value", "project"]].dropna().drop_duplicates().astype(str)
     return pairs[pairs["value"] != ""].set_index("value")["project"].rename_axis("id")
 

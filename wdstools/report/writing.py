@@ -8,6 +8,7 @@ from wdstools.files import PathLike, replacing
 from wdstools.formats.inp import write_inp
 from wdstools.report.charts import save_figure
 from wdstools.report.content import Content, report_content
+from wdstools.report.content.chapters import chapters, subtitle
 from wdstools.report.content.elements import state_of
 from wdstools.report.content.key_figures import summary_figures
 from wdstools.report.csv import write_csv
@@ -16,16 +17,19 @@ from wdstools.report.page import write_page
 from wdstools.report.sheets import Picture
 from wdstools.report.validation import has_coordinates
 from wdstools.report.views import file_stem
+from wdstools.report.word import write_document
 from wdstools.report.xlsx import write_workbook
 
 
 def write_report(outcome: Outcome, folder: PathLike) -> Content:
-    """Write the workbook, page, summary, tables, networks, maps and drawings, and return what they say."""
+    """Write the workbook, page, document, summary, tables, networks, maps and drawings, and return what they say."""
     out = Path(folder)
     progress.tell("Writing the report")
     content = report_content(outcome)
     write_workbook(out / "report.xlsx", content.sheets, outcome.scenario.settings.language)
     write_page(outcome, content, out / "report.html")
+    title, language = outcome.scenario.name, outcome.scenario.settings.language
+    write_document(out / "report.docx", title, subtitle(outcome), chapters(outcome, content.project_cards), language)
     with replacing(out / "summary.json") as draft:
         text = json.dumps(summary_figures(outcome), indent=2, ensure_ascii=False, allow_nan=False)
         draft.write_bytes(f"{text}\n".encode(errors="backslashreplace"))

@@ -6,6 +6,7 @@ import pandas as pd
 
 from wdstools.messages import msg
 from wdstools.report.content import checks, demand, elements, projects, violations
+from wdstools.report.content.project_cards import project_cards
 from wdstools.report.content.review import review_sheets, review_tables
 from wdstools.report.content.summary import summary_sheet
 from wdstools.report.content.tanks import tank_sheets
@@ -21,6 +22,7 @@ class Content:
 
     sheets: list[Sheet]
     tables: dict[str, pd.DataFrame]
+    project_cards: list[Sheet]
 
 
 def report_content(outcome: Outcome) -> Content:
@@ -57,4 +59,4 @@ def report_content(outcome: Outcome) -> Content:
     found = {stem: frame for stem, frame in tables.items() if frame is not None}
     for stem, view in flexible.items():
         found[file_stem(stem, found)] = view.frame
-    return Content(sheets, found)
+    return Content(sheets, found, project_cards(outcome))

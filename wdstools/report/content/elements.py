@@ -72,7 +72,7 @@ def map_pictures(outcome: Outcome) -> list[Picture]:
     geometry = cache(geometry_of)
 
     def picture(name: str, title: str, state: State, marked: bool = True, **layers: Any) -> Picture:
-        marks = _project_marks(outcome) if marked else {}
+        marks = project_marks(outcome) if marked else {}
         return Picture(
             map_figure(state.network, title=title, geometry=geometry(state.network), **marks, **layers), name
         )
@@ -96,9 +96,9 @@ def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Pictur
     year, before = outcome.scenario.year, state_of(outcome)
     states = {msg("existing network"): before}
     if outcome.plan and len(outcome.plan.projects):
-        states["with the projects"] = state_of(outcome, planned=True)
+        states[msg("with the projects")] = state_of(outcome, planned=True)
     columns = ["min_pressure_m", "required_pressure_m"]
-    judged = {words: _judged(state, "junctions", "pressure", columns, units) for words, state in states.items()}
+    judged = {words: checked_values(state, "junctions", "pressure", columns, units) for words, state in states.items()}
     pressures, limits = (pd.concat(parts) for parts in zip(*judged.values(), strict=True))
     usual = limits.mode()[:1].tolist()
     breaks = [*round_breaks(pressures.to_numpy(), usual), *usual]  # the same before and after, to compare them
@@ -111,20 +111,23 @@ def _standard_maps(outcome: Outcome, units: Units, picture: Callable[..., Pictur
             nodes=judged[words][0],
             node_scale=scale,
         )
-    speeds, limits = _judged(before, "pipes", "velocity", ["max_velocity_mps", "allowed_velocity_mps"], units)
+    speeds, limits = checked_values(before, "pipes", "velocity", ["max_velocity_mps", "allowed_velocity_mps"], units)
     title = msg("Highest velocity of the day in {year}, existing network", year=year)
     yield picture("velocity", title, before, links=speeds, link_scale=Scale(high=limits))
 
 
-def _judged(state: State, kind: str, breach: str, columns: list[str], units: Units) -> tuple[pd.Series, pd.Series]:
-    """Values and their limits. One that passed within the judging's tolerance is drawn as at its limit."""
+def checked_values(
+    state: State, kind: str, breach: str, columns: list[str], units: Units
+) -> tuple[pd.Series, pd.Series]:
+    """Values and their limits. One that passed within the check's tolerance is drawn as at its limit."""
     values, limits = (column for _, column in state.rows(kind, columns, units=units).items())
     found = state.breaches_of(kind)
     passed = ~values.index.isin(found.loc[found["kind"] == breach, "element"])
     return values.mask(passed & np.isclose(values, limits, rtol=2e-3), limits), limits
 
 
-def _project_marks(outcome: Outcome) -> dict[str, Any]:
+def project_marks(outcome: Outcome) -> dict[str, Any]:
+    """The arguments of `map_figure` that mark the projects."""
     if outcome.plan is None:
         return {}
     works = outcome.plan.elements

@@ -47,7 +47,7 @@ def _lines(blocks: Sequence[Block]) -> float:
 
 
 def verdict(outcome: Outcome) -> list[Text]:
-    """Whether the network meets the criteria, as it stands and as planned. It is good only if nothing is in doubt."""
+    """Whether the network meets the criteria, as it is and as planned. It is good only if nothing is in doubt."""
     horizons = outcome.horizons.items()
     failing = [year for year, horizon in horizons if len(horizon.before.findings.driving)]
     states = [(year, state) for year, horizon in horizons for state in (horizon.before, horizon.after) if state]
@@ -55,35 +55,14 @@ def verdict(outcome: Outcome) -> list[Text]:
     all_well: Tone = "warning" if any(notice.level != "note" for notice in outcome.notices) else "good"
     lines: list[tuple[str, Tone]] = []
     if doubtful:
-        lines.append(
-            (
-                msg(
-                    "The results for {years_words} cannot be trusted. Read the warnings below.",
-                    years_words=years_words(doubtful),
-                ),
-                "bad",
-            )
-        )
+        years = years_words(doubtful)
+        lines.append((msg("The results for {years} cannot be trusted. Read the warnings.", years=years), "bad"))
     if failing:
-        lines.append(
-            (
-                msg(
-                    "The existing network does not meet the criteria in {years_words}.",
-                    years_words=years_words(failing),
-                ),
-                "bad",
-            )
-        )
+        years = years_words(failing)
+        lines.append((msg("The existing network does not meet the criteria in {years}.", years=years), "bad"))
     elif outcome.compliant:
-        lines.append(
-            (
-                msg(
-                    "The existing network meets the criteria in {years_words}.",
-                    years_words=years_words(outcome.horizons),
-                ),
-                all_well,
-            )
-        )
+        years = years_words(outcome.horizons)
+        lines.append((msg("The existing network meets the criteria in {years}.", years=years), all_well))
     if outcome.plan and (failing or len(outcome.plan.projects)):
         lines += _plan_verdict(outcome, outcome.plan, all_well)
     elif failing:
@@ -94,25 +73,20 @@ def verdict(outcome: Outcome) -> list[Text]:
 def _plan_verdict(outcome: Outcome, plan: Plan, all_well: Tone) -> list[tuple[str, Tone]]:
     price = amount(plan.projects["cost"].sum(), plan.currency)
     works = msg("Projects: {count:,}, at a cost of {price}.", count=len(plan.projects), price=price)
-    uncured = [
-        year for year, horizon in outcome.horizons.items() if len((horizon.after or horizon.before).findings.driving)
-    ]
+    failing = [year for year, one in outcome.horizons.items() if len((one.after or one.before).findings.driving)]
     late = late_projects(plan)
-    lines: list[tuple[str, Tone]] = []
+    tone: Tone = "bad"
     if outcome.plan_compliant:
-        met = msg(
-            "With each one built in time, the network meets the criteria in {years_words}.",
-            years_words=years_words(outcome.horizons),
+        years, tone = years_words(outcome.horizons), "warning" if late else all_well
+        result = msg("With each one built in time, the network meets the criteria in {years}.", years=years)
+    elif failing:
+        result = msg(
+            "The plan does NOT meet the criteria in {years}. The sheet Remaining violations says where and why.",
+            years=years_words(failing),
         )
-        lines.append((msg("{works} {met}", works=works, met=met), "warning" if late else all_well))
-    elif uncured:
-        unmet = msg(
-            "The plan does NOT meet the criteria in {years_words}. The sheet Remaining violations says where and why.",
-            years_words=years_words(uncured),
-        )
-        lines.append((msg("{works} {unmet}", works=works, unmet=unmet), "bad"))
     else:
-        lines.append((joined([works, msg("The plan could not be verified.")]), "bad"))
+        result = msg("The plan could not be verified.")
+    lines = [(joined([works, result]), tone)]
     if late:
         lines.append((msg("Projects that the budgets make late or leave unfunded: {late:,}.", late=late), "bad"))
     return lines
@@ -211,25 +185,19 @@ def _costs(plan: Plan) -> Table:
     return Table(frame.rename_axis("group"), headers, words=["group"], total=True)
 
 
-def first_warnings(notices: Sequence[Notice], lines: float) -> list[Block]:
-    """As many warnings as fit, one of each kind before a second of any, and where to find the rest."""
+def key_warnings(notices: Sequence[Notice], most: int) -> tuple[list[Notice], int]:
+    """At most `most` warnings, in their order, and how many are left out. One of each kind comes before a second."""
     warnings = [notice for notice in dict.fromkeys(notices) if notice.level != "note"]
-    if not warnings:
-        return [Text(msg("None."), "quiet")]
-    turn = pd.DataFrame({"code": [notice.code for notice in warnings]}).groupby("code").cumcount()
-    shown: list[Notice] = []
-    for notice in (warnings[row] for row in turn.sort_values(kind="stable").index):
-        lines -= len(textwrap.wrap(notice.message, _LINE_CHARACTERS))
-        if lines < 0 and len(shown) >= _FEWEST_WARNINGS:
-            break
-        shown.append(notice)
-    blocks = notice_blocks([notice for notice in warnings if notice in shown])
-    if len(shown) < len(warnings):
-        blocks.append(
-            Text(
-                msg("Further warnings on the sheet Warnings: {count:,}.", count=len(warnings) - len(shown)),
-                "warning",
-                True,
-            )
-        )
-    return blocks
+    codes = [notice.code for notice in warnings]
+    turns = pd.DataFrame({"code": codes}).groupby("code").cumcount()
+    chosen = sorted(turns.sort_values(kind="stable").index[:most])
+    return [warnings[row] for row in chosen], len(warnings) - len(chosen)
+
+
+def first_warnings(notices: Sequence[Notice], lines: float) -> list[Block]:
+    """As many warnings as fit in some lines, and where to find the rest."""
+    shown, more = key_warnings(notices, _FEWEST_WARNINGS)
+    while more and _lines(notice_blocks(key_warnings(notices, len(shown) + 1)[0])) <= lines:
+        shown, more = key_warnings(notices, len(shown) + 1)
+    rest = Text(msg("Further warnings on the sheet Warnings: {count:,}.", count=more), "warning", True)
+    return [*notice_blocks(shown), *[rest] * bool(more)] or [Text(msg("None."), "quiet")]

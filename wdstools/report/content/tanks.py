@@ -19,7 +19,7 @@ def tank_sheets(outcome: Outcome) -> list[Sheet]:
     horizon = outcome.main
     states = {msg("Level (m), existing network"): horizon.before}
     if outcome.plan and len(outcome.plan.projects) and horizon.after:
-        states["Level (m), with the projects"] = horizon.after
+        states[msg("Level (m), with the projects")] = horizon.after
     if horizon.before.network.tanks.empty or len(horizon.before.results.head) < 2:
         return []
     blocks: list[Block] = [Picture(_chart(list(states.values())))]

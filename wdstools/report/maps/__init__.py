@@ -15,7 +15,7 @@ from wdstools.files import PathLike
 from wdstools.messages import joined, msg
 from wdstools.network.model import Network
 from wdstools.report.charts import keep_verbatim, save_figure
-from wdstools.report.colours import GREY, INK, NAVY, PURPLE, QUIET, YELLOW
+from wdstools.report.colours import GREEN, GREY, INK, NAVY, PURPLE, QUIET, VERMILION, YELLOW
 from wdstools.report.headings import heading
 from wdstools.report.maps.annotations import Label, add_contours, add_labels, add_scale_bar
 from wdstools.report.maps.classes import Scale, classify
@@ -26,9 +26,13 @@ __all__ = ["Scale", "draw_map", "geometry_of", "map_figure"]
 
 _SIZE_IN = (10.4, 6.2)
 _FRAME = (0.01, 0.055, 0.775, 0.87)  # of the drawing within the figure: left, bottom, width, height
+_FRAME_IN_TEXT = (0.005, 0.1, 0.74, 0.89)  # of a smaller map, whose caption is its title
+_KEY_MAP = (0.76, 0.1, 0.23, 0.42)
+_SURROUNDINGS, _LEAST_VIEW = 1.5, 0.2  # a close view, in sizes of what it shows and of the whole network
 _MOST_NAMED_SITES, _MOST_NAMED_PROJECTS = 12, 40
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.25}
 _LATER = "#E3BBD4"
+_MARKS = ("#A0459B", GREEN)
 _SITES = {
     "reservoirs": (msg("Source"), "s"),
     "tanks": (msg("Tank"), "^"),
@@ -68,21 +72,34 @@ def map_figure(
     link_labels: Mapping[str, Any] | pd.Series | None = None,
     contours: pd.Series | None = None,
     geometry: Geometry | None = None,
+    marked_links: Mapping[str, Collection[str]] | None = None,
+    size_in: tuple[float, float] | None = None,
+    around: np.ndarray | None = None,
 ) -> Figure:
     """A map with its legend and scale bar. `nodes`, `links`, `contours` and the labels hold values by ID.
 
     `projects` and `node_projects` give the project of each link and node that has one, and `priority` names the first.
     `geometry`, from `geometry_of`, saves working it out again for each map of one network.
+    `marked_links` gives links to pick out, by their words in the legend. `size_in` makes a map to stand in a text.
+    `around` holds points of the geometry to close in on, and adds a key map that shows where they are.
     """
     geometry = geometry or geometry_of(network)
-    figure = Figure(figsize=_SIZE_IN, facecolor="white")
-    axes = figure.add_axes(_FRAME)
+    figure = Figure(figsize=size_in or _SIZE_IN, facecolor="white")
+    axes = figure.add_axes(_FRAME_IN_TEXT if size_in else _FRAME)
     axes.set_axis_off()
-    points_per_unit = _frame(axes, geometry)
-    width_pt = float(np.clip(28 / np.sqrt(len(geometry.paths) + 1), 0.35, 1.8))
+    whole = np.concatenate([geometry.nodes.to_numpy(), *geometry.paths]) if len(geometry.nodes) else np.zeros((1, 2))
+    points_per_unit = _frame(axes, whole if around is None else _surroundings(around, whole))
+    nodes_in_view = geometry.nodes.to_numpy()[_in_view(axes, geometry.nodes.to_numpy())]
+    links_in_view = len(geometry.paths) * len(nodes_in_view) / max(len(geometry.nodes), 1)
+    width_pt = float(np.clip(28 * figure.get_figwidth() / _SIZE_IN[0] / np.sqrt(links_in_view + 1), 0.35, 1.8))
+    if around is not None:
+        _add_key_map(figure, axes, geometry, whole)
 
     entries = _draw_nodes(axes, geometry, nodes, node_scale or Scale(), width_pt)
     entries += _draw_links(axes, geometry, links, link_scale or Scale(), width_pt)
+    for (words, ids), colour in zip((marked_links or {}).items(), _MARKS, strict=False):
+        _lines(axes, geometry.paths[list(ids)], colour, width_pt + 1.8, 3.5)
+        entries += [(Line2D([], [], color=colour, linewidth=3), words)] if len(ids) else []
     project_entries, labels = _draw_projects(axes, geometry, projects, node_projects, priority, width_pt)
     site_entries, site_labels = _draw_sites(axes, geometry, network, width_pt)
     entries += [(None, ""), *project_entries, *site_entries]
@@ -91,10 +108,11 @@ def map_figure(
     names = [given.name for given in (node_labels, link_labels) if isinstance(given, pd.Series) and given.name]
     entries += [(Line2D([], [], linestyle=""), msg("Labels: {heading}", heading=heading(name))) for name in names]
     wanted = [*labels[:_MOST_NAMED_PROJECTS], *site_labels, *_asked_labels(geometry, node_labels, link_labels)]
-    crowded_out = add_labels(axes, wanted, geometry.nodes.to_numpy(), points_per_unit)
+    wanted = [label for label in wanted if _in_view(axes, label[0])]
+    crowded_out = add_labels(axes, wanted, nodes_in_view, points_per_unit)
     crowded_out += len(labels[_MOST_NAMED_PROJECTS:])
 
-    _add_legend(figure, entries)
+    _add_legend(figure, axes, entries)
     written = figure.suptitle(title, x=0.012, y=0.98, ha="left", fontsize=13, fontweight="bold", color=NAVY)
     if isinstance(title, Verbatim):
         keep_verbatim(written)
@@ -102,11 +120,33 @@ def map_figure(
     return figure
 
 
-def _frame(axes: Axes, geometry: Geometry) -> float:
-    """Fit the network into the axes at one scale both ways, and return that scale in points to a unit."""
-    points = np.concatenate([geometry.nodes.to_numpy(), *geometry.paths]) if len(geometry.nodes) else np.zeros((1, 2))
+def _surroundings(points: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """Two corners of a view that shows some points in their streets."""
+    size = np.maximum(_SURROUNDINGS * np.ptp(points, axis=0), _LEAST_VIEW * np.ptp(whole, axis=0).min())
+    return (points.min(axis=0) + points.max(axis=0) + np.outer([-1, 1], size)) / 2
+
+
+def _in_view(axes: Axes, points: np.ndarray) -> np.ndarray:
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    return ((points >= low) & (points <= high)).all(axis=-1)
+
+
+def _add_key_map(figure: Figure, view: Axes, geometry: Geometry, whole: np.ndarray) -> None:
+    """The whole network, with a frame round the part in view."""
+    (left, right), (bottom, top) = view.get_xlim(), view.get_ylim()
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+    key = figure.add_axes(_KEY_MAP)
+    key.set_axis_off()
+    _frame(key, np.concatenate([whole, corners]))
+    _lines(key, geometry.paths, GREY, 0.3, 1)
+    key.plot(*corners.T, color=VERMILION, linewidth=1)
+    view.plot(*corners.T, color=VERMILION, linewidth=0.6, clip_on=False)
+
+
+def _frame(axes: Axes, points: np.ndarray) -> float:
+    """Fit some points into the axes at one scale both ways, and return that scale in points to a unit."""
     low, high = points.min(axis=0), points.max(axis=0)
-    frame_pt = np.multiply(_SIZE_IN, _FRAME[2:]) * 72
+    frame_pt = axes.bbox.size * 72 / axes.figure.dpi
     units_per_point = float(((high - low) * 1.08 / frame_pt).max()) or 1.0
     (left, bottom), (right, top) = ((low + high + side * frame_pt * units_per_point) / 2 for side in (-1, 1))
     axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
@@ -217,11 +257,11 @@ def _asked_labels(geometry: Geometry, nodes: Any, links: Any) -> list[Label]:
     return [(point, text(value), "none") for point, value in zip(points, [*at_nodes, *at_links], strict=True)]
 
 
-def _add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
+def _add_legend(figure: Figure, axes: Axes, entries: Sequence[Entry]) -> None:
     shown = [(symbol, label) for place, (symbol, label) in enumerate(entries) if label or place]
     symbols = [symbol or Line2D([], [], linestyle="") for symbol, _ in shown]
     labels = [_folded(label) for _, label in shown]
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (_FRAME[0] + _FRAME[2], _FRAME[1] + _FRAME[3])}
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": tuple(axes.get_position().max)}
     legend = figure.legend(symbols, labels, frameon=False, fontsize=8, handlelength=1.5, **place)
     for text, (symbol, label) in zip(legend.get_texts(), shown, strict=True):
         text.set_fontweight("normal" if symbol else "bold")

@@ -72,11 +72,9 @@ def add_scale_bar(axes: Axes) -> None:
     power = 10 ** np.floor(np.log10(width_m / 4))
     length_m = max(step * power for step in (1, 2, 5) if step * power <= width_m / 4)
     start, end = 0.02, 0.02 + length_m / width_m
-    along, up = [start, start, end, end], [-0.012, -0.025, -0.025, -0.012]
+    top, foot = -np.array([5, 10]) * figure.dpi / 72 / axes.bbox.height  # points below the map
+    along, up = [start, start, end, end], [top, foot, foot, top]
     axes.plot(along, up, color=INK, linewidth=1.2, transform=axes.transAxes, clip_on=False)
-    words = (
-        msg("{length_m:g} km", length_m=length_m / 1000)
-        if length_m >= 1000
-        else msg("{length_m:g} m", length_m=length_m)
-    )
-    figure.text(end + 0.01, -0.022, words, fontsize=8, va="center", transform=axes.transAxes)
+    length, unit = (length_m / 1000, msg("km")) if length_m >= 1000 else (length_m, msg("m"))
+    words = msg("{length:g} {unit}", length=length, unit=unit)
+    figure.text(end + 0.01, foot, words, fontsize=8, va="center", transform=axes.transAxes)

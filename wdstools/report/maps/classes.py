@@ -31,6 +31,7 @@ class Scale:
     high: float | pd.Series | None = None
     label: str = ""  # in the legend; by default the heading of the Series' name
     missing: str = ""  # what NaN means, where that should stand out
+    colours: Sequence[str] = ()  # one to each class that `breaks` makes; the further from the middle, the bolder
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def classify(values: pd.Series, scale: Scale) -> Classes:
     present = values.dropna().infer_objects()
     if pd.api.types.is_bool_dtype(present):
         member = np.where(values.isna(), -1, values.eq(True).fillna(False).to_numpy(int))
-        classes = Classes(member, ["no", "yes"], [VERMILION, BLUE], np.array([1.0, 0.0]))
+        classes = Classes(member, [msg("no"), msg("yes")], [VERMILION, BLUE], np.array([1.0, 0.0]))
     elif pd.api.types.is_numeric_dtype(present):
         classes = _by_size(pd.Series(values.to_numpy(float, na_value=np.nan), values.index), scale)
     else:
@@ -69,10 +70,13 @@ def _by_name(values: pd.Series) -> Classes:
     common = sorted(values.value_counts().index[: len(SERIES) - 1], key=str)
     member = pd.Index(common).get_indexer(values)
     classes = Classes(member, [*map(str, common)], [*SERIES[: len(common)]], np.zeros(len(common)), len(common))
-    return classes.with_class((member < 0) & values.notna().to_numpy(), "other", SERIES[-1], 0)
+    return classes.with_class((member < 0) & values.notna().to_numpy(), msg("other"), SERIES[-1], 0)
 
 
 def _by_size(values: pd.Series, scale: Scale) -> Classes:
+    if scale.colours:
+        classes = _by_range(values.to_numpy(), scale.breaks or [], np.nan, np.nan)
+        return replace(classes, colours=list(scale.colours), weight=np.abs(np.linspace(-1, 1, len(scale.colours))))
     low, high = (pd.Series(limit, values.index, dtype=float) for limit in (scale.low, scale.high))
     if low.nunique(dropna=False) > 1 or high.nunique(dropna=False) > 1:
         within = _by_range(values.to_numpy(), scale.breaks or round_breaks(values.to_numpy(), []), np.nan, np.nan)
@@ -94,9 +98,9 @@ def _by_range(values: np.ndarray, breaks: Sequence[float], low: float, high: flo
     member[values == high] -= 1  # at the limit is within it
     names = [_figure(edge) for edge in edges]
     labels = [
-        msg("below {names}", names=names[0]),
+        msg("below {value}", value=names[0]),
         *(msg("{start} to {end}", start=start, end=end) for start, end in pairwise(names)),
-        msg("above {names}", names=names[-1]),
+        msg("above {value}", value=names[-1]),
     ]
     under, over = int((edges <= low).sum()), int((edges >= high).sum())
     if not under + over:

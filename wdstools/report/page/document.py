@@ -1,6 +1,7 @@
 """The workbook's sheets as parts of the page, with the same words, digits and colours."""
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,11 @@ from wdstools.messages import msg
 from wdstools.report.charts import render
 from wdstools.report.content import Content
 from wdstools.report.content.summary import verdict
-from wdstools.report.headings import heading
 from wdstools.report.outcome import Outcome
 from wdstools.report.page.packing import Parts, in_last_digits
 from wdstools.report.sheets import Block, Heading, Pairs, Picture, Sheet, Table, Text, Verbatim
 from wdstools.report.translations import Translator, translator
-from wdstools.report.xlsx.cells import Column, Value, cell_value, clean, columns_of, number_format
+from wdstools.report.xlsx.cells import Column, Value, clean, columns_of, shown_pair
 
 _PLAN_SHEETS = (
     msg("Priority projects"),
@@ -28,7 +28,7 @@ _WARNINGS = Heading(msg("Warnings"))
 _CARD_SHAPES: dict[Block, str] = {_WARNINGS: "wide", Heading(msg("Violations of the criteria")): "tall"}
 _LEADS_TO = {  # the columns whose cells lead to the map, and to what they lead
     "project": "project",
-    **dict.fromkeys(["from_node", "to_node", "lowest_id"], "node"),
+    **dict.fromkeys(["from_node", "to_node", "lowest_id", "junction"], "node"),
     **dict.fromkeys(["id", "element", "existing", "limiting_id"], "element"),
 }
 
@@ -37,6 +37,9 @@ def document(outcome: Outcome, content: Content, language: str, parts: Parts) ->
     """What the template shows apart from the map."""
     translate = translator(language)
 
+    def blocks(some: Sequence[Block]) -> list[dict[str, Any]]:
+        return [_block(block, language, parts) for block in some]
+
     def shown(sheet: Sheet) -> dict[str, Any]:
         title = sheet.title or sheet.name
         return {
@@ -44,7 +47,7 @@ def document(outcome: Outcome, content: Content, language: str, parts: Parts) ->
             "title": clean(translate(title)),
             "lists_projects": sheet is listed,
             "is_bad": _is_ours(sheet, msg("Remaining violations")),
-            "blocks": [_block(block, language, parts) for block in sheet.blocks],
+            "blocks": blocks(sheet.blocks),
         }
 
     summary, *sheets = content.sheets
@@ -55,12 +58,13 @@ def document(outcome: Outcome, content: Content, language: str, parts: Parts) ->
     opening, *cards = _cards([block for block in summary.blocks if not isinstance(block, Picture)])
     cards.sort(key=lambda card: not (warnings and card[0] == _WARNINGS))
     return {
-        "verdict": [_block(block, language, parts) for block in opening],
-        "cards": [
-            {"shape": _CARD_SHAPES.get(card[0], ""), "blocks": [_block(block, language, parts) for block in card]}
-            for card in cards
-        ],
+        "verdict": blocks(opening),
+        "cards": [{"shape": _CARD_SHAPES.get(card[0], ""), "blocks": blocks(card)} for card in cards],
         "plan": [shown(sheet) for sheet in plan],
+        "projects": [
+            {"id": clean(card.name), "title": clean(translate(card.title)), "blocks": blocks(card.blocks)}
+            for card in content.project_cards
+        ],
         "first_of_plan": plan.index(listed) if listed else 0,
         "sheets": [shown(sheet) for sheet in sheets if sheet not in plan + notices],
         "notices": [shown(sheet) for sheet in notices],
@@ -96,23 +100,16 @@ def _block(block: Block, language: str, parts: Parts) -> dict[str, Any]:
         case Text():
             return {"kind": "text", "text": clean(translate(block.text)), "tone": block.tone, "bold": block.bold}
         case Pairs():
-            return {"kind": "pairs", "rows": [_pair(label, value, translate) for label, value in block.rows]}
+            return {"kind": "pairs", "rows": [shown_pair(label, value, translate) for label, value in block.rows]}
         case Picture():
             figure = block.figure
-            titles = [figure.get_suptitle(), *(axes.get_title("left") for axes in figure.axes)]
+            titles = [block.caption, figure.get_suptitle(), *(axes.get_title("left") for axes in figure.axes)]
             png = base64.b64encode(render(figure, "png", language)).decode()
             return {"kind": "picture", "png": png, "text": clean(translate(next(filter(None, titles), "")))}
         case Table() if not len(block.frame):
             return _block(Text(block.empty, "quiet"), language, parts)
-    return {"kind": "table", "part": parts.add_json(_table_data(block, translate))}
-
-
-def _pair(label: str, value: Any, translate: Translator) -> tuple[str, str]:
-    cell = cell_value(value, translate, is_ours=True)
-    if isinstance(cell, float):
-        number = number_format(label, np.array([cell]))
-        cell = f"{cell:{',' * (',' in number)}.{_digits(number)}f}"
-    return clean(label if isinstance(label, Verbatim) else translate(heading(label))), cell or ""
+    caption = clean(translate(block.caption))
+    return {"kind": "table", "caption": caption, "part": parts.add_json(_table_data(block, translate))}
 
 
 def _table_data(table: Table, translate: Translator) -> dict[str, Any]:

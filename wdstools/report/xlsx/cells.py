@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from wdstools.formats.cells import safe_text
-from wdstools.report.headings import decimals, is_year
-from wdstools.report.sheets import Table
+from wdstools.report.headings import decimals, heading, is_year
+from wdstools.report.sheets import Table, Verbatim
 from wdstools.report.translations import Translator
 
 WIDEST = 48  # characters; longer text wraps
 _ALWAYS_ROOM = 24
+_YEARS = range(1800, 2200)  # among figures of every kind, these take no thousands separator
 _CELL_CHARACTERS = 32_000  # Excel holds 32,767 UTF-16 units
 
 Value = float | str | None
@@ -65,6 +66,22 @@ def number_format(name: object, numbers: np.ndarray, digits: int | None = None) 
         if 1e-5 < largest < 10.0 ** (1 - digits) and not np.all(numbers == np.round(numbers, digits)):
             digits = 1 - math.floor(math.log10(largest))  # a column of small numbers keeps two figures
     return "#,##0" + ("." + "0" * digits if digits else "")
+
+
+def shown(value: Value, number: str) -> str:
+    """A cell as Excel shows it in a number format."""
+    if not isinstance(value, float):
+        return value or ""
+    if number == "General":
+        return f"{value:,.10g}" if value not in _YEARS else f"{value:.0f}"
+    return f"{value:z{',' * (',' in number)}.{len(number.partition('.')[2])}f}"
+
+
+def shown_pair(label: str, value: Any, translate: Translator) -> tuple[str, str]:
+    """A row of `Pairs` as text."""
+    cell = cell_value(value, translate, is_ours=True)
+    number = number_format(label, np.array([cell])) if isinstance(cell, float) else ""
+    return clean(label if isinstance(label, Verbatim) else translate(heading(label))), shown(cell, number)
 
 
 def columns_of(table: Table, translate: Translator) -> list[Column]:

@@ -67,7 +67,7 @@ class DataTable {
     this.next = button(words("Next"), () => this.show(this.first + this.pageRows));
     this.pager = make("div", { className: "pager" }, this.range, this.previous, this.next);
     const head = make("thead", {}, make("tr", {}, ...this.headers), this.filterRow);
-    const hasTools = this.count > MOST_UNFILTERED_ROWS && !host.closest("#summary");
+    const hasTools = this.count > MOST_UNFILTERED_ROWS && !host.closest("#summary, .project");
     const byColumn = button(words("Filter by column"), () => this.toggleFilters(byColumn), { ariaPressed: "false" });
     if (hasTools) host.append(make("div", { className: "tools" }, this.anywhere, byColumn, this.pager));
     host.append(make("div", { className: "scroller" }, make("table", {}, head, this.body)));

@@ -1,0 +1,37 @@
+"""The master plan as a written report. It tells and explains; the workbook has every row."""
+
+from collections.abc import Sequence
+
+from wdstools.messages import msg
+from wdstools.report.content.chapters.basis import assumptions_chapter, criteria_chapter, demand_chapter
+from wdstools.report.content.chapters.deficiencies import deficiencies_chapter
+from wdstools.report.content.chapters.existing_system import system_chapter
+from wdstools.report.content.chapters.programme import programme_chapters
+from wdstools.report.content.chapters.summary import summary_chapter
+from wdstools.report.content.summary import years_words
+from wdstools.report.outcome import Outcome
+from wdstools.report.sheets import Block, Heading, Sheet
+
+
+def chapters(outcome: Outcome, project_cards: Sequence[Sheet]) -> list[Sheet]:
+    """The chapters in order. A run with no plan has no programme and no projects."""
+    pages: list[Block] = []
+    for card in project_cards:
+        pages += [Heading(card.title, new_page=bool(pages)), *card.blocks]
+    return [
+        summary_chapter(outcome),
+        system_chapter(outcome),
+        demand_chapter(outcome),
+        criteria_chapter(outcome),
+        deficiencies_chapter(outcome),
+        *programme_chapters(outcome),
+        *([Sheet(msg("The projects"), pages)] if pages else []),
+        assumptions_chapter(outcome),
+    ]
+
+
+def subtitle(outcome: Outcome) -> str:
+    """What kind of report this is."""
+    if outcome.plan:
+        return msg("Water distribution master plan to {year}", year=max(outcome.horizons))
+    return msg("Assessment of the water distribution network in {years}", years=years_words(outcome.horizons))

@@ -1,0 +1,208 @@
+"""A card for each project: where it is, what is built, why, what it does for the pressure, its cost and its year."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdstools.messages import joined, msg, recalled
+from wdstools.network.model import Network
+from wdstools.report.content.summary import amount
+from wdstools.report.headings import with_unit
+from wdstools.report.maps import geometry_of, map_figure
+from wdstools.report.maps.geometry import Geometry
+from wdstools.report.outcome import Outcome, Plan
+from wdstools.report.sheets import Block, Pairs, Picture, Sheet, Table, Text, Verbatim, listed
+from wdstools.report.views import AT_NODES
+
+IMPROVEMENTS = {
+    "replace": msg("Pipe replacement"),
+    "twin": msg("Parallel pipe"),
+    "reline": msg("Relining"),
+    "new-pipe": msg("New main"),
+    "pipes": msg("Pipes"),
+    "pump": msg("Pump"),
+    "booster": msg("Booster station"),
+    "valve": msg("Valve setting"),
+    "check-valve": msg("Check valve"),
+    "throttle": msg("Throttling valve"),
+    "prv": msg("Pressure-reducing valve"),
+    "control": msg("Pump control"),
+    "storage": msg("Added storage"),
+    "tank": msg("New tank"),
+    "supply": msg("Added supply"),
+    "source": msg("New source"),
+    "generator": msg("Standby generator"),
+    "programme": msg("Programme of small works"),
+}
+_SIZES = {
+    "diameter_mm": msg("{value} mm"),
+    "flow_lps": msg("{value} L/s"),
+    "head_m": msg("head {value} m"),
+    "power_kw": msg("{value} kW"),
+    "volume_m3": msg("{value} m³"),
+    "speed": msg("relative speed {value}"),
+    "start_level_m": msg("starts at level {value} m"),
+    "stop_level_m": msg("stops at level {value} m"),
+    "elevation_m": msg("elevation {value} m"),
+}
+_MAP_IN = (6.7, 3.1)
+_MOST_PRESSURES, _MOST_IDS, _MOST_LABELS = 5, 4, 8  # so that a card fits a page
+
+
+def project_cards(outcome: Outcome) -> list[Sheet]:
+    """The cards in the order of the plan. A card's name is its project's ID."""
+    plan = outcome.plan
+    if plan is None or plan.projects.empty:
+        return []
+    last = outcome.horizons[max(outcome.horizons)]
+    network = (last.after or last.before).network
+    geometry, cards = geometry_of(network), []
+    for project in plan.projects.to_dict("records"):
+        works = plan.elements[plan.elements["project"] == project["project"]]
+        blocks = [
+            *_location(project, works, network, geometry),
+            Pairs(list(_facts(project, plan))),
+            _quantities(project["project"], works, plan.currency),
+            *_pressures(project["project"], plan),
+        ]
+        title = msg("{id}: {name}", id=project["project"], name=project_name(project))
+        cards.append(Sheet(Verbatim(project["project"]), blocks, title))
+    return cards
+
+
+def project_name(project: dict[Any, Any]) -> str:
+    """What a row of the plan's projects is called."""
+    if _has(project, "name"):
+        return recalled(project["name"])
+    return joined([IMPROVEMENTS.get(project["kind"], project["kind"]), recalled(project["route"])], ", ")
+
+
+def plan_table(plan: Plan, name: str) -> pd.DataFrame:
+    """One of a plan's further tables, which is empty if the plan has none."""
+    return getattr(plan, name, pd.DataFrame())
+
+
+def _has(row: dict[Any, Any], name: str) -> bool:
+    value = row.get(name)
+    return bool(len(value)) if isinstance(value, str | tuple | list) else bool(pd.notna(value))
+
+
+def _facts(project: dict[Any, Any], plan: Plan) -> Iterator[tuple[str, Any]]:
+    yield msg("Why it is needed"), recalled(project["reason"])
+    yield msg("When"), _timing(project)
+    yield msg("Cost"), _cost(project, plan.currency)
+    if _has(project, "zone"):
+        yield msg("Zone"), Verbatim(project["zone"])
+    if _has(project, "people_helped") and project["people_helped"] > 0:
+        yield msg("People helped"), f"{project['people_helped']:,.0f}"
+    if "depends_on" in project:
+        first = project["depends_on"] if _has(project, "depends_on") else ""
+        ids = first if isinstance(first, str) else ", ".join(first)
+        yield msg("Depends on"), Verbatim(ids) if ids else msg("No other project.")
+
+
+def _timing(project: dict[Any, Any]) -> str:
+    needed = msg("It is needed by {year:.0f}.", year=project["needed_by"])
+    if not _has(project, "build_year"):
+        return joined([needed, msg("No budget covers it.")])
+    remarks = {
+        "late": msg("The budget makes it late."),
+        "priority": msg("It is a priority project."),
+        "committed": msg("It is already committed."),
+        "interim": msg("It is not needed in the last year of the plan."),
+    }
+    built = msg("Build it in {year:.0f}.", year=project["build_year"])
+    return joined([built, needed, *(remark for name, remark in remarks.items() if project[name])])
+
+
+def _cost(project: dict[Any, Any], currency: str) -> str:
+    parts = [msg("Base cost: {cost}.", cost=amount(project["cost"], currency))]
+    if _has(project, "total_cost") and round(project["total_cost"]) != round(project["cost"]):
+        parts.append(msg("With mark-ups: {cost}.", cost=amount(project["total_cost"], currency)))
+    if _has(project, "deficit_cost") and _has(project, "growth_cost"):
+        deficit, growth = (amount(project[name], currency) for name in ("deficit_cost", "growth_cost"))
+        parts.append(msg("For today's deficit: {deficit}. For growth: {growth}.", deficit=deficit, growth=growth))
+    return joined(parts)
+
+
+def _quantities(project: str, works: pd.DataFrame, currency: str) -> Table:
+    """A row to each kind and size of improvement."""
+    sized = works.assign(size=[_size(row) for row in works.to_dict("records")]).fillna({"existing": "", "element": ""})
+    rows: list[dict[str, Any]] = [
+        {
+            "kind": IMPROVEMENTS.get(kind, kind),
+            "at": listed(alike["existing"].where(alike["existing"] != "", alike["element"]).unique(), _MOST_IDS),
+            "size": size,
+            "count": len(alike),
+            "length_m": alike["length_m"].sum(min_count=1),
+            "cost": alike["cost"].sum(),
+        }
+        for (kind, size), alike in sized.groupby(["kind", "size"], sort=False)
+    ]
+    if has_total := len(rows) > 1:
+        rows.append({"kind": msg("Total"), "count": len(works), **works[["length_m", "cost"]].sum(min_count=1)})
+    frame = pd.DataFrame(rows, dtype=object).dropna(axis=1, how="all")
+    headers = {
+        "kind": msg("Improvement"),
+        "at": msg("Where"),
+        "size": msg("Size"),
+        "count": msg("Number"),
+        "cost": with_unit(msg("Cost"), currency),
+    }
+    caption = msg("What {project} builds", project=project)
+    return Table(frame, headers, words=["kind", "at", "size"], total=has_total, caption=caption)
+
+
+def _size(work: dict[Any, Any]) -> str:
+    parts = [words.format(value=_figure(work[name])) for name, words in _SIZES.items() if _has(work, name)]
+    if _has(work, "material"):
+        parts.append(work["material"])
+    if _has(work, "old_diameter_mm"):
+        parts.append(msg("existing pipe {diameter:.0f} mm", diameter=work["old_diameter_mm"]))
+    return joined(parts, ", ")
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _pressures(project: str, plan: Plan) -> list[Block]:
+    every = plan_table(plan, "pressures")
+    rows = every[every["project"] == project] if len(every) else every
+    if rows.empty:
+        return []
+    worst_first = (rows["before_m"] - rows["limit_m"]).sort_values(na_position="first", kind="stable").index
+    rows = rows.loc[worst_first[:_MOST_PRESSURES], ["junction", "year", "before_m", "after_m", "limit_m"]]
+    headers = {"before_m": msg("Before (m)"), "after_m": msg("After (m)"), "limit_m": msg("Required (m)")}
+    low = {name: ~(rows[name].round(2) >= rows["limit_m"].round(2)) for name in ("before_m", "after_m")}
+    caption = msg("Lowest pressures before and after {project}", project=project)
+    cut_off = [Text(msg("A blank means that no water arrives."), "quiet")] * bool(rows.isna().any(axis=None))
+    return [Table(rows, headers, bad=low, caption=caption), *cut_off]
+
+
+def _location(project: dict[Any, Any], works: pd.DataFrame, network: Network, geometry: Geometry) -> list[Block]:
+    """A close view. What the network lacks, as when no budget covers it, is shown by the nodes that it would join."""
+    name, is_node = project["project"], works["kind"].isin(AT_NODES)
+    named, ends = ["element", "existing"], ["from_node", "to_node"]
+    links = geometry.paths.index.intersection(works.loc[~is_node, named].to_numpy().ravel(), sort=False)
+    is_drawn = ~is_node & works[named].isin(list(links)).any(axis=1)
+    places = [*works.loc[is_node, named].to_numpy().ravel(), *works.loc[~is_drawn, ends].to_numpy().ravel()]
+    nodes = geometry.nodes.index.intersection(places, sort=False)
+    points = np.concatenate([geometry.nodes.loc[nodes].to_numpy(), *geometry.paths[links]])
+    if not len(points):
+        return []
+    meetings = pd.Series(works.loc[is_drawn, ends].to_numpy().ravel()).value_counts()
+    tips = network.junctions.index.intersection([*meetings.index[meetings == 1], *nodes])[:_MOST_LABELS]
+    figure = map_figure(
+        network,
+        projects=pd.Series(name, links),
+        node_projects=pd.Series(name, nodes),
+        priority=[name] * bool(project["priority"]),
+        node_labels={tip: tip for tip in tips},
+        geometry=geometry,
+        size_in=_MAP_IN,
+        around=points,
+    )
+    return [Picture(figure, caption=msg("Location of {project}", project=name))]
