@@ -8,12 +8,12 @@ import sys
 import pandas as pd
 import pytest
 
+from tools.translate import plain_notices, source_messages, updated
 from wdstools.criteria.findings import KINDS
 from wdstools.errors import InputError, Notice, some
 from wdstools.messages import from_json, joined, msg, to_json
 from wdstools.report.headings import UNITS, heading
 from wdstools.report.translations import Translator, Verbatim, languages, read_catalogue, translator
-from wdstools.report.translations.update import source_messages
 
 FRENCH = {
     "Tank": "Réservoir",
@@ -92,12 +92,30 @@ def test_a_translation_has_the_placeholders_of_its_message(language):
     assert [entry.id for entry in entries if fields(entry.id) != fields(entry.string)] == []
 
 
-@pytest.mark.skip(reason="Some messages are still matched as finished English.")
 @pytest.mark.parametrize("language", languages()[1:])
 def test_every_message_in_the_code_has_its_translation(language):
     entries = {entry.id: entry for entry in read_catalogue(language) if entry.id and not entry.context}
-    assert set(source_messages()) == set(entries), "run python -m wdstools.report.translations.update"
+    assert set(source_messages()) == set(entries), "run python -m tools.translate"
     assert [identifier for identifier, entry in entries.items() if entry.fuzzy or not entry.string] == []
+
+
+def test_no_warning_or_note_is_a_plain_string():
+    assert plain_notices() == []
+
+
+def test_a_plain_warning_is_found_through_names_and_sums(tmp_path, monkeypatch):
+    lines = [
+        "def check(pipe):",
+        "    text = f'{pipe} leaks.'",
+        "    good = Notice(\"note\", 'a', msg('Pipe {pipe} is old.', pipe=pipe) + ' ' + msg('Replace it.'))",
+        "    return good, Notice('error', 'b', 'Plain.'), Notice('warning', 'c', msg('Look.') + text)",
+    ]
+    (tmp_path / "checks.py").write_text("\n".join(lines))
+    monkeypatch.setattr("tools.translate.PACKAGE", tmp_path)
+    assert plain_notices() == ["checks.py:2"]
+    catalogue = updated(read_catalogue("ar"), {"Replace it.": "استبدلها.", "Rust": "صدأ"})
+    assert catalogue["Pipe {pipe} is old."].string == "" and catalogue["Replace it."].string == "استبدلها."
+    assert catalogue.get("Rust", "term").string == "صدأ" and "Zoom in" not in catalogue
 
 
 def test_messages_are_found_in_code_and_templates():

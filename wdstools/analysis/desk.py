@@ -117,7 +117,7 @@ class _Desk:
     def population(self) -> None:
         for name, zone in self.scenario.zones.items():
             if isinstance(zone.census, dict):
-                with self.trying("population", f"The comparison of forecasts for {name}", asked=False):
+                with self.trying("population", msg("The comparison of forecasts for {zone}", zone=name), asked=False):
                     self.found.forecasts[name] = compare_forecasts(
                         zone.census, self.runs, zone.growth_pct, zone.saturation
                     )
@@ -132,14 +132,14 @@ class _Desk:
 
     def storage(self) -> None:
         found = self.found
-        with self.trying("storage", "The balance of storage and supply"):
+        with self.trying("storage", msg("The balance of storage and supply")):
             states = [(year, state, network) for (year, state), (network, _) in self.states.items()]
             found.storage, found.supply = outlook(self.scenario, states)
             found.storage_rules = storage_rules(self.scenario)
         found.recovery = _stacked({key: tank_recovery(*run) for key, run in self.states.items()})
 
     def pumps(self) -> None:
-        with self.trying("energy", "The pumps' energy"):
+        with self.trying("energy", msg("The pumps' energy")):
             tables = {
                 key: pump_energy(*run, self.checks.tariff).rename_axis("pump") for key, run in self.states.items()
             }
@@ -152,7 +152,7 @@ class _Desk:
         ways = [((way.start, *way.via, way.end), way.hours) for way in asked or []] if asked is not None else [((), [])]
         planned = self.planned_results if (self.found.year, PLANNED) in self.states else None
         for nodes, hours in ways:
-            what = f"The profile from {nodes[0]} to {nodes[-1]}" if nodes else "The profile"
+            what = msg("Profile from {start} to {end}", start=nodes[0], end=nodes[-1]) if nodes else msg("The profile")
             with self.trying("profiles", what, asked=bool(nodes)):
                 self.found.profiles.append(
                     profile(self.network, self.results, nodes, hours, self.min_pressure_m, planned)
@@ -206,7 +206,7 @@ class _Desk:
         from wdstools.analysis.siting import rank_tank_sites
 
         asked = TankSite() if self.checks.tank_site is True else self.checks.tank_site
-        with self.trying("site", "Tank siting"):
+        with self.trying("site", msg("Tank siting")):
             self.found.sites = rank_tank_sites(
                 self.network, self.min_pressure_m, code=self.scenario.code, **dict(asked)
             )
@@ -219,11 +219,11 @@ class _Desk:
         from wdstools.analysis.system_curve import stations, system_curves
 
         progress.tell("Drawing system curves")
-        with self.trying("curves", "Every system curve"):
+        with self.trying("curves", msg("Every system curve")):
             day = one_day(self.network)
             every = [pumps[0] for pumps in stations(self.network, day)] or list(self.network.reservoirs.index)
             for element in every if asked is True else asked:
-                with self.trying("curves", f"The system curve of {element}"):
+                with self.trying("curves", msg("The system curve of {element}", element=element)):
                     curves = system_curves(self.network, element, min_pressure_m=self.min_pressure_m, day=day)
                     self.found.system_curves.append(curves)
 

@@ -73,9 +73,7 @@ def _sheets(comparison: Comparison, maps: list[Picture]) -> list[Sheet]:
     results = comparison.tables["results"].rename(index=lambda item: HEADERS.get(item) or heading(item))
     results.loc["Year"] = results.loc["Year"].map(str)
     summary: list[Block] = [
-        Text(
-            msg("The base is {names}. A difference is a scenario's value minus the base's.", names=comparison.names[0])
-        ),
+        Text(msg("The base is {base}. A difference is a scenario's value minus the base's.", base=comparison.names[0])),
         Table(results, names, words=["item"]),
         Heading(msg("Warnings")),
         *(notice_blocks(comparison.notices) or [Text(msg("None."), "quiet")]),
@@ -97,14 +95,17 @@ def _maps(comparison: Comparison) -> Iterator[Picture]:
     for name, network in comparison.networks.items():
         tables = comparison.tables["junctions"], comparison.tables["pipes"]
         junctions, pipes = (table[table["scenario"] == name].set_index("id") for table in tables)
-        geometry, against = geometry_of(network), msg("{name} minus {names}", name=name, names=comparison.names[0])
+        geometry, against = geometry_of(network), msg("{name} minus {base}", name=name, base=comparison.names[0])
         fall_m, rise_mps = junctions["difference_m"], pipes["difference_mps"]
         breaks = _breaks(fall_m, LEAST_DIFFERENCE["difference_m"])
         scale = Scale(breaks, missing=msg("cut off"), colours=_DIVERGING[::-1])
         title = msg("Difference in lowest pressure: {against}", against=against)
         yield Picture(map_figure(network, fall_m, title=title, node_scale=scale, geometry=geometry), f"pressure-{name}")
         breaks = _breaks(rise_mps, LEAST_DIFFERENCE["difference_mps"])
-        title, scale = msg("Difference in highest velocity: {against}", against=against), Scale(breaks, colours=_DIVERGING)
+        title, scale = (
+            msg("Difference in highest velocity: {against}", against=against),
+            Scale(breaks, colours=_DIVERGING),
+        )
         figure = map_figure(network, None, rise_mps, title=title, link_scale=scale, geometry=geometry)
         yield Picture(figure, f"velocity-{name}")
 

@@ -78,7 +78,7 @@ def power_chart(power_kw: pd.DataFrame) -> Figure:
 def profile_chart(profile: "Profile") -> Figure:
     """The ground, the head that is required, and each grade line; dashed with the plan."""
     path = profile.path
-    title = msg("Profile from {path} to {path2}", path=path.index[0], path2=path.index[-1])
+    title = msg("Profile from {start} to {end}", start=path.index[0], end=path.index[-1])
     figure, axes = new_chart(title, msg("Distance (m)"), msg("Level (m)"))
     distance_m, hours = path["distance_m"], len(profile.head_m.columns)
     for number, (label, head_m) in enumerate(profile.grades().items()):

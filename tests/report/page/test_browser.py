@@ -280,3 +280,13 @@ def test_on_paper_the_controls_go_and_the_map_stays(visit, report):
     assert page.locator("nav:visible, .controls:visible, .tabs:visible").count() == 0
     settle(page)
     assert imread(io.BytesIO(page.locator("#canvas").screenshot()))[40:-40].std() > 0.01
+
+
+def test_a_project_has_a_card_with_its_whole_reason_that_leads_to_the_map(visit, report, outcome):
+    page, first = visit(report), outcome.plan.projects.iloc[0]
+    cards = page.locator("#projects .project")
+    expect(cards).to_have_count(len(outcome.plan.projects))
+    reason = cards.first.get_by_text(first["reason"], exact=True).bounding_box()
+    assert reason["x"] + reason["width"] < cards.first.bounding_box()["x"] + cards.first.bounding_box()["width"]
+    cards.first.get_by_role("button", name="Show on the map").first.click()
+    expect(page.locator("#panel h3 bdi")).to_have_text(first["project"])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wdstools.messages import msg
+from wdstools.messages import joined, msg
 from wdstools.report.maps import Scale, geometry_of, map_figure
 from wdstools.report.maps.classes import round_breaks
 from wdstools.report.outcome import Outcome
@@ -58,7 +58,7 @@ def flexible_tables(outcome: Outcome) -> dict[str, View]:
         moment, *rest = view_blocks(spec, state, frame)
         assert isinstance(moment, Text)
         blocks = [
-            Text(msg("{state_words} {text}", state_words=_state_words(outcome, spec), text=moment.text), "quiet"),
+            Text(joined([_state_words(outcome, spec), moment.text]), "quiet"),
             *rest,
         ]
         is_standard = title in STANDARD
@@ -82,11 +82,7 @@ def map_pictures(outcome: Outcome) -> list[Picture]:
     for title, spec in report.maps.items():
         state = state_of(outcome, spec.year, spec.planned)
         scales = {"node_scale": Scale(spec.junction_breaks), "link_scale": Scale(spec.pipe_breaks)}
-        note = msg(
-            "{state_words} {moment_words}",
-            state_words=_state_words(outcome, spec),
-            moment_words=moment_words(state, spec.at),
-        )
+        note = joined([_state_words(outcome, spec), moment_words(state, spec.at)])
         layers = map_layers(spec, state)
         pictures.append(picture(title, Verbatim(title), state, spec.projects, note=note, **scales, **layers))
     return pictures

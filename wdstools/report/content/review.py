@@ -145,9 +145,7 @@ def _profiles(review: Review) -> list[Block]:
         low = {grade: table[grade] < table["required_head_m"] for grade in grades}
         blocks += [
             Heading(
-                msg(
-                    "From {table} to {table2} in {year}", table=table.index[0], table2=table.index[-1], year=review.year
-                )
+                msg("From {start} to {end} in {year}", start=table.index[0], end=table.index[-1], year=review.year)
             ),
             Picture(plots.profile_chart(profile), f"profile-{number}"),
             Table(table, bad=low, digits=dict.fromkeys(grades, 2) | {"distance_m": 0}),

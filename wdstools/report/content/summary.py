@@ -8,6 +8,7 @@ import pandas as pd
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
 from wdstools.messages import joined, msg
+from wdstools.report.content.checks import input_warnings, with_file_name
 from wdstools.report.content.key_figures import cost_groups, demand_figures, late_projects
 from wdstools.report.content.violations import compliance_table
 from wdstools.report.headings import with_unit
@@ -159,8 +160,8 @@ def _breaches(outcome: Outcome) -> list[Block]:
         blocks.append(
             Text(
                 msg(
-                    "Noted, with no project needed: {items}.",
-                    items=joined((msg(title.lower()) for title in flagged), ", "),
+                    "Noted, with no project needed: {kinds}.",
+                    kinds=joined((msg(title.lower()) for title in flagged), ", "),
                 ),
                 "quiet",
             )
@@ -186,12 +187,17 @@ def _costs(plan: Plan) -> Table:
 
 
 def key_warnings(notices: Sequence[Notice], most: int) -> tuple[list[Notice], int]:
-    """At most `most` warnings, in their order, and how many are left out. One of each kind comes before a second."""
-    warnings = [notice for notice in dict.fromkeys(notices) if notice.level != "note"]
-    codes = [notice.code for notice in warnings]
-    turns = pd.DataFrame({"code": codes}).groupby("code").cumcount()
+    """The few warnings that matter, and how many are left out.
+
+    Those about the input come first, and every kind of them is shown, even past `most`. One warning of each kind
+    comes before a second of any.
+    """
+    of_input = input_warnings(notices)
+    warnings = list(dict.fromkeys([*of_input, *(notice for notice in notices if notice.level != "note")]))
+    turns = pd.DataFrame({"code": [notice.code for notice in warnings]}).groupby("code").cumcount()
+    most = max(most, len({notice.code for notice in of_input}) + 1) if of_input else most
     chosen = sorted(turns.sort_values(kind="stable").index[:most])
-    return [warnings[row] for row in chosen], len(warnings) - len(chosen)
+    return [with_file_name(warnings[row]) for row in chosen], len(warnings) - len(chosen)
 
 
 def first_warnings(notices: Sequence[Notice], lines: float) -> list[Block]:

@@ -31,15 +31,10 @@ class Verbatim(str):
 class Translator:
     """Call it with a message or a term. What it has no translation for stays English, and is gathered in `missing`."""
 
-    def __init__(self, entries: Mapping[str, str], right_to_left: bool = False, language: str = "") -> None:
+    def __init__(self, entries: Mapping[str, str], right_to_left: bool = False) -> None:
         self.right_to_left = right_to_left
         self.missing: set[str] = set()
         self._entries = {identifier.lower(): text for identifier, text in entries.items()}
-        self._matcher = None
-        if language:
-            from wdstools.report.translations.matching import matcher
-
-            self._matcher = matcher(language)
 
     def __call__(self, text: str) -> str:
         if isinstance(text, Verbatim) or not self._entries:
@@ -61,17 +56,10 @@ class Translator:
             for mark in _PUNCTUATION:
                 template = template.replace(mark, self._entries.get(mark, mark))
         else:
-            return text if _NOT_WORDS.fullmatch(words) else self._unknown(text, words)
+            if not _NOT_WORDS.fullmatch(words):
+                self.missing.add(words)
+            return text
         return self._filled(template, values) if values else template
-
-    def _unknown(self, text: str, identifier: str) -> str:
-        if self._matcher:
-            matched = self._matcher(text)
-            self.missing |= self._matcher.missing
-            self._matcher.missing.clear()
-            return matched
-        self.missing.add(identifier)
-        return text
 
     def _filled(self, template: str, values: Mapping[str, str]) -> str:
         pieces = []
@@ -80,7 +68,6 @@ class Translator:
         return "".join(pieces)
 
     def _value(self, value: str, is_term: bool) -> str:
-        is_term |= bool(self._matcher) and " " in value.strip() and value.endswith(".")
         translated = self._translated(value) if is_term or isinstance(value, Message) else value
         has_own_order = translated.isascii() and re.search(r"[A-Za-z]|[-+]\d", translated)  # such as 12-A, or -3
         return f"{LEFT_TO_RIGHT}{translated}{LEFT_TO_RIGHT}" if self.right_to_left and has_own_order else translated
@@ -114,4 +101,4 @@ def translator(language: str = "en") -> Translator:
         raise InputError(f"There is no language {language!r}. Choose one of {known}.{suggest(language, languages())}")
     catalogue = read_catalogue(language)
     entries = {str(entry.id): str(entry.string) for entry in catalogue if entry.id and entry.string and not entry.fuzzy}
-    return Translator(entries, getattr(catalogue.locale, "text_direction", "") == "rtl", language)
+    return Translator(entries, getattr(catalogue.locale, "text_direction", "") == "rtl")

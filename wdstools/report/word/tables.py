@@ -73,7 +73,9 @@ def _widths_pt(cells: Sequence[Sequence[str]], has_header: bool) -> np.ndarray:
     if wanted.sum() <= spare_pt:
         return least + wanted + (spare_pt - wanted.sum()) / len(cells)
     weight, given = np.array([1 + sum(map(len, column)) for column in cells], float), np.zeros(len(cells))
-    for column in np.argsort(wanted / weight):  # each takes its share by the amount of its text, or less if that will do
+    for column in np.argsort(
+        wanted / weight
+    ):  # each takes its share by the amount of its text, or less if that will do
         given[column] = min(wanted[column], (spare_pt - given.sum()) * weight[column] / weight.sum())
         weight[column] = 0
     return (least + given) * TEXT_WIDTH_PT / (least + given).sum()

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wdstools.messages import msg
 from wdstools.report.headings import heading
 from wdstools.report.sheets import Block, Heading, Pairs, Picture, Sheet, Table, Text
 from wdstools.report.translations import Verbatim, translator
@@ -172,7 +173,9 @@ class Page:
         if is_main and runs_on:
             self._sheet.repeat_rows(top)
         if rows < len(table.frame):
-            lost = f"{len(table.frame) - rows:,} more rows do not fit on a sheet. The CSV file has them all."
+            lost = msg(
+                "{count:,} more rows do not fit on a sheet. The CSV file has them all.", count=len(table.frame) - rows
+            )
             self._paragraph(lost, self._styles.get("text", "warning", wrap=True), scale=1)
 
     def _cells(self, top: int, position: int, column: Column, rows: int, has_total: bool) -> None:

@@ -17,7 +17,7 @@ from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, 
 from wdstools.scenario.case import UNZONED
 from wdstools.version import __version__
 
-_MOST_ROWS, _MOST_WARNINGS = 45, 15
+_MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 45, 20, 15
 _SOURCE = {"source": msg("Where it comes from")}
 _WORDS = ["zone", "item", "value", "unit", "source"]
 _LIMITS = {
@@ -109,6 +109,8 @@ def assumptions_chapter(outcome: Outcome) -> Sheet:
         replace(block, caption=msg("Cross-check of the solvers")) if isinstance(block, Table) else block
         for block in checks.cross_check_sheet(outcome).blocks
     ]
+    read = (block for sheet in checks.input_sheets(outcome) for block in sheet.blocks if isinstance(block, Table))
+    columns = [replace(table, caption=msg("Columns that were read")) for table in read]
     shown, more = key_warnings(outcome.notices, _MOST_WARNINGS)
     warnings = [Text(notice.message, bullet=True) for notice in shown] or [Text(msg("None."))]
     if more:
@@ -123,6 +125,7 @@ def assumptions_chapter(outcome: Outcome) -> Sheet:
         Text(made),
         Heading(msg("Assumptions")),
         *shortened(assumed, _MOST_ROWS),
+        *(block for table in columns for block in shortened(table, _MOST_COLUMNS)),
         Heading(msg("Cross-check")),
         *crossed,
         Heading(msg("Warnings")),

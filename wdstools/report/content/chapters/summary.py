@@ -9,7 +9,7 @@ from wdstools.report.content.chapters.programme import project_list, total_cost
 from wdstools.report.content.summary import amount, key_warnings, verdict
 from wdstools.report.outcome import Outcome, Plan
 from wdstools.report.sheets import Block, Heading, Sheet, Table, Text
-from wdstools.scenario.case import UNZONED
+from wdstools.scenario.case import UNZONED, Case
 
 _FIRST_PROJECTS, _MOST_WARNINGS, _MOST_ZONES = 5, 3, 4  # so that it fits a page
 
@@ -24,21 +24,26 @@ def summary_chapter(outcome: Outcome) -> Sheet:
     return Sheet(msg("Summary"), blocks)
 
 
-def short_of_water(state: Assessment) -> pd.DataFrame:
-    """The junctions that are cut off or below their minimum pressure at some time, each once."""
+def people_short_of_water(case: Case, state: Assessment) -> pd.Series:
+    """By zone: those who are cut off or below their minimum pressure at some time, or whom no junction reaches."""
     found = state.findings.breaches
-    return found[found["kind"].isin(["unserved", "pressure"])].drop_duplicates("element")
+    is_short = case.junctions.index.isin(found.loc[found["kind"].isin(["unserved", "pressure"]), "element"])
+    served = case.junctions[~is_short].groupby("zone")["people"].sum()
+    return case.zones["population"].sub(served, fill_value=0.0).clip(lower=0.0).round()
 
 
 def _people(outcome: Outcome) -> list[Block]:
     rows = []
     for year, horizon in outcome.horizons.items():
-        everyone, short = horizon.case.zones["population"].sum(), short_of_water(horizon.before)["people"].sum()
+        everyone, short = (
+            horizon.case.zones["population"].sum(),
+            people_short_of_water(horizon.case, horizon.before).sum(),
+        )
         row = {"year": year, "population": everyone, "people": short, "share_pct": 100 * short / (everyone or 1)}
         if horizon.before.fire is not None:
             row["people_fire"] = horizon.before.findings.summary.at["fire", "people"]
         if horizon.after:
-            row["people_after"] = short_of_water(horizon.after)["people"].sum()
+            row["people_after"] = people_short_of_water(horizon.case, horizon.after).sum()
         rows.append(row)
     headers = {
         "people": msg("Cut off or short of pressure"),
@@ -49,8 +54,8 @@ def _people(outcome: Outcome) -> list[Block]:
     frame, year = pd.DataFrame(rows), max(outcome.horizons)
     bad = {name: frame[name] > 0 for name in ("people", "people_after") if name in frame}
     table = Table(frame, headers, bad=bad, caption=msg("People whom the existing network does not serve well"))
-    short = short_of_water(outcome.horizons[year].before)
-    zones = short.groupby("zone")["people"].sum().drop(["", UNZONED], errors="ignore").sort_values(ascending=False)
+    short = people_short_of_water(outcome.horizons[year].case, outcome.horizons[year].before)
+    zones = short.drop(["", UNZONED], errors="ignore").sort_values(ascending=False)
     named = [msg("{zone} ({people:,.0f})", zone=zone, people=people) for zone, people in zones[zones > 0].items()]
     where = msg("In {year}, those short of water live in {zones}.", year=year, zones=some(named, _MOST_ZONES))
     sentences = [*[where] * bool(named), *_shortages(outcome.horizons[year].before, year)]
