@@ -97,9 +97,9 @@ def map_figure(
 
     entries = _draw_nodes(axes, geometry, nodes, node_scale or Scale(), width_pt)
     entries += _draw_links(axes, geometry, links, link_scale or Scale(), width_pt)
-    for (words, ids), colour in zip((marked_links or {}).items(), _MARKS, strict=False):
-        _lines(axes, geometry.paths[list(ids)], colour, width_pt + 1.8, 3.5)
-        entries += [(Line2D([], [], color=colour, linewidth=3), words)] if len(ids) else []
+    for (words, ids), mark in zip((marked_links or {}).items(), _MARKS, strict=False):
+        _lines(axes, geometry.paths[list(ids)], mark, width_pt + 1.8, 3.5)
+        entries += [(Line2D([], [], color=mark, linewidth=3), words)] if len(ids) else []
     project_entries, labels = _draw_projects(axes, geometry, projects, node_projects, priority, width_pt)
     site_entries, site_labels = _draw_sites(axes, geometry, network, width_pt)
     entries += [(None, ""), *project_entries, *site_entries]
@@ -146,7 +146,7 @@ def _add_key_map(figure: Figure, view: Axes, geometry: Geometry, whole: np.ndarr
 def _frame(axes: Axes, points: np.ndarray) -> float:
     """Fit some points into the axes at one scale both ways, and return that scale in points to a unit."""
     low, high = points.min(axis=0), points.max(axis=0)
-    frame_pt = axes.bbox.size * 72 / axes.figure.dpi
+    frame_pt = np.asarray(axes.bbox.size) * 72 / axes.figure.dpi
     units_per_point = float(((high - low) * 1.08 / frame_pt).max()) or 1.0
     (left, bottom), (right, top) = ((low + high + side * frame_pt * units_per_point) / 2 for side in (-1, 1))
     axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)

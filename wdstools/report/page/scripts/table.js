@@ -155,7 +155,12 @@ class DataTable {
   }
 }
 
-const buildTable = remembered(async (host) => new DataTable(host, await jsonPart(Number(host.dataset.part))));
+/** A project's reason is too long for a row, so it is left to the project's card. */
+const buildTable = remembered(async (host) => {
+  const { columns, total } = await jsonPart(Number(host.dataset.part));
+  const fits = ({ name }) => name !== "reason" || !host.closest("#projects");
+  return new DataTable(host, { columns: columns.filter(fits), total });
+});
 
 /** Build the tables that can be seen or will be printed. */
 function buildTables() {
