@@ -85,6 +85,7 @@ def _pairs(fields: list[str]) -> dict[str, str]:
 
 def _read(source: Path, target: Path, crs: str, encoding: str | None) -> "Network":
     from wdstools.formats.networks import read_network, with_crs
+    from wdstools.network.checks import implausible_figures
 
     if source.suffix.lower() in (".yaml", ".yml"):
         from wdstools.scenario.loading import load_scenario
@@ -96,6 +97,7 @@ def _read(source: Path, target: Path, crs: str, encoding: str | None) -> "Networ
         network = case.network
     else:
         network = read_network(source, encoding)
+        network.notices += implausible_figures(network, lambda table, row: str(source))
     return with_crs(network, crs, str(source)) if crs else network
 
 

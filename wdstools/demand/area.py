@@ -10,6 +10,7 @@ from scipy.spatial import Voronoi
 
 from wdstools.demand.served import REACH_M, Allocation, Served, require_same_ground
 from wdstools.errors import InputError, Notice, some
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 _M2_PER_HA = 10_000
@@ -45,9 +46,13 @@ def area_shares(
     notices = served.notices()
     if unserved_share >= _LEAST_REPORTED_SHARE:
         nearest = tuple(served.placed[np.isin(cell_of, owners[far_m2 > 1])])
-        message = (
-            f"{unserved_ha:,.1f} ha of populated land, with {unserved_share:.1%} of the demand, lies more than "
-            f"{reach_m:g} m from any pipe and is unserved. Its demand is put on the nearest junctions: {some(nearest)}."
+        message = msg(
+            "{area_ha:,.1f} ha of populated land, with {share:.1%} of the demand, lies more than "
+            "{reach_m:g} m from any pipe and is unserved. Its demand is put on the nearest junctions: {ids}.",
+            area_ha=unserved_ha,
+            share=unserved_share,
+            reach_m=reach_m,
+            ids=some(nearest),
         )
         notices.append(Notice("warning", "unserved-land", message, nearest))
     return Allocation(shares, unserved_share, unserved_ha, notices=tuple(notices))

@@ -16,6 +16,7 @@ from wdstools.formats.gis import read_features
 from wdstools.formats.networks import DRAWINGS
 from wdstools.formats.tables import Column, notices_of, place, read_table, units
 from wdstools.formats.tables.reader import raise_problems
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 _USE = ("consumption", "use", "flow", "billed", "الاستهلاك")
@@ -81,9 +82,12 @@ def billing_shares(
     require_same_ground("the billed use", unserved_share, reach_m)
     notices = served.notices()
     if unserved_share:
-        message = (
-            f"billing points with {unserved_share:.1%} of the use lie more than {reach_m:g} m from any pipe (rows "
-            f"{some(map(str, points.index[is_far]))}). Their use is put on the nearest junctions. Check their places."
+        message = msg(
+            "billing points with {share:.1%} of the use lie more than {reach_m:g} m from any pipe (rows "
+            "{rows}). Their use is put on the nearest junctions. Check their places.",
+            share=unserved_share,
+            reach_m=reach_m,
+            rows=some(map(str, points.index[is_far])),
         )
         notices.append(Notice("warning", "unserved-meters", message))
     return Allocation(served.shares(by_junction), unserved_share, total_lps=float(lps.sum()), notices=tuple(notices))

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from wdstools.errors import InputError, Notice, some
+from wdstools.messages import msg
 from wdstools.network import ground
 from wdstools.network.model import Network
 
@@ -59,7 +60,9 @@ class Served:
     def notices(self) -> list[Notice]:
         """A warning if some junctions could not be placed."""
         lost = tuple(self.ids.difference(self.placed, sort=False))
-        message = f"these junctions have no coordinates, so they take no demand: {some(lost)}. Add their coordinates."
+        message = msg(
+            "these junctions have no coordinates, so they take no demand: {ids}. Add their coordinates.", ids=some(lost)
+        )
         return [Notice("warning", "no-coordinates", message, lost)] if lost else []
 
 

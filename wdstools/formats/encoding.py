@@ -4,6 +4,7 @@ import codecs
 import re
 
 from wdstools.errors import InputError, Notice
+from wdstools.messages import msg
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,7 +16,7 @@ _MARKS = (
 _LETTER = rb"[\xc0-\xff]"
 _ARABIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])%s{2,}(?![A-Za-z])|%s{3,}" % (_LETTER, _LETTER))
 _ACCENTED_WORD = re.compile(rb"[A-Za-z]%s|%s[A-Za-z]" % (_LETTER, _LETTER))
-_CODE_PAGES = {"cp1252": "Western European (cp1252)", "cp1256": "Arabic (cp1256)"}
+_CODE_PAGES = {"cp1252": msg("Western European (cp1252)"), "cp1256": msg("Arabic (cp1256)")}
 
 
 def decode(data: bytes, where: str, encoding: str | None = None) -> tuple[str, list[Notice]]:
@@ -55,9 +56,10 @@ def _from_code_page(data: bytes, where: str) -> tuple[str, list[Notice]]:
     text = data.decode(page, errors="replace")
     first = next(place for place, byte in enumerate(data) if byte > 127)
     word = text[max(first - 20, 0) : first + 1].rpartition(" ")[2].rpartition("\n")[2] + text[first + 1 : first + 20]
-    message = (
-        f'the file is not UTF-8 and was read as {_CODE_PAGES[page]}, which gives "{(word.split() or [""])[0]}". '
-        "If that is wrong, save it as UTF-8."
+    message = msg(
+        'the file is not UTF-8 and was read as {page}, which gives "{word}". If that is wrong, save it as UTF-8.',
+        page=_CODE_PAGES[page],
+        word=(word.split() or [""])[0],
     )
     line = text.count("\n", 0, first) + 1
     return text, [Notice("note", "encoding", message, where=f"{where}:{line}")]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.errors import Notice, some
-from wdstools.messages import msg
+from wdstools.messages import joined, msg
 from wdstools.network import ground
 from wdstools.network.faults import Locate, find_faults, nowhere
 from wdstools.network.model import Network
@@ -16,6 +16,13 @@ from wdstools.network.units import M_PER_FT, US_FLOW_UNITS
 from wdstools.network.villages import unserved_villages
 
 _ROUGHNESS_NAMES = {"H-W": "Hazen-Williams C", "D-W": "Darcy-Weisbach roughness in mm", "C-M": "Manning's n"}
+_SUBJECTS = {
+    "junctions": (msg("junction {ids}"), msg("junctions {ids}")),
+    "reservoirs": (msg("reservoir {ids}"), msg("reservoirs {ids}")),
+    "tanks": (msg("tank {ids}"), msg("tanks {ids}")),
+    "pipes": (msg("pipe {ids}"), msg("pipes {ids}")),
+    "valves": (msg("valve {ids}"), msg("valves {ids}")),
+}
 _FEWEST_COMPARED = 3  # junctions or pipes, before they can show what is usual
 _FEWEST_ALIKE = 10  # before one elevation or one length for all of them is a surprise
 _TO_SCALE = 0.2, 0.8  # a map is to scale if, to within the first share, the second share of its pipes agree with it
@@ -46,7 +53,8 @@ def implausible_figures(network: Network, locate: Locate = nowhere, sound: Netwo
             rows = np.flatnonzero(is_odd)
             if len(rows):
                 names = tuple(getattr(network, table).index[rows])
-                message = f"{table if len(rows) > 1 else table[:-1]} {some(names)}: {problem}"
+                subject = _SUBJECTS[table][len(rows) > 1].format(ids=some(names))
+                message = joined([subject, problem], ": ")
                 notices.append(Notice("warning", code, message, names, locate(table, int(rows[0]))))
     return notices
 
@@ -88,11 +96,16 @@ def _cut_off_parts(network: Network, locate: Locate) -> list[Notice]:
     notices = []
     for first in firsts:
         names = tuple(ids[is_cut & (part == first)])
-        cause = (
-            "no link leads there. Join" if is_apart[first] else "every link that leads there is closed. Open one, join"
+        subject = (
+            msg("junctions {ids} are cut off from every source")
+            if len(names) > 1
+            else msg("junction {ids} is cut off from every source")
         )
-        subject = f"junctions {some(names)} are" if len(names) > 1 else f"junction {names[0]} is"
-        message = f"{subject} cut off from every source: {cause} that part to the rest, or remove it."
+        if is_apart[first]:
+            cause = msg("no link leads there. Join that part to the rest, or remove it.")
+        else:
+            cause = msg("every link that leads there is closed. Open one, join that part to the rest, or remove it.")
+        message = joined([subject.format(ids=some(names)), cause], ": ")
         notices.append(Notice("warning", "cut-off", message, names, locate("junctions", int(first))))
     return notices
 
@@ -174,65 +187,66 @@ def _odd_values(network: Network, sound: Network) -> Iterator[tuple[str, pd.Seri
     """For each kind of mistake: the table, the rows that show it, and what to look at."""
     pipes, tanks, valves, options = network.pipes, network.tanks, network.valves, network.options
     us = options.flow_units in US_FLOW_UNITS
-    diameters = f"With {options.flow_units}, diameters are in {'inches' if us else 'mm'}."
-    lengths = f"With {options.flow_units}, lengths and levels are in {'feet' if us else 'metres'}."
-    if usual := _odd_usual_diameter(network):
-        yield "pipes", pipes["diameter_mm"] > 0, f"{usual}, which looks like a wrong unit. {diameters}"
+    units = options.flow_units
+    diameters = msg("With {units}, diameters are in {unit}.", units=units, unit=msg("inches") if us else "mm")
+    lengths = msg(
+        "With {units}, lengths and levels are in {unit}.", units=units, unit=msg("feet") if us else msg("metres")
+    )
+    if median_mm := _odd_usual_diameter_mm(network):
+        text = msg("the median diameter is {size:,.4g} mm, which looks like a wrong unit.", size=median_mm)
+        yield "pipes", pipes["diameter_mm"] > 0, joined([text, diameters])
     else:
-        is_odd = (
-            (pipes["diameter_mm"] > 0)
-            & (pipes["status"] != "closed")
-            & RANGES["diameter_mm"].excludes(pipes["diameter_mm"])
-        )
-        yield "pipes", is_odd, f"a diameter under 10 mm or over 7 m looks like a wrong unit. {diameters}"
+        is_odd = RANGES["diameter_mm"].excludes(pipes["diameter_mm"]) & (pipes["diameter_mm"] > 0)
+        text = msg("a diameter under 10 mm or over 7 m looks like a wrong unit.")
+        yield "pipes", is_odd & (pipes["status"] != "closed"), joined([text, diameters])
     is_odd = valves["diameter_mm"].between(0, RANGES["diameter_mm"].low, "neither")
-    yield "valves", is_odd, f"a diameter under 10 mm looks like a wrong unit. {diameters}"
+    yield "valves", is_odd, joined([msg("a diameter under 10 mm looks like a wrong unit."), diameters])
     if options.headloss in _ROUGHNESS_NAMES:
-        low, high, _ = bounds = RANGES[options.headloss]
-        problem = f"the roughness is outside {low:g} to {high:g}, the range of a {_ROUGHNESS_NAMES[options.headloss]}."
-        yield (
-            "pipes",
-            (pipes["roughness"] > 0) & bounds.excludes(pipes["roughness"]),
-            f"{problem} Check the formula for head loss.",
+        bounds = RANGES[options.headloss]
+        text = msg(
+            "the roughness is outside {low:g} to {high:g}, the range of a {name}. Check the formula for head loss.",
+            low=bounds.low,
+            high=bounds.high,
+            name=_ROUGHNESS_NAMES[options.headloss],
         )
-    yield (
-        "pipes",
-        pipes["length_m"] > RANGES["length_m"].high,
-        f"a length over 200 km looks like a wrong unit. {lengths}",
-    )
+        yield "pipes", (pipes["roughness"] > 0) & bounds.excludes(pipes["roughness"]), text
+    text = msg("a length over 200 km looks like a wrong unit.")
+    yield "pipes", pipes["length_m"] > RANGES["length_m"].high, joined([text, lengths])
     if len(pipes) > 3 and pipes["length_m"].max() < 10 and pipes["length_m"].median() < 1:
-        yield "pipes", pipes["length_m"] < 1, f"most lengths are under 1 m, which looks like kilometres. {lengths}"
-    is_odd = RANGES["elevation_m"].excludes(network.junctions["elevation_m"])
-    yield "junctions", is_odd, f"the elevation is beyond any inhabited land, which looks like a wrong unit. {lengths}"
-    problem = f"the level is beyond any inhabited land, which looks like a wrong unit. {lengths}"
-    yield "reservoirs", RANGES["head_m"].excludes(network.reservoirs["head_m"]), problem
-    yield "tanks", RANGES["elevation_m"].excludes(tanks["elevation_m"]), problem
-    yield (
-        "tanks",
-        tanks["diameter_m"] > RANGES["tank diameter"].high,
-        f"a diameter over 1 km looks like a wrong unit. {lengths}",
-    )
+        text = msg("most lengths are under 1 m, which looks like kilometres.")
+        yield "pipes", pipes["length_m"] < 1, joined([text, lengths])
+    text = msg("the elevation is beyond any inhabited land, which looks like a wrong unit.")
+    yield "junctions", RANGES["elevation_m"].excludes(network.junctions["elevation_m"]), joined([text, lengths])
+    text = msg("the level is beyond any inhabited land, which looks like a wrong unit.")
+    yield "reservoirs", RANGES["head_m"].excludes(network.reservoirs["head_m"]), joined([text, lengths])
+    yield "tanks", RANGES["elevation_m"].excludes(tanks["elevation_m"]), joined([text, lengths])
+    text = msg("a diameter over 1 km looks like a wrong unit.")
+    yield "tanks", tanks["diameter_m"] > RANGES["tank diameter"].high, joined([text, lengths])
     is_odd = (tanks["max_level_m"] > RANGES["tank level"].high) & (tanks["elevation_m"] > 0)
-    yield "tanks", is_odd, "a level over 150 m looks like a wrong unit. Levels are heights above the tank's floor."
-    is_odd = (valves["type"] == "PRV") & (valves["setting"] > RANGES["PRV setting"].high)
-    yield "valves", is_odd, f"a setting over 300 m looks like a wrong unit. Pressures are in {options.pressure_units}."
-    problem = "the demand needs over 10 m/s in the pipes that bring it, which looks like a wrong unit."
-    yield "junctions", _overdrawn(sound), f"{problem} Demands are in {options.flow_units}. {diameters}"
+    yield "tanks", is_odd, msg("a level over 150 m looks like a wrong unit. Levels are heights above the tank's floor.")
+    text = msg("a setting over 300 m looks like a wrong unit. Pressures are in {unit}.", unit=options.pressure_units)
+    yield "valves", (valves["type"] == "PRV") & (valves["setting"] > RANGES["PRV setting"].high), text
+    text = msg(
+        "the demand needs over 10 m/s in the pipes that bring it, which looks like a wrong unit. "
+        "Demands are in {units}.",
+        units=units,
+    )
+    yield "junctions", _overdrawn(sound), joined([text, diameters])
 
 
 def _area_m2(diameter_mm: float | np.ndarray) -> float | np.ndarray:
     return np.pi * (diameter_mm / 1000) ** 2 / 4
 
 
-def _odd_usual_diameter(network: Network) -> str:
-    """Words for a network whose pipes as a whole are too small, or too large for the water that it carries."""
+def _odd_usual_diameter_mm(network: Network) -> float:
+    """The median, if the pipes as a whole are too small, or too large for the water that they carry; else 0."""
     diameter_mm = network.pipes["diameter_mm"].dropna()
     if diameter_mm.empty:
-        return ""
+        return 0.0
     median_mm, total_m3s = diameter_mm.median(), network.demands["demand_lps"].clip(lower=0).sum() / 1000
     is_small = diameter_mm.quantile(0.9) < RANGES["usual diameter"].low
     is_large = median_mm > RANGES["usual diameter"].high and total_m3s < _SLOWEST_MPS * _area_m2(median_mm)
-    return f"the median diameter is {median_mm:,.4g} mm" if is_small or is_large else ""
+    return median_mm if is_small or is_large else 0.0
 
 
 def _overdrawn(network: Network) -> np.ndarray:

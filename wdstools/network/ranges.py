@@ -32,6 +32,8 @@ RANGES = {
     "growth_pct": Range(-3, 8, "% a year"),
     "census step": Range(-3, 12, "% a year"),
     "forecast against last count": Range(0.5, 5),
+    "people of all zones": Range(150, 50e6),
+    "zones against the model": Range(0.02, 50),  # their average demand, as a multiple of that which it replaces
     "area_ha": Range(0.1, 200_000, "ha"),
     "density_per_ha": Range(1, 2000, "people/ha"),
     # Use

@@ -6,6 +6,7 @@ import pandas as pd
 
 from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import some
+from wdstools.messages import joined, msg
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S
 from wdstools.scenario.build_up import BuildUp, needed_fire_lps
@@ -43,7 +44,11 @@ def accounts(
         zone_of = zone_of.replace("", UNZONED)
     if mean_lps.any() and zones:
         outside = mean_lps.index[mean_lps > 0]
-        message = f"outside every zone, {some(outside)} keep the model's own demand, {mean_lps.sum():,.1f} L/s."
+        message = msg(
+            "outside every zone, {ids} keep the model's own demand, {lps:,.1f} L/s.",
+            ids=some(outside),
+            lps=mean_lps.sum(),
+        )
         with log.at("zones"):
             log.tell("note", "unzoned", message, outside)
     if zones:
@@ -56,14 +61,20 @@ def _tell_unreached(zone: BuildUp, shares: pd.Series, network: Network, log: Log
     use = zone.use
     spread_lps = use.flow_lps() - use.even_point_lps - use.peaked_point_lps
     if shares.empty and spread_lps > 1e-9:
-        message = (
-            f"no junction serves this zone yet, so its {use.population:,.0f} people are unserved "
-            f"and its {spread_lps:,.1f} L/s are not in the model."
+        message = msg(
+            "no junction serves this zone yet, so its {people:,.0f} people are unserved and its {lps:,.1f} "
+            "L/s are not in the model.",
+            people=use.population,
+            lps=spread_lps,
         )
         log.tell("warning", "unserved-zone", message)
     for point, lps in zone.points:
         if lps and point.junction not in network.junctions.index:
-            message = f"{point.junction} is not built yet, so the {lps:g} L/s drawn there are not in the model."
+            message = msg(
+                "{junction} is not built yet, so the {lps:g} L/s drawn there are not in the model.",
+                junction=point.junction,
+                lps=lps,
+            )
             log.tell("warning", "unserved-point", message, [point.junction])
 
 
@@ -71,11 +82,22 @@ def _tell_inflows(network: Network, average_lps: float, log: Log) -> None:
     inflows = network.demands[network.demands["demand_lps"] < 0]
     lps, ids = -inflows["demand_lps"].sum() * network.options.demand_multiplier, inflows["junction"].unique()
     if len(ids):
-        message = f"the model's inflows (negative demands) at {some(ids)} stay: {lps:,.1f} L/s before their patterns."
-        excess = f" That is more than the average demand, {average_lps:,.1f} L/s. Scale them under `changes`."
+        message = msg(
+            "the model's inflows (negative demands) at {ids} stay: {lps:,.1f} L/s before their patterns.",
+            ids=some(ids),
+            lps=lps,
+        )
+        excess = msg(
+            "That is more than the average demand, {lps:,.1f} L/s. Scale them under `changes`.", lps=average_lps
+        )
         with log.at("zones"):
             is_excess = lps > average_lps
-            log.tell("warning" if is_excess else "note", "inflows-kept", message + excess * bool(is_excess), ids)
+            log.tell(
+                "warning" if is_excess else "note",
+                "inflows-kept",
+                joined([message, excess]) if is_excess else message,
+                ids,
+            )
 
 
 def _unzoned_row(settings: Settings, code: Code, mean_lps: float, peak_lps: float, log: Log) -> dict[str, Any]:
@@ -85,9 +107,12 @@ def _unzoned_row(settings: Settings, code: Code, mean_lps: float, peak_lps: floa
     people = mean_lps * DAY_S / lpcd
     fire_lps = needed_fire_lps(settings, code, people)
     log.assume(
-        "People, estimated from the model's mean demand", people, "", f"at the code's {lpcd:g} L/day for a {kind}"
+        msg("People, estimated from the model's mean demand"),
+        people,
+        "",
+        msg("at the code's {lpcd:g} L/day for a {settlement}", lpcd=lpcd, settlement=kind),
     )
-    log.assume("Fire flow for the estimated people", fire_lps, "L/s", code.fire.source, ("fire", "flow_lps"))
+    log.assume(msg("Fire flow for the estimated people"), fire_lps, "L/s", code.fire.source, ("fire", "flow_lps"))
     return dict.fromkeys(COLUMNS, 0.0) | {
         "settlement": kind,
         "population": people,

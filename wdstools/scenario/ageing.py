@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.errors import InputError, require_among, some
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Ageing
@@ -23,7 +24,7 @@ def aged(network: Network, ageing: Ageing, year: int, log: Log) -> Network:
     require_among(ageing.ids or (), network.pipes.index, "pipes")
     pipes = network.pipes.loc[chosen(network.pipes, ageing.ids, ageing.tag, ageing.where)]
     if pipes.empty:
-        log.tell("warning", "no-match", f"this matches no pipe in {year}, so none ages.")
+        log.tell("warning", "no-match", msg("this matches no pipe in {year}, so none ages.", year=year))
     laid = pd.to_numeric(pipes["year_laid"], errors="coerce") if "year_laid" in pipes else np.nan
     years = np.maximum(year - np.fmax(laid, ageing.from_year), 0)
     roughness = pipes["roughness"] + ageing.roughness_per_year * years
@@ -33,7 +34,7 @@ def aged(network: Network, ageing: Ageing, year: int, log: Log) -> Network:
         roughness = roughness.clip(upper=pipes["roughness"].clip(lower=ageing.limit))
     if falls and (roughness <= 0).any():
         raise InputError(f"by {year} the C of {some(pipes.index[roughness <= 0])} is 0 or less. Give a `limit`.")
-    item = f"Roughness change of {len(pipes):,} pipes from {ageing.from_year}"
-    log.assume(item, ageing.roughness_per_year, "a year", "", log.keys)
+    item = msg("Roughness change of {count:,} pipes from {year}", count=len(pipes), year=ageing.from_year)
+    log.assume(item, ageing.roughness_per_year, msg("a year"), "", log.keys)
     everywhere = roughness.reindex(network.pipes.index).fillna(network.pipes["roughness"])
     return replace(network, pipes=network.pipes.assign(roughness=everywhere))

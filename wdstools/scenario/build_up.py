@@ -8,6 +8,7 @@ from wdstools.demand.patterns import DayCurve
 from wdstools.demand.population import at_year, by_density, forecast, use_growth
 from wdstools.demand.use import Use
 from wdstools.errors import InputError
+from wdstools.messages import joined, msg
 from wdstools.network.units import DAY_S
 from wdstools.scenario import plausibility
 from wdstools.scenario.log import Log
@@ -79,12 +80,14 @@ class _Builder:
     def assume(self, item: str, value: Any, unit: str, source: str, *keys: str, shared: tuple[str, ...] = ()) -> Any:
         """Record a figure that the zone gives under `keys`, the scenario under `shared`, or else `source`."""
         own = ("zones", self.name, *keys)
-        self.log.assume(f"{self.name}: {item}", value, unit, source, own if keys and self.log.has(*own) else shared)
+        self.log.assume(
+            joined([self.name, item], ": "), value, unit, source, own if keys and self.log.has(*own) else shared
+        )
         return value
 
     def build_up(self) -> BuildUp:
         zone, code = self.zone, self.code
-        self.assume("settlement", self.kind, "", "the code's default", "settlement", shared=("settlement",))
+        self.assume(msg("settlement"), self.kind, "", msg("the code's default"), "settlement", shared=("settlement",))
         people = self.population()
         points = [
             (point, at_year(point.demand_lps, self.year))
@@ -95,7 +98,7 @@ class _Builder:
         use = Use(
             population=people,
             per_capita_lpcd=self.per_capita_lpcd(people),
-            losses_lpcd=self.assume("losses, not peaked", losses, "L/person/day", code.use.source, "losses_lpcd"),
+            losses_lpcd=self.assume(msg("losses, not peaked"), losses, "L/person/day", code.use.source, "losses_lpcd"),
             public_lps=self.public_lps(),
             industry_lps=self.industry_lps(),
             even_point_lps=fsum(lps for point, lps in points if not point.peaked),
@@ -104,7 +107,7 @@ class _Builder:
         plausibility.check_counts(self.counts, zone.census is not None, self.log)
         plausibility.check_growth(zone, self.counts, self.year, people, self.log)
         fire_lps = zone.fire_lps or needed_fire_lps(self.settings, code, people)
-        self.assume("fire flow", fire_lps, "L/s", code.fire.source, "fire_lps", shared=("fire", "flow_lps"))
+        self.assume(msg("fire flow"), fire_lps, "L/s", code.fire.source, "fire_lps", shared=("fire", "flow_lps"))
         return BuildUp(self.kind, use, points, *self.peaks(people), fire_lps)
 
     def method(self) -> str:
@@ -135,31 +138,48 @@ class _Builder:
             raise InputError("growth needs a year to start from. Write the population as {2017: 52000}, or a census.")
         people = self.people_in(year)
         if not counts:
-            self.assume("population", people, "", "", "population" if zone.area_ha is None else "area_ha")
+            self.assume(msg("population"), people, "", "", "population" if zone.area_ha is None else "area_ha")
         elif min(counts) <= year <= max(counts):
-            self.assume("population", people, "", "the census", "census" if zone.census else "population")
+            self.assume(msg("population"), people, "", msg("the census"), "census" if zone.census else "population")
             if has_growth and zone.census is None and year > min(counts):
                 self.log.tell(
-                    "note", "growth-unused", f"`population` gives the people of {year}, so growth is not used."
+                    "note",
+                    "growth-unused",
+                    msg("`population` gives the people of {year}, so growth is not used.", year=year),
                 )
         else:
-            rate = "" if zone.growth_pct is None else f" at {zone.growth_pct:g} % a year"
-            how = f"{self.method()} growth{rate}" if has_growth or len(counts) > 1 else "no growth"
-            self.assume("population", people, "", f"{how} from {', '.join(map(str, sorted(counts)))}")
+            how = msg("{method} growth", method=self.method()) if has_growth or len(counts) > 1 else msg("no growth")
+            if zone.growth_pct is not None:
+                how = msg("compound growth at {rate:g} % a year", rate=zone.growth_pct)
+            self.assume(
+                msg("population"),
+                people,
+                "",
+                msg("{method} from {years}", method=how, years=", ".join(map(str, sorted(counts)))),
+            )
             if zone.census is None and not has_growth and people:
-                message = f"`population` does not reach {year}, so {people:,.0f} is taken, with {how}. Add that year."
+                message = msg(
+                    "`population` does not reach {year}, so {people:,.0f} is taken, with {method}. Add that year.",
+                    year=year,
+                    people=people,
+                    method=how,
+                )
                 self.log.tell("warning", "population-extended", message)
         if people > (self.settlement.up_to or people):
-            message = (
-                f"the code's use for a {self.kind} holds to {self.settlement.up_to:,.0f} people, not {people:,.0f}."
+            message = msg(
+                "the code's use for a {settlement} holds to {limit:,.0f} people, not {people:,.0f}. Check "
+                "`settlement`.",
+                settlement=self.kind,
+                limit=self.settlement.up_to,
+                people=people,
             )
-            self.log.tell("warning", "settlement-size", f"{message} Check `settlement`.")
+            self.log.tell("warning", "settlement-size", message)
         return people
 
     def per_capita_lpcd(self, people: float) -> float:
         zone, given = self.zone, self.zone.per_capita_lpcd
         lpcd = self.settlement.per_capita_lpcd if given is None else at_year(given, self.year)
-        self.assume("use per person", lpcd, "L/person/day", self.code.use.source, "per_capita_lpcd")
+        self.assume(msg("use per person"), lpcd, "L/person/day", self.code.use.source, "per_capita_lpcd")
         peopled = [year for year, count in self.counts.items() if count]
         start = zone.use_year or (max if zone.census else min)(peopled, default=None)
         if zone.use_growth_pct is not None:
@@ -170,21 +190,23 @@ class _Builder:
             growth = use_growth(self.people_in(start), people, self.year - start, self.code.use.growth_share)
         else:
             return lpcd
-        return lpcd * self.assume(f"growth of use since {start}", growth, "x", self.code.use.source, "use_growth_pct")
+        return lpcd * self.assume(
+            msg("growth of use since {year}", year=start), growth, "x", self.code.use.source, "use_growth_pct"
+        )
 
     def public_lps(self) -> float:
         litres_a_day = 0.0
         for kind, count in self.zone.public.items():
             each = named(self.code.use.public_lpd, kind, "kind of public building")
             litres_a_day += at_year(count, self.year) * self.assume(
-                f"use of {kind}", each, "L/day", self.code.use.source
+                msg("use of {kind}", kind=kind), each, "L/day", self.code.use.source
             )
         return litres_a_day / DAY_S + at_year(self.zone.public_lps, self.year)
 
     def industry_lps(self) -> float:
         area_ha, rate = at_year(self.zone.industry_ha, self.year), self.settlement.industry_lps_ha
         if area_ha:
-            self.assume("industry, not peaked", rate, "L/s/ha", self.code.use.source)
+            self.assume(msg("industry, not peaked"), rate, "L/s/ha", self.code.use.source)
         return area_ha * rate + at_year(self.zone.industry_lps, self.year)
 
     def peaks(self, people: float) -> tuple[DayCurve, float, float, float]:
@@ -205,8 +227,12 @@ class _Builder:
         if self.settings.loading == "max-day":
             is_overridden = self.log.has("code_overrides", "peak", "day")
             plausibility.check_peaks(curve, peak.day or (code.peak.day if is_overridden else None), hour, self.log)
-        self.assume("mean of the peak day's curve", curve.mean, "x", code.day.source, "curve", shared=("curve",))
-        for name, factor in (("month", month), ("day", day), ("hour", hour)):
-            source = "the curve" if is_own and name != "month" else code.peak.source
-            self.assume(f"peak {name}", factor, "x", source, "peak", name)
+        self.assume(msg("mean of the peak day's curve"), curve.mean, "x", code.day.source, "curve", shared=("curve",))
+        for name, item, factor in (
+            ("month", msg("peak month"), month),
+            ("day", msg("peak day"), day),
+            ("hour", msg("peak hour"), hour),
+        ):
+            source = msg("the curve") if is_own and name != "month" else code.peak.source
+            self.assume(item, factor, "x", source, "peak", name)
         return curve, month, day, hour

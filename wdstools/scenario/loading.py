@@ -11,6 +11,7 @@ from wdstools.files import PathLike, is_scenario, read_bytes
 from wdstools.formats.inputs import ColumnRead, record, recording
 from wdstools.formats.networks import read_network
 from wdstools.formats.yaml_files import Entries, Place, Text, merged, placed, read_inherited, validate
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.checking import check_scenario, errors_of
 from wdstools.scenario.log import Log
@@ -135,7 +136,10 @@ def _with_censuses(settings: Settings, log: Log) -> Settings:
             is_counted = zone.population is not None or zone.area_ha is not None
             source = zone.census or (None if is_counted else settings.census)
             if source is None and not is_counted:
-                raise InputError("it has no people. Give `population`, `census`, or `area_ha` with `density_per_ha`.")
+                unread = "".join(f" Note that {one.message}" for one in log.notices if one.code == "column-unread")
+                raise InputError(
+                    f"it has no people. Give `population`, `census`, or `area_ha` with `density_per_ha`.{unread}"
+                )
             if not isinstance(source, FileAndSheet):
                 continue
             if source not in tables:
@@ -151,6 +155,8 @@ def _with_censuses(settings: Settings, log: Log) -> Settings:
                 log.tell(
                     "warning",
                     "census-unused",
-                    f"no zone is called {some(sorted(map(str, unused)))}, so those people are left out.",
+                    msg(
+                        "no zone is called {names}, so those people are left out.", names=some(sorted(map(str, unused)))
+                    ),
                 )
     return settings.model_copy(update={"zones": zones})

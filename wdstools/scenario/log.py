@@ -11,6 +11,7 @@ from wdstools.errors import InputError, Notice, raise_errors
 from wdstools.formats.inputs import Record, recording
 from wdstools.formats.yaml_files import Entries, place_of
 from wdstools.formats.yaml_files.values import key_path, trace
+from wdstools.messages import joined, msg
 
 Key = str | int
 
@@ -60,13 +61,15 @@ class Log:
         """Note something about the keys in hand."""
         path = key_path(key for key, _ in trace(self.data, self.keys))
         where = str(place_of(self.data, self.keys, self.path))
-        self.notices.append(Notice(level, code, f"{path}: {message}" if path else message, tuple(elements), where))
+        self.notices.append(
+            Notice(level, code, joined([path, message], ": ") if path else message, tuple(elements), where)
+        )
 
     def assume(self, item: str, value: Any, unit: str, source: str, keys: tuple[Key, ...] = ()) -> None:
         """Record a figure. Its source is the line under `keys` if the scenario has one, and otherwise `source`."""
         if keys and self.has(*keys):
             place = place_of(self.data, keys, self.path)
-            source = f"{place.file.name}:{place.line}" if place.line else "an override"
+            source = f"{place.file.name}:{place.line}" if place.line else msg("an override")
         self.assumed.append((item, value, unit, source))
 
     def has(self, *keys: Key) -> bool:

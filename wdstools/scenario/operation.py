@@ -83,7 +83,7 @@ def with_demand_model(network: Network, settings: Settings, min_pressure_m: floa
             ):
                 raise InputError("`required_pressure_m` must be at least 0.1 m above `minimum_pressure_m`. Raise it.")
         elif log.has("pda"):
-            log.tell("warning", "key-unused", "this does nothing without `demand_model: PDA`.")
+            log.tell("warning", "key-unused", msg("this does nothing without `demand_model: PDA`."))
     return replace(network, options=options)
 
 
@@ -103,7 +103,9 @@ def with_burning(network: Network, fire: Fire, needed_lps: pd.Series, ever: pd.I
             require_among([burning.junction], ever, "junctions")
             if burning.junction not in network.junctions.index:
                 log.tell(
-                    "warning", "no-match", f"{burning.junction} is not built in this year, so no fire burns there."
+                    "warning",
+                    "no-match",
+                    msg("{junction} is not built in this year, so no fire burns there.", junction=burning.junction),
                 )
                 continue
             if (burning.start_h or 0) * HOUR_S > network.times.duration_s:

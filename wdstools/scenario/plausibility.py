@@ -114,6 +114,23 @@ def check_growth(zone: Zone, counts: dict[int, float], year: int, people: float,
         log.tell("warning", "forecast", text.format(**figures))
 
 
+def check_totals(people: float, average_lps: float, replaced_lps: float, log: Log) -> None:
+    """Warn of zones whose people are too few for a town, or far from the demand that the model had for them."""
+    if people and RANGES["people of all zones"].excludes(people):
+        text = msg(
+            "all zones together have {people:,.0f} people. Check whether the counts are in thousands.", people=people
+        )
+        log.tell("warning", "population-total", text)
+    elif people and replaced_lps > 0 and RANGES["zones against the model"].excludes(average_lps / replaced_lps):
+        text = msg(
+            "the zones use {average_lps:,.1f} L/s, where the model's own demands were {replaced_lps:,.1f} L/s. "
+            "Check the people, their use and the model's units.",
+            average_lps=average_lps,
+            replaced_lps=replaced_lps,
+        )
+        log.tell("warning", "population-total", text)
+
+
 def check_curve(curve: DayCurve, month: float, log: Log) -> None:
     """Warn of a curve that cannot be the peak day in multiples of the annual average. All demand rests on it."""
     if curve.mean < month * 0.999:

@@ -1,6 +1,7 @@
 """Check what a scenario says against its network, where that does not depend on the year."""
 
 from wdstools.errors import require_among, some
+from wdstools.messages import msg
 from wdstools.scenario.case import UNZONED
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.settings import Settings
@@ -36,7 +37,9 @@ def check_references(settings: Settings, code: Code, timeline: Timeline, log: Lo
     emitters = timeline.model.junctions.query("emitter_lps > 0").index
     if piped_zones(settings) and len(emitters):
         with log.at("zones"):
-            message = f"the emitters at {some(emitters)} stay. If they stand for leaks, set `losses_lpcd: 0`."
+            message = msg(
+                "the emitters at {ids} stay. If they stand for leaks, set `losses_lpcd: 0`.", ids=some(emitters)
+            )
             log.tell("note", "emitters-kept", message, emitters)
 
 
@@ -46,28 +49,36 @@ def _tell_bars(settings: Settings, code: Code, log: Log) -> None:
     for keys, limits in [(("criteria",), settings.criteria), *of_zones.items()]:
         if 0 < (limits.min_pressure_m or 0) < code.criteria.transmission_pressure_m:
             with log.at(*keys, "min_pressure_m"):
-                log.tell("warning", "wrong-unit", f"{limits.min_pressure_m:g} looks like bar. Give metres of water.")
+                log.tell(
+                    "warning",
+                    "wrong-unit",
+                    msg("{pressure:g} looks like bar. Give metres of water.", pressure=limits.min_pressure_m),
+                )
 
 
 def _tell_unused(settings: Settings, log: Log) -> None:
     unused = {}
     if not settings.zones:
-        unused = dict.fromkeys(_FOR_ZONES, "this does nothing without `zones`.")
+        unused = dict.fromkeys(_FOR_ZONES, msg("this does nothing without `zones`."))
         if not settings.billing:
             unused["allocation"] = unused["curve"]
-        unused["loading"] = "without `zones` this sets only the duration. The model's own demands and patterns stay."
+        unused["loading"] = msg(
+            "without `zones` this sets only the duration. The model's own demands and patterns stay."
+        )
     elif piped := piped_zones(settings):
         methods = {settings.zones[name].allocation or settings.allocation for name in piped}
         needs = {"billing": "billing", "land_use": "area"}
         unused = {
-            key: f"this does nothing without `allocation: {way}`." for key, way in needs.items() if way not in methods
+            key: msg("this does nothing without `allocation: {method}`.", method=way)
+            for key, way in needs.items()
+            if way not in methods
         }
     if settings.zones or log.has("loading") or log.has("duration_h"):
         for number, change in enumerate(settings.changes):
             if change.kind == "times" and "duration_s" in change.columns | change.values:
                 with log.at("changes", number):
                     log.tell(
-                        "warning", "key-unused", "the loading or `duration_h` sets the duration. Use `duration_h`."
+                        "warning", "key-unused", msg("the loading or `duration_h` sets the duration. Use `duration_h`.")
                     )
     for key, message in unused.items():
         if log.has(key):

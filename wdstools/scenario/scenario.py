@@ -11,6 +11,7 @@ from wdstools.demand.patterns import has_demand
 from wdstools.demand.population import at_year
 from wdstools.errors import InputError
 from wdstools.formats.yaml_files import place_of
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario import judging, operation
 from wdstools.scenario.accounts import accounts
@@ -20,6 +21,7 @@ from wdstools.scenario.case import Case
 from wdstools.scenario.demands import own_demands, with_zone_demands
 from wdstools.scenario.ground import Levels, read_ground
 from wdstools.scenario.log import Log
+from wdstools.scenario.plausibility import check_totals
 from wdstools.scenario.references import check_references
 from wdstools.scenario.schema.plan import DESIGN_DAYS
 from wdstools.scenario.schema.settings import Settings
@@ -54,7 +56,7 @@ class Scenario:
         horizons = sorted(set(settings.plan.horizons)) if settings.plan else []
         self.year = settings.year or max(horizons or _years_named(settings), default=UNDATED_YEAR)
         self.horizons = horizons or [self.year]
-        log.assume("Design code", code.name, "", code.source)
+        log.assume(msg("Design code"), code.name, "", code.source)
         self.criteria = judging.criteria_of(settings, code, log)
         self._pressure_m = self.criteria.min_pressure_m or 0.0
         model = _with_crs(model, settings, log)
@@ -127,9 +129,11 @@ class Scenario:
         check_references(self.settings, self.code, self._timeline, log)
         if not self.settings.year and not (self.settings.plan and self.settings.plan.horizons):
             source = (
-                "the last year that the scenario names" if _years_named(self.settings) else "a label: no year is given"
+                msg("the last year that the scenario names")
+                if _years_named(self.settings)
+                else msg("a label: no year is given")
             )
-            log.assume("Year", self.year, "", source)
+            log.assume(msg("Year"), self.year, "", source)
         return log
 
     def _demand(self, year: int, log: Log) -> _Demand:
@@ -144,10 +148,16 @@ class Scenario:
         factor = at_year(settings.demand_factor, year)
         own = own_demands(stage.network, stage.zoning, factor)
         if log.has("demand_factor"):
-            log.assume("Factor on the model's own demands", factor, "x", "", ("demand_factor",))
+            log.assume(msg("Factor on the model's own demands"), factor, "x", "", ("demand_factor",))
             if not (own.demands["demand_lps"] > 0).any() and factor:
                 with log.at("demand_factor"):
-                    log.tell("warning", "key-unused", "no junction keeps a demand of its own, so this scales nothing.")
+                    log.tell(
+                        "warning", "key-unused", msg("no junction keeps a demand of its own, so this scales nothing.")
+                    )
+        uses = [zone.use for zone in zones.values()]
+        replaced_lps = stage.network.demand_lps()[stage.zoning.zone != ""].clip(lower=0).sum()
+        with log.at("zones"):
+            check_totals(sum(use.population for use in uses), sum(use.flow_lps() for use in uses), replaced_lps, log)
         return _Demand(stage, own, zones, *accounts(settings, self.code, own, stage.zoning, zones, log))
 
     def _case(self, year: int, with_fire: bool = True) -> Case:
@@ -168,7 +178,7 @@ class Scenario:
         junction_limits, pipe_limits = self._limits(demand, loaded, log)
         junctions = demand.junctions.join(junction_limits)
         residual_m = self.code.fire.residual_m if fire.residual_m is None else fire.residual_m
-        log.assume("Least pressure during a fire", residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
+        log.assume(msg("Least pressure during a fire"), residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
         fire_network, fire_lps = loaded, float("nan")
         if with_fire:
             chooser, needed_lps = self._timeline.chooser(demand.stage.network, log), self._needed_fire_lps(demand)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, require_among, some, suggest
 from wdstools.formats.tables import Column, notices_of, read_table
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.land import read_land
 from wdstools.scenario.log import Log
@@ -55,7 +56,7 @@ class Chooser:
         now, ever = (chosen(table, ids, selection.tag, selection.where) for table in (self.now, self.ever))
         if land is not None:
             if len(unplaced := now[self.now.loc[now, ["x", "y"]].isna().any(axis=1)]):
-                message = f"no polygon can hold {some(unplaced)}, for lack of coordinates."
+                message = msg("no polygon can hold {ids}, for lack of coordinates.", ids=some(unplaced))
                 self.log.tell("warning", "unplaced", message, unplaced)
             now, ever = land.holds(self.now.loc[now]), land.holds(self.ever.loc[ever])
         if ever.empty and now.empty:

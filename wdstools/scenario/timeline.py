@@ -7,6 +7,7 @@ import pandas as pd
 
 from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import some
+from wdstools.messages import msg
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
 from wdstools.scenario.changes import changed
@@ -99,12 +100,17 @@ class Timeline:
         edited = (now - before.reindex(now.index, fill_value=0.0)).abs() > 1e-9
         weighed = [name for name in zones if (zones[name].allocation or self.settings.allocation) == "existing"]
         fates = {
-            "only weighs the shares of": weighed,
-            "is replaced by": [name for name in zones if name not in weighed],
+            msg(
+                "the demand given to {ids} only weighs the shares of the zone's. "
+                "Use the zone's `points`, people or use."
+            ): weighed,
+            msg("the demand given to {ids} is replaced by the zone's. Use the zone's `points`, people or use."): [
+                name for name in zones if name not in weighed
+            ],
         }
         for fate, names in fates.items():
             if len(lost := now.index[edited & zoning.zone.isin(names)]):
-                message = f"the demand given to {some(lost)} {fate} the zone's. Use the zone's `points`, people or use."
+                message = fate.format(ids=some(lost))
                 with log.at("changes"):
                     log.tell("warning", "demand-replaced", message, lost)
 

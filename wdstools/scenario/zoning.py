@@ -9,6 +9,7 @@ import pandas as pd
 from wdstools.demand.allocation import pipe_length_m, plant_junctions
 from wdstools.demand.patterns import first_day_lps
 from wdstools.errors import InputError, some
+from wdstools.messages import joined, msg
 from wdstools.network.villages import unserved_villages
 from wdstools.scenario.land import Land, read_land
 from wdstools.scenario.schema.selection import REST, Selection
@@ -44,7 +45,9 @@ def zoning_of(settings: Settings, chooser: Chooser, pressure_m: float) -> Zoning
                 works = works[zone_of[works] == name]
                 if works.empty and (zone_of == name).any():
                     log.tell(
-                        "warning", "no-match", "none of these is in the zone, so industry is spread over all of it."
+                        "warning",
+                        "no-match",
+                        msg("none of these is in the zone, so industry is spread over all of it."),
                     )
                 elif len(works):
                     industry_shares[name] = pd.Series(1 / len(works), index=works)
@@ -130,11 +133,13 @@ class _Spreader:
             return pd.Series(1.0, index=members)
         method = zone.allocation or self.settings.allocation
         keys = ("zones", name, "allocation") if zone.allocation else ("allocation",)
-        self.log.assume(f"{name}: allocation", method, "", "default", keys)
+        self.log.assume(joined([name, msg("allocation")], ": "), method, "", "default", keys)
         served = members.difference(self.transmission, sort=False)
         if method in ("length", "area") and 0 < len(plant := served.intersection(self.plant)) < len(served):
             served = served.difference(plant, sort=False)
-            message = f"no demand is put on {some(plant)}, at a pump's inlet or the foot of a tank or reservoir."
+            message = msg(
+                "no demand is put on {ids}, at a pump's inlet or the foot of a tank or reservoir.", ids=some(plant)
+            )
             self.log.tell("note", "plant-junctions", message, plant)
         if served.empty:
             return pd.Series(index=served, dtype=float)

@@ -17,6 +17,7 @@ from ezdxf.lldxf.encoding import decode_dxf_unicode
 from wdstools.errors import InputError, Notice
 from wdstools.files import read_bytes
 from wdstools.formats.gis.features import Features
+from wdstools.messages import msg
 
 _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "SPLINE"}
 _UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 21: "ft"}  # by $INSUNITS
@@ -37,7 +38,9 @@ def read_dxf(file: Path) -> Features:
         raise InputError(f"{file}: this is not a readable DXF drawing. Save it again from CAD as DXF.") from error
     skipped = Counter(entity.dxftype() for entity, shape in shapes if shape is None)
     counts = ", ".join(f"{count} {kind}" for kind, count in skipped.items())
-    notices = (Notice("note", "entities-unread", f"these entities are not read: {counts}.", (), str(file)),)
+    notices = (
+        Notice("note", "entities-unread", msg("these entities are not read: {counts}.", counts=counts), (), str(file)),
+    )
     return Features(
         np.array([shape for _, shape in shapes if shape is not None], dtype=object),
         pd.DataFrame(rows, dtype=object) if rows else pd.DataFrame(columns=["layer", "text"]),

@@ -26,8 +26,20 @@ _NEEDS = {"reservoirs": "head_m", "tanks": "max_level_m", "pumps": "head_curve"}
 _PUMP_WORDS = {"HEAD": "head_curve", "POWER": "power_kw", "SPEED": "speed", "PATTERN": "speed_pattern"}
 _SETTINGS = {"PRV": "pressure_m", "PSV": "pressure_m", "PBV": "pressure_m", "FCV": "flow_lps"}
 _CURVES = {"pumps": ("head_curve", "pump"), "tanks": ("volume_curve", "volume"), "valves": ("curve", "headloss")}
-_RESULTS = ("demand_lps", "head_m", "pressure_m", "min_pressure_m", "max_pressure_m")
-_RESULTS += ("flow_lps", "velocity_mps", "gradient_m_km", "max_velocity_mps", "length_m", "layer", "fid")
+_RESULTS = (
+    "demand_lps",
+    "head_m",
+    "pressure_m",
+    "min_pressure_m",
+    "max_pressure_m",
+    "flow_lps",
+    "velocity_mps",
+    "gradient_m_km",
+    "max_velocity_mps",
+    "length_m",
+    "layer",
+    "fid",
+)
 _PATTERNS = {"demands": ["pattern"], "reservoirs": ["pattern"], "pumps": ["speed_pattern", "price_pattern"]}
 
 

@@ -1,6 +1,5 @@
 """Shapes with their attributes, whatever file they came from."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -20,11 +19,6 @@ from wdstools.network.ranges import RANGES
 Shape = Literal["points", "lines", "polygons"]
 _DIMENSIONS = {"points": 0, "lines": 1, "polygons": 2}
 _NAME_LETTERS = 10  # a shapefile cuts a field's name to this, and the cut name lives on in files made from it
-_RATING = re.compile(
-    r"(?<![a-z])(?:PN|SDR|SN|NP|K|class|cl)[ _-]?\d+(?:[.,]\d+)?|\d+ ?(?:bar|atm)|(?<=\d) ?[x×] ?[\d.,]+", re.I
-)
-_GRADE = re.compile(r"PE[ _-]?(?:80|100)(?!\d)", re.IGNORECASE)
-_SIZE = re.compile(r'(\d+(?:[.,]\d+)?)[ _-]?(mm|مم|in(?:ch(?:es)?)?(?![a-z])|"|بوص[ةه])?', re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +120,17 @@ class Features:
         `attrs["unit"]` is the unit that the field named, if any.
         """
         header = self._header(field)
-        return self._numbers(header, name, given_as, [_cell(value) for value in self.attributes[header].tolist()])
-
-    def diameters(self, field: str, given_as: str = "") -> pd.Series:
-        """A field as diameters in mm. A catalogue's code, such as PVC_110 or PE100 DN160 PN10, gives its size."""
-        header = self._header(field)
         cells = [_cell(value) for value in self.attributes[header].tolist()]
-        sizes = {cell: _size_in(cell) for cell in set(cells) if isinstance(cell, str)}
-        return self._numbers(header, "diameter_mm", given_as, [sizes.get(cell, cell) for cell in cells])
+        column = Column(name, required=False, any_unit=name == "roughness")
+        unscaled, scale = units.split_scale(header) if name != "diameter_mm" else (header, 1.0)
+        unit = units.split_unit(given_as)[1] or _unit_of(unscaled, column, cells)
+        if column.unit and units.lookup(unit) and units.factor(unit, column.unit) is None:
+            raise InputError(f"{self.place}: {unit} in the field {header} is not a unit of {column.name}. Rename it.")
+        read = Cells(column, cells, unit, scale)
+        values = self._values(header, read).astype(float)
+        is_in_cells = any(typed and typed.unit for typed in read.typed.values())
+        values.attrs = {"unit": unit if units.lookup(unit) else column.unit if is_in_cells else ""}
+        return values
 
     def texts(self, field: str, name: str = "value") -> pd.Series:
         """A field as text, "" where blank. `name` says what it is taken for."""
@@ -154,18 +151,6 @@ class Features:
             remedy = suggest(field, self.attributes) or f" Its fields are {some(self.attributes, 20) or 'none'}."
             raise InputError(f"{self.place}: there is no field {field}.{remedy}")
         return header
-
-    def _numbers(self, header: str, name: str, given_as: str, cells: list[str | float]) -> pd.Series:
-        column = Column(name, required=False, any_unit=name == "roughness")
-        unscaled, scale = units.split_scale(header) if name != "diameter_mm" else (header, 1.0)
-        unit = units.split_unit(given_as)[1] or _unit_of(unscaled, column, cells)
-        if column.unit and units.lookup(unit) and units.factor(unit, column.unit) is None:
-            raise InputError(f"{self.place}: {unit} in the field {header} is not a unit of {column.name}. Rename it.")
-        read = Cells(column, cells, unit, scale)
-        values = self._values(header, read).astype(float)
-        is_in_cells = any(typed and typed.unit for typed in read.typed.values())
-        values.attrs = {"unit": unit if units.lookup(unit) else column.unit if is_in_cells else ""}
-        return values
 
     def _values(self, header: str, cells: Cells) -> pd.Series:
         values, features = cells.values(set(), ""), self.attributes.index
@@ -195,15 +180,6 @@ def _unit_of(field: str, column: Column, cells: list[str | float]) -> str:
         if figures and RANGES[column.name].excludes(np.median(figures) * size):
             return column.unit if not RANGES[column.name].excludes(np.median(figures)) else unit
     return unit
-
-
-def _size_in(text: str) -> str:
-    """The one size in a catalogue's code, with its unit; the text itself if it is a number or has no such size."""
-    if numbers.parse(text):
-        return text
-    rest = _RATING.sub(" ", text)
-    sizes = _SIZE.findall(_GRADE.sub(" ", rest)) or _SIZE.findall(rest)
-    return " ".join(sizes[0]).strip() if len(sizes) == 1 else text
 
 
 def _is_there(value: Any) -> bool:

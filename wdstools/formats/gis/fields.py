@@ -202,7 +202,7 @@ def read_fields(
         if column.kind == "text":
             data[name] = layer.texts(field, name)
         else:
-            values = layer.diameters(field, given) if name == "diameter_mm" else layer.numbers(field, name, given)
+            values = layer.numbers(field, name, given)
             is_unitless = not (values.attrs["unit"] or is_ours(layer))
             unitless |= {name} if is_unitless else set()
             data[name] = values * (factors.get(name, 1.0) if is_unitless else 1.0)

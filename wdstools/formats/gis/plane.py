@@ -9,6 +9,7 @@ from wdstools.errors import InputError, Notice
 from wdstools.formats.gis.features import Features
 from wdstools.formats.gis.reading import looks_like_degrees
 from wdstools.formats.tables import units
+from wdstools.messages import msg
 from wdstools.network import ground
 
 _GRID_DISTORTION = 0.005  # a survey grid is within this of the ground, so its own lengths are used
@@ -73,10 +74,17 @@ class Plane:
         size = units.factor(declared, "m") or 1.0
         typical = float(np.percentile(shapely.length(lines.geometries), 75))
         if size < 0.1 and typical * size < _SHORTEST_TYPICAL_M:  # CAD templates declare mm or inches whatever is drawn
-            message = f"it declares its unit as {declared}, which is too small for its pipes, so metres are taken."
+            message = msg(
+                "it declares its unit as {unit}, which is too small for its pipes, so metres are taken. If "
+                "that is wrong, use --unit.",
+                unit=declared,
+            )
             size = 1.0
         else:
-            message = f"it names no coordinate system, and its unit is taken as {declared}."
+            message = msg(
+                "it names no coordinate system, and its unit is taken as {unit}. If that is wrong, use --unit.",
+                unit=declared,
+            )
         level: Literal["note", "warning"] = "note" if size == 1 and declared == "m" else "warning"
-        self.notices.append(Notice(level, "drawing-unit", f"{message} If that is wrong, use --unit.", where=lines.file))
+        self.notices.append(Notice(level, "drawing-unit", message, where=lines.file))
         return size

@@ -7,6 +7,7 @@ import numpy as np
 
 from wdstools.formats.inp.notes import split_comments
 from wdstools.formats.inp.source import BadLine, Columns, Row, Source, keyword
+from wdstools.messages import msg
 from wdstools.network.columns import COLUMNS, LINK_TABLES
 from wdstools.network.parts import Curve, Options
 from wdstools.network.units import US_FLOW_UNITS
@@ -63,7 +64,11 @@ def _read_storage(source: Source) -> tuple[Draft, Draft]:
     heads = source.numbers(Columns(reservoirs), 1, "the head").tolist()
     for row, tank in source.each([row for row in rows if len(row.words) > 3], lambda row: (row, _tank(source, row))):
         if tank["diameter_m"] == 0:  # even with a volume curve
-            source.warn(row.line, "tank-as-reservoir", f"tank {row.words[0]} has no diameter, so its level is fixed.")
+            source.warn(
+                row.line,
+                "tank-as-reservoir",
+                msg("tank {tank} has no diameter, so its level is fixed.", tank=row.words[0]),
+            )
             reservoirs.append(Row(row.line, row.words[:2], row.comment))
             heads.append(tank["elevation_m"] + tank["initial_level_m"])
         else:
@@ -111,9 +116,15 @@ def _read_pipes(source: Source, options: Options) -> Draft:
         if len(row.words) == 7 and row.words[6].isalpha():  # a status with no minor loss before it
             row.words.insert(6, "0")
         elif len(row.words) < 6:
-            taken = f"length {length:g}, diameter {diameter:g}, roughness {roughness:g}"
-            message = f"pipe {row.words[0]} lacks some of its sizes and takes them from EPANET's defaults ({taken})."
-            source.warn(row.line, "default-size", f"{message} Give its length, diameter and roughness.")
+            message = msg(
+                "pipe {pipe} lacks some of its sizes and takes them from EPANET's defaults (length {length:g}, "
+                "diameter {diameter:g}, roughness {roughness:g}). Give its length, diameter and roughness.",
+                pipe=row.words[0],
+                length=length,
+                diameter=diameter,
+                roughness=roughness,
+            )
+            source.warn(row.line, "default-size", message)
     table = Columns(rows)
     words = table[7]
     statuses = {word: _pipe_status(word) for word in set(words)}

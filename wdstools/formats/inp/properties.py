@@ -73,12 +73,18 @@ class Properties:
         home = self.home(row.words[0], family, "node" if family == NODE_TABLES else "link").name
         if home != table:
             self.source.warn(
-                row.line, "ignored", f"{home[:-1]} {row.words[0]} cannot have {what}; the line is ignored."
+                row.line,
+                "ignored",
+                msg(
+                    "{element} cannot have {what}; the line is ignored.",
+                    element=f"{home[:-1]} {row.words[0]}",
+                    what=what,
+                ),
             )
         return home == table
 
     def _emitter(self, row: Row) -> None:
-        if self._applies(row, "junctions", NODE_TABLES, "an emitter"):
+        if self._applies(row, "junctions", NODE_TABLES, msg("an emitter")):
             self.drafts["junctions"].set(row.words[0], "emitter_lps", self.source.number(row, 1, "the coefficient"))
 
     def _leak(self, row: Row) -> None:
@@ -87,7 +93,7 @@ class Properties:
             self.drafts["pipes"].set(row.words[0], "leak_expansion_mm2_m", self.source.number(row, 2, "the expansion"))
 
     def _mixing(self, row: Row) -> None:
-        if self._applies(row, "tanks", NODE_TABLES, "a mixing model"):
+        if self._applies(row, "tanks", NODE_TABLES, msg("a mixing model")):
             model = keyword(row.word(1, "its model"), _MIXING, "a mixing model. Use MIXED, 2COMP, FIFO or LIFO")
             self.drafts["tanks"].set(row.words[0], "mixing", model)
             if model == "2COMP" and row.optional(2):
@@ -106,7 +112,9 @@ class Properties:
                         f"pipe {link} is a check valve, whose status cannot be set. Remove this line or its CV."
                     )
             elif links.name == "pipes" and status in (None, "active"):
-                self.source.warn(row.line, "ignored", f"pipe {link} can only be OPEN or CLOSED; the line is ignored.")
+                self.source.warn(
+                    row.line, "ignored", msg("pipe {pipe} can only be OPEN or CLOSED; the line is ignored.", pipe=link)
+                )
             elif links.name == "pipes":
                 links.set(link, "status", status)
             elif links.name == "pumps":

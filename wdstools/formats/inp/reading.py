@@ -159,15 +159,17 @@ def _settle_curve_kinds(network: Network) -> None:
 def _warn_of_surprises(source: Source, network: Network) -> None:
     default = network.options.pattern
     if default != "1" and default not in network.patterns and (network.demands["pattern"] == "").any():
-        message = (
-            f"the default pattern {default} is not in [PATTERNS], so demands with no pattern of their own are constant."
+        message = msg(
+            "the default pattern {pattern} is not in [PATTERNS], so demands with no pattern of their own are constant.",
+            pattern=default,
         )
         source.tell("warning" if network.patterns else "note", 0, "default-pattern", message)
     if network.options.flow_units not in US_FLOW_UNITS:
         for row in np.flatnonzero(network.pumps["power_kw"] > 0):
-            message = (
-                f"the power of pump {network.pumps.index[row]} is read in kW, as EPANET 2.2 and its manual do. "
-                "EPANET 2.3.5 gives such a pump 34 % more power in a metric file. A head curve is read alike by all."
+            message = msg(
+                "the power of pump {pump} is read in kW, as EPANET 2.2 and its manual do. EPANET 2.3.5 gives "
+                "such a pump 34 % more power in a metric file. A head curve is read alike by all.",
+                pump=network.pumps.index[row],
             )
             source.warn(source.places["pumps"][row], "constant-power", message)
 

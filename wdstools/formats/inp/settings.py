@@ -5,6 +5,7 @@ from functools import partial
 from wdstools.errors import suggest
 from wdstools.formats.inp.clock import read_hours
 from wdstools.formats.inp.source import BadLine, Row, Source, keyword
+from wdstools.messages import msg
 from wdstools.network.parts import Options, Times
 from wdstools.network.units import (
     DAY_S,
@@ -59,8 +60,11 @@ def read_options(source: Source) -> Options:
     source.each(source.rows("OPTIONS"), partial(_read_option, source, options))
     if not options.flow_units:
         options.flow_units = "GPM"
-        message = "the file names no units, so it is read in gallons a minute, feet and inches, as EPANET does. "
-        source.warn(0, "no-units", message + "If it is metric, add Units LPS to [OPTIONS].")
+        message = msg(
+            "the file names no units, so it is read in gallons a minute, feet and inches, as EPANET does. "
+            "If it is metric, add Units LPS to [OPTIONS]."
+        )
+        source.warn(0, "no-units", message)
     options.pressure_units = options.pressure_units or usual_pressure_units(options.flow_units)
     options.accuracy = min(max(options.accuracy, 1e-5), 0.1)  # the range that EPANET takes from a file
     area_ft2 = 1.0 if options.flow_units in US_FLOW_UNITS else M_PER_FT**-2
@@ -127,7 +131,13 @@ def _read_numeric_option(source: Source, options: Options, row: Row) -> None:
         raise BadLine(f"{label} cannot be {value:g}. Correct it, or remove the line to take the default.")
     if field == "specific_gravity" and not row.words[1].upper().startswith("GRAV") and value != 1:
         source.warn(
-            row.line, "option", f"{row.words[0]} {row.words[1]} sets the specific gravity, as it does in EPANET."
+            row.line,
+            "option",
+            msg(
+                "{first} {second} sets the specific gravity, as it does in EPANET.",
+                first=row.words[0],
+                second=row.words[1],
+            ),
         )
     if field == "minimum_pressure_m" and options.required_pressure_m == Options.required_pressure_m:
         options.required_pressure_m += value

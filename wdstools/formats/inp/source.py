@@ -12,6 +12,7 @@ import numpy as np
 
 from wdstools import limits
 from wdstools.errors import Notice, suggest
+from wdstools.messages import msg
 
 SECTIONS = (
     *("TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "TAGS", "DEMANDS", "EMITTERS"),
@@ -107,14 +108,22 @@ class Source:
                     self.warn(
                         line,
                         "unknown-section",
-                        f"[{name}] is not a section of EPANET; it is kept but not used.{advice}",
+                        msg(
+                            "[{section}] is not a section of EPANET; it is kept but not used.{advice}",
+                            section=name,
+                            advice=advice,
+                        ),
                     )
             elif name == "END":
                 ended = True
                 self.keep(name, lines)
             elif ended:
                 self.keep("END", [f"[{title}]", *lines])
-                self.warn(line, "after-end", f"[{name}] stands after [END] and is not used. Move it above [END].")
+                self.warn(
+                    line,
+                    "after-end",
+                    msg("[{section}] stands after [END] and is not used. Move it above [END].", section=name),
+                )
             else:
                 self.blocks[name].append((line + 1, lines))
             line += len(lines) + 1
@@ -225,15 +234,22 @@ class Source:
             notices += [notice for _, notice in found[:most]]
             if len(found) > most:
                 first = found[most][1]
-                message = f"{first.message} The like holds for {len(found) - most - 1:,} more lines."
+                message = msg(
+                    "{message} The like holds for {count:,} more lines.",
+                    message=first.message,
+                    count=len(found) - most - 1,
+                )
                 notices.append(
                     Notice(first.level, code, message, where=first.where) if len(found) > most + 1 else first
                 )
         if self._commas:
             line, word = min(self._commas.items())
-            message = (
-                f"{word} was read as {word.replace(',', '.')}; decimal commas stand on {len(self._commas):,} line(s). "
-                "EPANET itself needs decimal points."
+            message = msg(
+                "{word} was read as {number}; decimal commas stand on {count:,} line(s). EPANET itself needs "
+                "decimal points.",
+                word=word,
+                number=word.replace(",", "."),
+                count=len(self._commas),
             )
             notices.append(Notice("note", "decimal-comma", message, where=self.where(line)))
         return notices

@@ -42,9 +42,7 @@ def lay_out(grid: Grid, columns: Sequence[Column]) -> Layout:
     """Take as the header the row that names most of the columns, or else the first full row."""
     if not grid.rows:
         raise InputError(f"{cell_place(grid.file, grid.sheet)}: it is empty. It needs a header and rows under it.")
-    scores = [(_found(cells, columns), len(_filled(cells))) for _, cells in grid.rows[:ROWS_SEARCHED]]
-    best = max(scores)
-    top = scores.index(best) if best[0] else next(at for at, score in enumerate(scores) if score[1] > best[1] / 2)
+    top = _header_row([cells for _, cells in grid.rows[:ROWS_SEARCHED]], columns)
     line, cells = grid.rows[top]
     headers, first, after = _joined_header(grid.rows, top, columns)
     body = [row for row in grid.rows[after:] if row[1] != cells]
@@ -66,6 +64,22 @@ def lay_out(grid: Grid, columns: Sequence[Column]) -> Layout:
     if len(rows) > 1 and key(as_text(_filled(rows[-1][1])[0])) in _TOTALS:
         return Layout(line, headers, rows[:-1], rows[-1][0], remarks)
     return Layout(line, headers, rows, None, remarks)
+
+
+def _header_row(rows: list[list[Cell]], columns: Sequence[Column]) -> int:
+    """One name among figures, below a full row, is data: a village may be called Town."""
+    widths = [len(_filled(cells)) for cells in rows]
+    first_full = next(
+        at for at, width in enumerate(widths) if width >= max(widths) / 3 and width >= min(2, max(widths))
+    )
+    found = [_found(cells, columns) for cells in rows]
+    is_data = [
+        at > first_full and found[at] == 1 and not all(map(_is_label, _texts(_filled(cells))))
+        for at, cells in enumerate(rows)
+    ]
+    scores = [(0 if data else count, width) for data, count, width in zip(is_data, found, widths, strict=True)]
+    best = max(scores)
+    return scores.index(best) if best[0] else next(at for at, width in enumerate(widths) if width > best[1] / 2)
 
 
 def _texts(cells: list[Cell]) -> list[str]:
@@ -117,7 +131,7 @@ def _groups(above: list[str], headers: list[str]) -> bool:
 
 def _stacked(upper: list[str], lower: list[str], columns: Sequence[Column]) -> list[str]:
     """Two rows as one. A label spans the blanks on its right, as a merged cell does."""
-    pairs, joined = _padded(upper, lower), []
+    pairs, joined = _padded(upper, lower), list[str]()
     over = under = ""
     for high, low in pairs:
         is_labelled = bool(high or low)

@@ -17,6 +17,13 @@ _TYPED = re.compile(
 _SIZE_MARK = re.compile(r"^(?:(DN|ND|OD)|[Øø⌀Φφ]|قطر)[ .:=-]*|\s*(DN)$", re.IGNORECASE)  # DN is in millimetres
 _INCH_FRACTION = re.compile(r"(?:(\d{1,2})[ -])?([1357])[/⁄]([248])(?= ?(?:\"|in))")
 _MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼½¾])")
+_RATING = re.compile(
+    r"(?<![a-z])(?:PN|SDR|SN|NP|K|class|cl)[ _-]?\d+(?:[.,]\d+)?|\d+ ?(?:bar|atm)|(?<=\d) ?[x×] ?[\d.,]+", re.IGNORECASE
+)
+_GRADE = re.compile(r"PE[ _-]?(?:80|100)(?!\d)", re.IGNORECASE)
+_SIZE = re.compile(r'(\d+(?:[.,]\d+)?)[ _-]?(mm|مم|in(?:ch(?:es)?)?(?![a-z])|"|بوص[ةه])?', re.IGNORECASE)
+_MISTYPED = re.compile(r"\d[oil](?![a-z])|(?<![a-z])[oil]\d|\doo", re.IGNORECASE)  # a letter for 0 or 1
+_LEAST_CODED_MM = 15
 _BLANKS = {"", "-", "—", "n/a", "(n/a)", "na", "nan", "null", "none", "<none>"}
 
 
@@ -69,6 +76,17 @@ def parse(text: str) -> Typed | None:
     return Typed(values, unit, units.currency_in(before or after)) if values else None
 
 
+def parse_size(text: str) -> Typed | None:
+    """A diameter, typed as a number or as a catalogue's code with one size in it: PVC_110, PE100 DN160 PN10."""
+    if typed := parse(text):
+        return typed
+    rest = _RATING.sub(" ", text[:60])
+    sizes = _SIZE.findall(_GRADE.sub(" ", rest)) or _SIZE.findall(rest)
+    is_code = len(sizes) == 1 and re.search(r"[^\W\d_]{2}", _SIZE.sub("", text[:60])) and not _MISTYPED.search(rest)
+    typed = parse(" ".join(sizes[0]).strip()) if is_code and len(text) <= 60 else None
+    return typed if typed and (typed.unit or min(typed.values.values()) >= _LEAST_CODED_MM) else None
+
+
 def may_be_thousands(name: str, figures: Iterable[float]) -> bool:
     """Whether figures such as 1.450, taken as 1450, would all be believable for the key or column `name`."""
     believable = range_of(name)
@@ -80,6 +98,12 @@ def unit_factor(unit: str, wanted: str) -> float | None:
     return units.factor(unit, wanted) if wanted else (share := units.factor(unit, "%")) and share / 100
 
 
+def unit_remedy(wanted: str) -> str:
+    """What to do about a figure in a unit that cannot be converted."""
+    spelt = {"lpcd": "litres a person a day", "per_m": "money a metre"}.get(wanted, wanted.replace("_", " "))
+    return f"Give it in {spelt}." if wanted else "Type the number alone."
+
+
 def read_figure(text: str, name: str) -> float | None:
     """One typed figure in the unit that ends `name`; None if it is no number. A ValueError says what is unclear.
 
@@ -89,9 +113,10 @@ def read_figure(text: str, name: str) -> float | None:
     typed = parse(text.strip())
     if typed is None or isnan(value := next(iter(typed.values.values()))):
         return None
-    scale = unit_factor(typed.unit, units.split_unit(name.rpartition(".")[2])[1]) if typed.unit else 1.0
+    wanted = units.split_unit(name.rpartition(".")[2])[1]
+    scale = unit_factor(typed.unit, wanted) if typed.unit else 1.0
     if scale is None:
-        raise ValueError(f"{text} is in {typed.unit.strip()}, which does not fit here. Type the number alone.")
+        raise ValueError(f"{text} is in {typed.unit.strip()}, which does not fit here. {unit_remedy(wanted)}")
     if typed.currency:
         raise ValueError(f"{text} names a currency, and currencies are never converted. Type the number alone.")
     small, large = min(typed.values.values(), key=abs), max(typed.values.values(), key=abs)

@@ -19,6 +19,7 @@ from wdstools.formats.tables.grid import Grid, as_text, cell_place
 from wdstools.formats.tables.header import ROWS_SEARCHED, Layout, fit, lay_out
 from wdstools.formats.tables.values import Cells, guess_column
 from wdstools.formats.tables.xlsx import Workbook, is_workbook, open_workbook
+from wdstools.messages import msg
 from wdstools.network.ranges import is_money
 
 Others = Literal["drop", "guess", "stored", "text", "number", "integer"]
@@ -28,6 +29,12 @@ _LIKENESS = 0.75  # of two names, from 0 to 1: one wrong letter in four
 SheetTest = Callable[[str, list[str]], bool]  # of a sheet's name and its headers
 _UNIT_HEADERS = {key(word) for word in ("unit", "units", "uom", "per", "currency", "الوحدة", "العملة")}
 _OTHER_SCALE = re.compile(r"00(?<!2000)\b|\b10\b|per |hundred|lakh|dozen|^[mx]$|مئات", re.IGNORECASE)
+_HEAD_COUNTS = ("population", "saturation")
+_EVERYONE = re.compile(
+    r"(\d{4}|[\W_]|people|persons?|inh(abitants)?|residents|capita|cap|total|no|number|census|est(imated?)?"
+    r"|نسمة|فرد|جملة)*",
+    re.IGNORECASE,
+)
 _ASIDES = {key(word) for word in ("no", "n", "id", "item", "serial", "code", "note", "notes", "م", "مسلسل", "كود")}
 
 
@@ -136,7 +143,12 @@ def table_from(
     table.index = pd.Index([line for line, _ in layout.rows], dtype=int, name="line")
     matches = {column.name: match for column, match in asked + kept}
     absent = [column for column in columns if column.name not in found]
-    told = (*notices, *_assumptions(grid, layout, asked), *_unread(grid, layout, [] if kept else spare, absent))
+    is_priced = any(is_money(column.name) for column in columns)
+    told = (
+        *notices,
+        *_assumptions(grid, layout, asked),
+        *_unread(grid, layout, [] if kept else spare, absent, is_priced),
+    )
     currency = currency or next((units.currency_in(text) for text in _unit_cells(layout, spare)), "")
     table.attrs["source"] = _Source(grid.file, grid.sheet, matches, told, tuple(layout.headers), currency)
     inputs.record(_columns_read(grid, layout, asked, kept))
@@ -193,12 +205,14 @@ def _header_problems(
         elif len(matches) > 1:
             yield f"{where}: {' and '.join(headers)} both give {column.name}. Delete or rename one."
         elif unit and column.unit and units.factor(unit, column.unit) is None:
-            yield f"{where}: {unit} in {headers[0]} is not a unit of {column.name}. Give it in {column.unit}."
+            yield f"{where}: {unit} in {headers[0]} is not a unit of {column.name}. {numbers.unit_remedy(column.unit)}"
         elif column.kind in ("number", "integer") and not (column.unit or column.leaves_unit) and units.lookup(unit):
             if column.kind == "integer" or numbers.unit_factor(unit, "") is None:
                 yield f"{where}: {headers[0]} is in {unit}, but {column.name} is a plain number. Correct the column."
         elif column.kind == "integer" and _OTHER_SCALE.search(unit):
             yield f"{where}: {headers[0]} is scaled. Give the full numbers, under the header {column.name}."
+        elif column.name in _HEAD_COUNTS and not _EVERYONE.fullmatch(unit):
+            yield f"{where}: {headers[0]} may not count all the people. If it does, call it {column.name}."
 
 
 def _stated_elsewhere(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]]) -> Iterator[str]:
@@ -305,14 +319,20 @@ def _assumptions(grid: Grid, layout: Layout, asked: list[tuple[Column, Match]]) 
     for column, match in asked:
         header = layout.headers[match.position]
         if column.unit and not units.lookup(match.unit):
-            yield Notice("note", "unit-assumed", f"{header} names no unit, so it is read as {column.name}.", (), where)
+            yield Notice(
+                "note",
+                "unit-assumed",
+                msg("{header} names no unit, so it is read as {name}.", header=header, name=column.name),
+                (),
+                where,
+            )
     if layout.total_line:
         last = cell_place(grid.file, grid.sheet, layout.total_line)
-        yield Notice("note", "total-row", "this row is taken as a total of the others, and is left out.", (), last)
+        yield Notice("note", "total-row", msg("this row is taken as a total of the others, and is left out."), (), last)
 
 
-def _unread(grid: Grid, layout: Layout, spare: list[int], absent: list[Column]) -> Iterator[Notice]:
-    """A filled column that is not used is a warning if it could be one that the table lacks, and otherwise a note."""
+def _unread(grid: Grid, layout: Layout, spare: list[int], absent: list[Column], is_priced: bool) -> Iterator[Notice]:
+    """A filled column that is not used is a warning if it could be one that the table lacks, or part of a price."""
     where, rest = cell_place(grid.file, grid.sheet, layout.line), []
     names = {name: column.name for column in absent for name in (*column.keys(), key(column.name))}
     for at in spare:
@@ -326,22 +346,33 @@ def _unread(grid: Grid, layout: Layout, spare: list[int], absent: list[Column]) 
         if not cells or header.startswith("#"):
             continue
         if near:
-            message = f"the column {header} is not used. Did you mean {names[near[0]]}?"
+            message = msg("the column {header} is not used. Did you mean {name}?", header=header, name=names[near[0]])
+            yield Notice("warning", "column-unread", message, (), where)
+        elif is_figures and is_priced:
+            message = msg(
+                "the column {header} holds figures, and is not used. If it is a cost, add it to the price. "
+                "If not, start its header with #.",
+                header=header,
+            )
             yield Notice("warning", "column-unread", message, (), where)
         elif is_figures and wanted:
-            message = (
-                f"the column {header} holds figures, and is not used. If it is one of {some(wanted, 15)}, rename it. "
-                "If not, start its header with #."
+            message = msg(
+                "the column {header} holds figures, and is not used. If it is one of {names}, rename it. If "
+                "not, start its header with #.",
+                header=header,
+                names=some(wanted, 15),
             )
             yield Notice("warning", "column-unread", message, (), where)
         else:
             rest.append(header)
     if rest:
-        yield Notice("note", "columns-unread", f"these columns are not used: {some(rest, 12)}.", (), where)
+        yield Notice(
+            "note", "columns-unread", msg("these columns are not used: {headers}.", headers=some(rest, 12)), (), where
+        )
     start = next((at for at, header in enumerate(layout.headers) if header), 0)  # row numbers may stand before it
     for at, header in enumerate(layout.headers):
         if at > start and not header and any(map(numbers.parse, _filled_cells(layout, at)[:_CELLS_SAMPLED])):
-            message = "this column holds figures but has no header, so it is not used. Give it one, or delete it."
+            message = msg("this column holds figures but has no header, so it is not used. Give it one, or delete it.")
             yield Notice("warning", "no-header", message, (), cell_place(grid.file, grid.sheet, layout.line, at))
 
 

@@ -33,7 +33,8 @@ class Cells:
         """The readings of each text in a column of numbers."""
         if self.column.kind in ("text", "flag"):
             return {}
-        return {cell: numbers.parse(cell) for cell in set(self.cells) if isinstance(cell, str)}
+        parse = numbers.parse_size if self.column.name == "diameter_mm" else numbers.parse
+        return {cell: parse(cell) for cell in set(self.cells) if isinstance(cell, str)}
 
     def values(self, marks_in_table: set[str], separator: str) -> list[Any]:
         """The column's values, with blanks at its default."""
@@ -123,7 +124,7 @@ def _settled(text: str, typed: numbers.Typed, mark: str | None) -> float:
 def _own_scale(unit: str, wanted: str) -> float:
     scale = numbers.unit_factor(unit, wanted)
     if scale is None:
-        raise _BadCell(f"is given in {unit}, which does not fit the column. Type the number alone.")
+        raise _BadCell(f"is given in {unit}, which does not fit the column. {numbers.unit_remedy(wanted)}")
     return scale
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from wdstools.errors import InputError, Notice
 from wdstools.formats.yaml_files.reading import read_yaml
 from wdstools.formats.yaml_files.values import Entries, Items, Text
+from wdstools.messages import msg
 
 
 def path_named(name: Text) -> Path:
@@ -34,9 +35,11 @@ def merged(parent: Entries, child: Entries, appended: Collection[str] = ()) -> E
         if value is None and key in parent:
             del result[key]
             if key in child.blank and old is not None:
-                message = (
-                    f"`{key}` has nothing under it, which removes the `{key}` of {parent.places[key].file.name}. "
-                    f"Delete the line to keep that, or write `{key}: null`."
+                message = msg(
+                    "`{key}` has nothing under it, which removes the `{key}` of {file}. Delete the line to keep "
+                    "that, or write `{key}: null`.",
+                    key=key,
+                    file=parent.places[key].file.name,
                 )
                 result.notices.append(Notice("warning", "blank-key", message, where=str(child.places[key])))
         elif isinstance(old, Entries) and isinstance(value, Entries):

@@ -25,14 +25,15 @@ _OF_THE_NETWORK = ("wrong-unit", "elevations", "lengths")  # these have no place
 def cross_check_sheet(outcome: Outcome) -> Sheet:
     """How far independent solvers agree with the one that gave this report's numbers."""
     rows, notices = outcome.cross_check.table, outcome.cross_check.notices
-    basis = (
-        f"The network of {outcome.scenario.year}, before projects, was solved again by other methods. "
-        "Each row gives the largest difference and where it lies. Residuals test one solution against the equations."
+    basis = msg(
+        "The network of {year}, before projects, was solved again by other methods. Each row gives the "
+        "largest difference and where it lies. Residuals test one solution against the equations.",
+        year=outcome.scenario.year,
     )
     remarks = [Text(remark, "quiet") for remark in dict.fromkeys(rows["remark"]) if remark]
     table = Table(
         rows.drop(columns="remark"),
-        {"time_h": "At hour", "element": "Where", "quantity": "Compared"},
+        {"time_h": msg("At hour"), "element": msg("Where"), "quantity": msg("Compared")},
         {"largest_difference": 4},
         {"verdict": rows["verdict"] == "fails"},
         {"verdict": rows["verdict"] == "not made"},
@@ -48,7 +49,7 @@ def notice_sheet(notices: Sequence[Notice]) -> Sheet:
     for title, is_note in (("Warnings", False), ("Notes", True)):
         chosen = notice_blocks([notice for notice in placed if (notice.level == "note") == is_note])
         blocks += [Heading(title), *(chosen or [Text("None.", "quiet")])]
-    return Sheet("Warnings", blocks, title="Warnings and notes")
+    return Sheet("Warnings", blocks, title=msg("Warnings and notes"))
 
 
 def assumption_sheet(outcome: Outcome) -> Sheet:
@@ -58,8 +59,8 @@ def assumption_sheet(outcome: Outcome) -> Sheet:
     versions = {"wdstools": __version__, "Python": platform.python_version(), **dict(map(_version, _LIBRARIES))}
     engine = ("Engine", Verbatim(outcome.main.before.results.engine))
     blocks: list[Block] = [
-        Table(rows, {"source": "Where it comes from"}, words=["item", "value", "unit", "source"]),
-        Heading("Files read, with their SHA-256 checksums"),
+        Table(rows, {"source": msg("Where it comes from")}, words=["item", "value", "unit", "source"]),
+        Heading(msg("Files read, with their SHA-256 checksums")),
         Pairs(files),
         Heading("Versions"),
         Pairs([engine, *((Verbatim(name), number) for name, number in versions.items())]),

@@ -8,6 +8,7 @@ import pandas as pd
 from wdstools.errors import InputError, require_among, some, suggest
 from wdstools.formats.tables import notices_of
 from wdstools.formats.tables.elements import read_elements
+from wdstools.messages import msg
 from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
@@ -65,13 +66,18 @@ def _tell_own_columns(rows: pd.DataFrame, table: pd.DataFrame, change: Change, l
         if column not in rows and len(word := column.split("_")[0]) > 4 and _has_word(header, word)
     }
     for header, column in slips.items():
-        message = (
-            f"the table's column `{header}` changes no figure of the model. If it is meant as {column}, rename it."
+        message = msg(
+            "the table's column `{header}` changes no figure of the model. If it is meant as {column}, rename it.",
+            header=header,
+            column=column,
         )
         log.tell("warning", "own-columns", message)
     if others := [header for header in own if header not in slips]:
         is_all = change.verb in ("set", "scale") and not rows.columns.isin(table.columns).any()
-        message = f"the table's columns {some(others)} are kept as your own, and change no figure of the model."
+        message = msg(
+            "the table's columns {headers} are kept as your own, and change no figure of the model.",
+            headers=some(others),
+        )
         log.tell("warning" if is_all else "note", "own-columns", message)
 
 
@@ -89,5 +95,9 @@ def choose(network: Network, change: Change, log: Log) -> pd.DataFrame:
     ids = chosen(table if rows is None else table.loc[rows.index], change.named, change.tag, change.where)
     if ids.empty:
         hint = suggest(change.tag, set(table["tag"]) - {change.tag}) if change.tag else ""
-        log.tell("warning", "no-match", f"this matches none of the {change.kind}, so it changes nothing.{hint}")
+        log.tell(
+            "warning",
+            "no-match",
+            msg("this matches none of the {kind}, so it changes nothing.{hint}", kind=change.kind, hint=hint),
+        )
     return pd.DataFrame(index=ids) if rows is None else rows.loc[ids]

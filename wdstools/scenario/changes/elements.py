@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from wdstools.errors import InputError, some, suggest
 from wdstools.formats.workbook.flextables import with_fixed_demands
 from wdstools.formats.yaml_files.figures import with_figures
+from wdstools.messages import msg
 from wdstools.network.columns import NODE_TABLES, make_table, with_rows
 from wdstools.network.model import Network
 from wdstools.scenario.changes.choosing import BY_ID, DEMAND_TEXTS, choose, listed, table_of
@@ -44,7 +45,9 @@ def edited(network: Network, change: Change, log: Log) -> Network:
             raise InputError(f"`{column}` is not a number, so it cannot be scaled. Use `set`.")
         if change.verb == "scale" and len(given) and not table.loc[given.index, column].fillna(0).any():
             log.tell(
-                "warning", "no-match", f"`{column}` is 0 or absent in all of these, so scaling it changes nothing."
+                "warning",
+                "no-match",
+                msg("`{column}` is 0 or absent in all of these, so scaling it changes nothing.", column=column),
             )
         table.loc[given.index, column] = given * table.loc[given.index, column] if change.verb == "scale" else given
     return _with_table(network, change.kind, table)

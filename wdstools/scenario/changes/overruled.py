@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wdstools.errors import some
+from wdstools.messages import Message, msg
 from wdstools.network.columns import LINK_TABLES
 from wdstools.network.model import Network
 from wdstools.network.topology import operated_links
@@ -17,26 +18,42 @@ def tell_overruled(before: Network, after: Network, kind: str, log: Log) -> None
     for column, is_overruled, cause in _overruling(after, kind):
         ids = new.index[is_overruled & new[column].notna() & (new[column] != old[column])]
         if len(ids):
-            log.tell("warning", "change-overruled", f"the new {column} of {some(ids)} {cause}", ids)
+            log.tell("warning", "change-overruled", cause.format(column=column, ids=some(ids)), ids)
 
 
-def _overruling(network: Network, kind: str) -> Iterator[tuple[str, pd.Series, str]]:
+def _overruling(network: Network, kind: str) -> Iterator[tuple[str, pd.Series, Message]]:
     table = getattr(network, kind)
     if kind in LINK_TABLES:
         is_operated = table.index.to_series().isin(operated_links(network))
         for column in table.columns.intersection(["status", "speed", "setting"]):
-            yield column, is_operated, "lasts only until a control or rule acts on it. Change those too."
+            yield (
+                column,
+                is_operated,
+                msg("the new {column} of {ids} lasts only until a control or rule acts on it. Change those too."),
+            )
     if kind == "pumps":
         for column in ("status", "speed"):
-            yield column, table["speed_pattern"] != "", 'gives way to its `speed_pattern`. Set that to "".'
+            yield (
+                column,
+                table["speed_pattern"] != "",
+                msg('the new {column} of {ids} gives way to its `speed_pattern`. Set that to "".'),
+            )
         for column in ("power_kw", "head_curve"):
             has_both = (table["head_curve"] != "") & (table["power_kw"] > 0)
-            yield column, has_both, "leaves it with both a head curve and a power. Keep one."
+            yield (
+                column,
+                has_both,
+                msg("the new {column} of {ids} leaves it with both a head curve and a power. Keep one."),
+            )
     if kind == "valves":
         yield (
             "setting",
             table["status"] != "active",
-            "is not used while it is fixed open or closed. Set `status: active`.",
+            msg("the new {column} of {ids} is not used while it is fixed open or closed. Set `status: active`."),
         )
     if kind == "tanks":
-        yield "diameter_m", table["volume_curve"] != "", "is not used, as its volume follows a curve. Change the curve."
+        yield (
+            "diameter_m",
+            table["volume_curve"] != "",
+            msg("the new {column} of {ids} is not used, as its volume follows a curve. Change the curve."),
+        )

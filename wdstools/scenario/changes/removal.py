@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from wdstools.errors import InputError, some
+from wdstools.messages import msg
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.model import Network
 from wdstools.network.parts import Action, Rule
@@ -20,7 +21,12 @@ def removed(network: Network, kind: str, ids: pd.Index, log: Log) -> Network:
     ends = network.links()
     hanging = ends.index[ends["from_node"].isin(nodes) | ends["to_node"].isin(nodes)]
     if len(hanging):
-        log.tell("note", "links-removed", f"the links that ended there are removed too: {some(hanging)}.", hanging)
+        log.tell(
+            "note",
+            "links-removed",
+            msg("the links that ended there are removed too: {ids}.", ids=some(hanging)),
+            hanging,
+        )
     links |= set(hanging)
 
     tables = {name: getattr(network, name).drop(list(nodes), errors="ignore") for name in NODE_TABLES}
@@ -35,7 +41,11 @@ def removed(network: Network, kind: str, ids: pd.Index, log: Log) -> Network:
     rules = [kept for rule in network.rules if (kept := _rule_without(rule, nodes, links))]
     lost = len(network.controls) - len(controls) + len(network.rules) - len(rules)
     if lost:
-        log.tell("warning", "controls-removed", f"{lost} controls or rules named what was removed, and are dropped.")
+        log.tell(
+            "warning",
+            "controls-removed",
+            msg("{count} controls or rules named what was removed, and are dropped.", count=lost),
+        )
     return replace(network, **tables, controls=controls, rules=rules)
 
 
@@ -49,12 +59,12 @@ def switched(network: Network, kind: str, ids: pd.Index, status: str, log: Log) 
         if kind == "pumps":
             table.loc[ids, "speed"] = table.loc[ids, "speed"].replace(0.0, 1.0)
         if len(driven):
-            log.tell("note", "controls-kept", f"controls or rules may close {some(driven)} again.", driven)
+            log.tell("note", "controls-kept", msg("controls or rules may close {ids} again.", ids=some(driven)), driven)
         return replace(network, **{kind: table})
     if kind == "pumps":
         table.loc[ids, "speed_pattern"] = ""
     if len(driven):
-        log.tell("note", "controls-removed", f"controls and rules no longer open {some(driven)}.", driven)
+        log.tell("note", "controls-removed", msg("controls and rules no longer open {ids}.", ids=some(driven)), driven)
     rules = [
         replace(rule, then=_closing(rule.then, ids), otherwise=_closing(rule.otherwise, ids)) for rule in network.rules
     ]
