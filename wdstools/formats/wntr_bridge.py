@@ -3,13 +3,14 @@
 import tempfile
 import warnings
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wdstools.errors import InputError, Notice, raise_errors, some
+from wdstools.errors import InputError, Notice, RunError, raise_errors, some
 from wdstools.formats.inp import read_inp, write_inp
 from wdstools.formats.inp.plain import as_in_2_2, features_of_2_3
 from wdstools.formats.inp.writing import in_units, with_writable_ids
@@ -36,11 +37,23 @@ def beyond_wntr(network: Network) -> list[str]:
     return lost
 
 
+def require_wntr() -> None:
+    """Refuse to go on where WNTR itself does not load. Its EPANET library, the engine wntr, does not need it to."""
+    try:
+        import_module("wntr")
+    except ImportError as error:
+        raise RunError(
+            f"WNTR does not load in this Python ({error}). The engine wntr-python, to_wntr and from_wntr need it. "
+            "Use a Python for which WNTR has a package, such as 3.13."
+        ) from None
+
+
 def to_wntr(network: Network) -> Any:
     """A WNTR model. Comments, materials and further columns become attributes of its nodes and links.
 
     A Python warning names any physics that WNTR cannot hold. A PCV becomes the TCV that loses as much head.
     """
+    require_wntr()
     from wntr.epanet.io import InpFile
 
     raise_errors(find_faults(network))
@@ -64,6 +77,7 @@ def to_wntr(network: Network) -> Any:
 
 def from_wntr(model: Any) -> Network:
     """The network that WNTR would hand to EPANET for a model."""
+    require_wntr()
     from wntr.epanet.io import InpFile
     from wntr.network import WaterNetworkModel
 

@@ -62,9 +62,9 @@ def solve(network: Network) -> Results:
 
 
 def _run(network: Network) -> Any:
+    model = to_wntr(network)  # first, as it says so if WNTR does not load
     from wntr.sim import WNTRSimulator
 
-    model = to_wntr(network)
     model.options.time.report_timestep = "ALL"
     model.options.hydraulic.trials = max(network.options.trials, 40)  # here it counts changes of status in a step
     model.reset_initial_values()
