@@ -6,15 +6,18 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 import psutil
 import pytest
 
 import wdstools
 from tests.scenario.small import write
+from tests.shared import ROOT
 from tests.study import fork
 from wdstools import RunError
-from wdstools.study.batch import crews
+from wdstools.study.batch import crews, running
+from wdstools.study.batch.parcel import packed
 
 MIXED = "per_capita_lpcd: 300\nsamples: {count: 5, use_factor: {low: 0.4, high: 1}}\n"
 LIGHT = "cases: light\nper_capita_lpcd: [100, 110, 120, 130]\n"
@@ -89,6 +92,20 @@ def test_a_native_crash_and_a_killed_worker_each_fail_one_case(wds, tmp_path, mo
     assert sorted(fork.stamps(tmp_path / "out")) == ["fork_use100", "fork_use130"]
 
 
+def test_a_case_that_runs_too_long_is_stopped_and_the_rest_go_on(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(trap(tmp_path, "use == 110 and time.sleep(600)"))
+    real = crews._asked
+
+    def asked(workers, job, keep=True):  # only the stalled case is timed: a busy computer may be slow with the others
+        is_stalled = job.future.per_capita_lpcd == 110
+        return real(workers, job if is_stalled else replace(job, time_limit_min=None), keep)
+
+    monkeypatch.setattr(crews, "_asked", asked)
+    file = fork.study(tmp_path, "cases: light\nper_capita_lpcd: [100, 110, 120]\ntime_limit_min: 0.02")
+    failed = wdstools.run(file, tmp_path / "out", jobs=1).failed
+    assert list(failed) == ["fork_use110"] and "time limit of 0.02 min" in failed["fork_use110"]
+
+
 def test_a_killed_study_leaves_no_worker_and_resumes(tmp_path, in_process):
     out, file = tmp_path / "out", fork.study(tmp_path, LIGHT)
     environment = os.environ | {"PYTHONPATH": trap(tmp_path, "use == 120 and time.sleep(600)")}
@@ -130,7 +147,8 @@ def cluster(mixed, tmp_path_factory):
     folder = trap(root, f"use == 110 and faulthandler._sigsegv(); {stall}")
     with open(f"{folder}/sitecustomize.py", "a") as file:  # noqa: PTH123
         file.write(BLIND.format(str(mixed[0].parent)))
-    options = {"cwd": root, "env": os.environ | {"PYTHONPATH": folder, "DASK_TEMPORARY_DIRECTORY": str(root)}}
+    paths = os.pathsep.join([folder, str(ROOT)])
+    options = {"cwd": root, "env": os.environ | {"PYTHONPATH": paths, "DASK_TEMPORARY_DIRECTORY": str(root)}}
     quiet = [
         "--host",
         "127.0.0.1",
@@ -155,6 +173,33 @@ def test_the_cluster_gives_the_same_tables_with_no_shared_disk(mixed, cluster, w
     done = wds("run", mixed[0], "--out", tmp_path, "--scheduler", cluster[0])
     assert done.status == 0, done.err
     assert fork.contents(tmp_path, "*.csv") == mixed[1]
+
+
+def test_a_job_names_the_libraries_of_what_is_packed_in_it(tmp_path):
+    scenario = wdstools.load_scenario(fork.town(tmp_path))
+    assert not {"psutil", "pyogrio"} & packed(scenario, with_files=True).libraries
+    scenario.extra = psutil.AccessDenied()  # as pandas puts objects of pyarrow in a table
+    scenario.settings.report.drawings.append("gpkg")
+    assert {"pandas", "psutil", "pyogrio"} <= packed(scenario, with_files=True).libraries
+
+
+def test_workers_that_lack_a_library_are_passed_over_or_named(cluster, tmp_path, monkeypatch):
+    """The library is asked for only after the start, as if the workers had joined late."""
+    import distributed
+
+    def needing(*arguments, **keywords):
+        return replace(packed(*arguments, **keywords), libraries=frozenset({"rare_library"}))
+
+    monkeypatch.setattr(running, "packed", needing)
+    file = fork.study(tmp_path, "cases: light\nper_capita_lpcd: [100, 120, 130, 150]")
+    with pytest.raises(RunError, match="its workers lack rare_library"):
+        wdstools.run(file, tmp_path / "out", scheduler=cluster[0])
+    folder = str(write(tmp_path, "extra/rare_library.py", "").parent)
+    with distributed.Client(cluster[0], set_as_default=False) as client:
+        fit, unfit = client.nthreads()
+        client.run(lambda: sys.path.append(folder), workers=[fit])
+    done = wdstools.run(file, tmp_path / "out", scheduler=cluster[0])
+    assert not done.failed and f"{unfit} lacks rare_library" in done.notices[0].message
 
 
 def test_on_the_cluster_a_crash_fails_one_case_and_a_lost_worker_none(cluster, tmp_path):

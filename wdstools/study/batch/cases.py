@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from wdstools import limits
 from wdstools.formats.yaml_files import Entries, Place, read_inherited, validate
-from wdstools.study.batch.schema import Samples, StudyFile
+from wdstools.study.batch.schema import TIME_LIMIT_MIN, Samples, StudyFile
 from wdstools.study.folder import safe_name
 
 AXES = {
@@ -58,6 +58,7 @@ class Batch:
     keys: Entries = field(default_factory=Entries)
     files: Sequence[Path] = ()
     language: str = "en"
+    time_limit_min: float | None = TIME_LIMIT_MIN
 
 
 def cases_of_files(files: Sequence[Path]) -> Batch:
@@ -81,7 +82,9 @@ def cases_of_study(path: Path) -> Batch:
     if study.samples:
         draws = [_draw(study.samples, number) for number in range(1, study.samples.count + 1)]
         cases += [_sample(case, draw) for case in _with_safe_names(_crossed(study, fixed)) for draw in draws]
-    return Batch(study.name or path.stem, _with_safe_names(iter(cases)), keys, files, study.language)
+    return Batch(
+        study.name or path.stem, _with_safe_names(iter(cases)), keys, files, study.language, study.time_limit_min
+    )
 
 
 def _crossed(study: StudyFile, axes: Mapping[str, list[Any]]) -> Iterator[StudyCase]:

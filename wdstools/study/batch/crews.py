@@ -1,13 +1,14 @@
 """Who runs a study's cases: workers on this computer, or those of a dask cluster."""
 
+import pickle
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from wdstools import progress
-from wdstools.errors import InputError, RunError
+from wdstools.errors import InputError, Notice, RunError
 from wdstools.study.batch.jobs import Job, Product, failure
 from wdstools.study.batch.workers import Workers
 from wdstools.version import __version__
@@ -26,6 +27,7 @@ class Crew(Protocol):
     """Runs jobs. `perform` is called from as many threads as `start` says."""
 
     shares_disk: bool
+    notices: dict[str, Notice]  # by worker
 
     def start(self, cases: int, warming: Job) -> int: ...
 
@@ -61,6 +63,7 @@ class Local:
 
     def __init__(self, workers: Workers, jobs: int) -> None:
         self._workers, self._jobs = workers, jobs
+        self.notices: dict[str, Notice] = {}
 
     def start(self, cases: int, warming: Job) -> int:
         lanes = min(self._jobs, cases)
@@ -87,6 +90,7 @@ class Cluster:
         except ImportError:
             raise InputError('A scheduler needs dask. Install it with: pip install "wdstools[cluster]"') from None
         self._address, self._is_closed = address, False
+        self.notices: dict[str, Notice] = {}
         try:
             self._client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except ValueError as error:
@@ -99,24 +103,21 @@ class Cluster:
         while not (threads := self._threads(since)):
             progress.tell("Waiting for a worker to join the scheduler")
             time.sleep(_POLL_S / 10)
-        try:
-            versions = set(self._client.run(_version).values())
-        except Exception as error:
-            versions = {f"none that loads ({error!r})"}
-        if others := versions - {__version__}:
-            raise RunError(f"The workers at {self._address} need wdstools {__version__}, and have {min(others)}.")
+        self._fit(warming.parcel.libraries)
         return min(max(2 * threads, 32), cases, _MOST_LANES)  # with some to spare for workers that join later
 
     def perform(self, job: Job) -> Product:
+        """Any worker may take a job. If that one lacks a library, the job goes to those that have them all."""
         from distributed import KilledWorker
 
-        since = time.monotonic()
+        libraries, packed_job, allowed = job.parcel.libraries, pickle.dumps(job), None
         try:
-            future = self._client.submit(_on_node, _Sealed(job), pure=False)
             while not self._is_closed:
-                with suppress(TimeoutError):
-                    return future.result(_POLL_S)
-                since = time.monotonic() if self._threads(since) else since
+                future = self._client.submit(_on_node(libraries), packed_job, pure=False, workers=allowed)
+                if isinstance(answer := self._answer(future, allowed), bytes):
+                    return pickle.loads(answer)
+                future.cancel()
+                allowed = self._fit(libraries) or None
         except KilledWorker:
             return Product(cause="Each of the cluster's workers that took it died. Check their memory limit.")
         except RunError:
@@ -132,6 +133,27 @@ class Cluster:
                 self._client.run(_release, on_error="ignore")
         self._client.close()
 
+    def _answer(self, future: Any, allowed: list[str] | None) -> bytes | str | None:
+        """None if the study is stopped, or every worker that may take the job has left."""
+        since = time.monotonic()
+        while not self._is_closed and (allowed is None or self._client.nthreads().keys() & set(allowed)):
+            with suppress(TimeoutError):
+                return future.result(_POLL_S)
+            since = time.monotonic() if self._threads(since) else since
+        return None
+
+    def _fit(self, libraries: frozenset[str]) -> list[str]:
+        """The workers that have the libraries. The others are named in warnings, or in an error if all lack one."""
+        answers = self._client.run(_on_node(libraries), on_error="return")
+        lacking = {worker: answer for worker, answer in answers.items() if isinstance(answer, str) and answer}
+        remedy = f"Install wdstools {__version__} there, with the same libraries as here"
+        if lacking and len(lacking) == len(answers):
+            raise self._lost(f"its workers lack {min(lacking.values())}. {remedy}")
+        for worker, what in lacking.items():
+            notice = Notice("warning", "worker-unfit", f"The worker {worker} lacks {what}, and is not used. {remedy}.")
+            self.notices.setdefault(worker, notice)
+        return [worker for worker, answer in answers.items() if answer == ""]
+
     def _threads(self, none_since: float) -> int:
         threads = sum(self._client.nthreads().values())
         if not threads and time.monotonic() - none_since > NO_WORKERS_S:
@@ -142,26 +164,40 @@ class Cluster:
         return RunError(f"{self._address}: {what}. Finished cases are kept; mend it and run again for the rest.")
 
 
-class _Sealed:
-    """Keeps dask from searching a job for tasks of its own."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
 def _asked(workers: Workers, job: Job, keep: bool = True) -> Product:
     try:
-        return workers.ask(job, keep)
+        return workers.ask(job, keep, limit_min=job.time_limit_min)
     except RunError as error:
         return failure(error)
 
 
-def _on_node(sealed: _Sealed) -> Product:
-    return _asked(_ON_THIS_NODE, sealed.job)
+def _on_node(libraries: frozenset[str]) -> Callable[..., bytes | str]:
+    """A function that gives what a dask worker lacks, in words; or else the packed product of a job, if it has one.
+
+    It is a closure, which dask sends whole, so it runs even where wdstools is missing.
+    """
+    version, names = __version__, sorted(libraries | {"wdstools"})
+
+    def perform(packed_job: bytes = b"") -> bytes | str:
+        from importlib import import_module
+        from importlib.util import find_spec
+
+        if missing := [name for name in names if find_spec(name) is None]:
+            return ", ".join(missing)
+        try:
+            if (found := import_module("wdstools.version").__version__) != version:
+                return f"wdstools {version} (it has {found})"
+            crews = import_module("wdstools.study.batch.crews")
+        except ImportError as error:
+            return error.name or str(error)
+        return crews.perform_here(packed_job) if packed_job else ""
+
+    return perform
 
 
-def _version() -> str:
-    return __version__
+def perform_here(packed_job: bytes) -> bytes:
+    """The packed product of a job, from a child process of this dask worker."""
+    return pickle.dumps(_asked(_ON_THIS_NODE, pickle.loads(packed_job)))
 
 
 def _release() -> None:

@@ -37,6 +37,7 @@ class Job:
     future: Future
     light: bool
     engine: str | None
+    time_limit_min: float | None = None
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def _light(opened: _Opened, job: Job) -> Product:
     scenario, case = varied(opened.scenario, job.future)
     checked = _checked(case.network) if opened.checked is None else opened.checked
     found = evaluate(scenario, case, job.engine or scenario.settings.engine or LIGHT_ENGINE)
-    figures = _plain(found.figures() | {"converged": found.day.results.converged})
+    figures = _plain(found.figures() | {"converged": found.day.results.trusted})
     notices = list(dict.fromkeys([*found.notices, *checked]))
     summary = {"name": scenario.name, "version": __version__, **figures, "notices": [*map(asdict, notices)]}
     files = {"tables/junctions.csv": csv_bytes(found.junctions), "tables/pipes.csv": csv_bytes(found.pipes)}

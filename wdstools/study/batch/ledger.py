@@ -94,7 +94,9 @@ class Ledger:
         if product.cause:
             return row | {"status": "failed", "cause": product.cause}
         row |= product.figures | {"warnings": sum(notice.level != "note" for notice in product.notices)}
-        return row | ({"status": "done"} if row["converged"] else {"status": "not converged", "cause": _UNCONVERGED})
+        if row["converged"]:
+            return row | {"status": "done"}
+        return row | {"status": "not converged", "cause": _UNCONVERGED, "compliant": None, "plan_compliant": None}
 
     def _gathered(self) -> list[Notice]:
         """Of each kind of notice in each town, the first, with the number of cases that have one like it."""

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import io
 import pickle
+import sys
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,6 +12,8 @@ from typing import Any
 from wdstools.files import read_bytes, replacing
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.base import files_in
+
+_OPTIONAL_READERS = {"pyogrio": {".shp", ".gpkg", ".sqlite", ".db", ".zip"}, "rasterio": {".tif", ".tiff"}}
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Parcel:
     key: str
     scenario: bytes
     files: dict[str, bytes]  # by path as the scenario names it
+    libraries: frozenset[str]  # that a worker needs, to open the scenario and its files and to write its drawings
 
 
 def packed(scenario: Scenario, with_files: bool) -> Parcel:
@@ -32,9 +36,11 @@ def packed(scenario: Scenario, with_files: bool) -> Parcel:
     sent.path = scenario.path.resolve()
     sent.inputs = {file.resolve(): digest for file, digest in scenario.inputs.items()}
     stream = io.BytesIO()
-    _Packer(stream, named).dump(sent)
+    (packer := _Packer(stream, named)).dump(sent)
+    suffixes = {file.suffix.lower() for file in named} | {f".{kind}" for kind in scenario.settings.report.drawings}
+    libraries = packer.libraries | {name for name, kinds in _OPTIONAL_READERS.items() if suffixes & kinds}
     key = hashlib.sha256(stream.getvalue()).hexdigest()
-    return Parcel(key, stream.getvalue(), files)
+    return Parcel(key, stream.getvalue(), files, frozenset(libraries - sys.stdlib_module_names))
 
 
 def unpacked(parcel: Parcel, folder: Path) -> tuple[Scenario, dict[str, Path]]:
@@ -53,6 +59,13 @@ class _Packer(pickle.Pickler):
     def __init__(self, stream: io.BytesIO, moved: list[Path]) -> None:
         super().__init__(stream, pickle.HIGHEST_PROTOCOL)
         self.moved = {id(file) for file in moved}
+        self.libraries: set[str] = set()
+
+    def reducer_override(self, value: Any) -> Any:
+        """Notes the library of each class and function that is packed: pandas keeps text in pyarrow, if it has that."""
+        if callable(value) and isinstance(module := getattr(value, "__module__", None), str):
+            self.libraries.add(module.partition(".")[0])
+        return NotImplemented
 
     def persistent_id(self, value: Any) -> tuple[str, bool] | None:
         return (value.as_posix(), id(value) in self.moved) if isinstance(value, Path) else None

@@ -11,6 +11,7 @@ import pandas as pd
 from wdstools import progress
 from wdstools.errors import InputError, RunError
 from wdstools.files import require_not_input
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch import store
@@ -37,6 +38,7 @@ def run_study(batch: Batch, out: Path, engine: str | None, crew: Crew) -> Study:
         runner = _Runner(batch, out, engine, crew)
         runner.run(runner.unfinished())
         study = runner.ledger.study(runner.confirmation())
+        study.notices[:0] = crew.notices.values()
     runner.write(study)
     return study
 
@@ -140,7 +142,8 @@ class _Runner:
                 except InputError as error:  # an input has been spoilt since the study began
                     unsent.append(((case, ""), failure(error)))
                 else:
-                    yield (case, store.fingerprint(digest, case, engine)), Job(parcel, case.future, case.light, engine)
+                    job = Job(parcel, case.future, case.light, engine, self.batch.time_limit_min)
+                    yield (case, store.fingerprint(digest, case, engine)), job
 
         yield from each_done(self.crew, self.lanes, jobs())
         yield from unsent
@@ -166,7 +169,7 @@ class _Runner:
 
     def _compared(self, case: StudyCase, second: Product) -> dict[str, object]:
         if second.cause or not second.figures["converged"]:
-            return {"remark": second.cause or "The engine wntr did not converge."}
+            return {"remark": second.cause or msg("The results of the engine wntr cannot be trusted.")}
         tables = self.out / case.name / JUNCTIONS, second.files[JUNCTIONS]
         ours, theirs = (read_csv(table).set_index("id")["min_pressure_m"] for table in tables)
         gap_m = (ours - theirs).abs().fillna(0.0).round(4)

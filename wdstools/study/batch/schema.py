@@ -13,6 +13,7 @@ from wdstools.scenario.schema.changes import Change
 from wdstools.scenario.schema.settings import Loading
 from wdstools.scenario.schema.zones import Rate
 
+TIME_LIMIT_MIN = 120.0  # several times what the plan of a city of 15,000 nodes takes
 _SDS = 3  # a normal spread is cut off this far from its mean
 _FORMS = ({"low", "high"}, {"low", "likely", "high"}, {"mean", "sd"})
 _BOUNDS = {"growth_pct": (-20, 50), "use_factor": (0, 10), "roughness_factor": (0, 100)}
@@ -114,6 +115,8 @@ class StudyFile(Section):
     cases: Literal["full", "light", "none"] = "full"
     """full: a plan and the usual report. light: judged only, with a few tables. none: only the samples run."""
     samples: Samples | None = None
+    time_limit_min: Positive | None = TIME_LIMIT_MIN
+    """A case that runs longer is stopped, and counts as failed. null is no limit."""
     language: Literal["en", "ar"] = "en"
 
     @model_validator(mode="after")

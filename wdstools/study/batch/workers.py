@@ -15,6 +15,7 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import IO, Any
 
@@ -44,14 +45,31 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, *request: Any) -> Any:
-        """The answer of `Bench.perform`. Raises `RunError` if the process dies first."""
+    def ask(self, *request: Any, limit_min: float | None = None) -> Any:
+        """The answer of `Bench.perform`. Raises `RunError` if the process dies first, or the time runs out."""
         assert self._process.stdin and self._process.stdout
-        with suppress(OSError, ValueError):
-            _send(self._process.stdin, request)
-            if (answer := _receive(self._process.stdout)) is not None:
-                return pickle.loads(answer)
+        is_late = threading.Event()
+
+        def expire() -> None:
+            is_late.set()
+            self._process.kill()
+
+        timer = threading.Timer(min(60 * (limit_min or inf), threading.TIMEOUT_MAX), expire)
+        timer.daemon = True
+        timer.start()
+        try:
+            with suppress(OSError, ValueError):
+                _send(self._process.stdin, request)
+                if (answer := _receive(self._process.stdout)) is not None and not is_late.is_set():
+                    return pickle.loads(answer)
+        finally:
+            timer.cancel()
         self.stop()
+        if is_late.is_set():
+            raise RunError(
+                f"It was stopped at its time limit of {limit_min:g} min. Run it alone to see where the time goes, or "
+                "raise `time_limit_min` in the study file."
+            )
         raise RunError(
             f"Its worker died ({_fate(self._process.returncode)}): the solver crashed, memory ran out, or it was "
             "killed. Run again to retry this case; if it dies again, try another engine or fewer jobs."
@@ -81,7 +99,7 @@ class Workers:
         with self._lock:
             self._idle[:0] = [Worker() for _ in range(count - len(self._idle) - len(self._busy))]
 
-    def ask(self, *request: Any) -> Any:
+    def ask(self, *request: Any, limit_min: float | None = None) -> Any:
         """The answer of whichever worker is free."""
         with self._lock:
             if self._is_closed:
@@ -91,7 +109,7 @@ class Workers:
             worker = self._idle.pop() if self._idle else Worker()  # the last is the warmest
             self._busy.add(worker)
         try:
-            return worker.ask(*request)
+            return worker.ask(*request, limit_min=limit_min)
         finally:
             with self._lock:
                 self._busy.remove(worker)
