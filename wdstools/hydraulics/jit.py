@@ -36,6 +36,8 @@ _KEEP_OLD_S = 30 * 86400
 _LONGEST_WAIT_S = 120  # many times what any kernel takes: the other process must be stuck
 _COMPILING = "Compiling the solver for this computer (up to a minute or two, the first time only)"
 
+before_compiling: list[Callable[[], None]] = []  # each is called once, when a kernel is next found missing
+
 
 def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False, **options: Any) -> Any:
     """Compile a function that Python calls. It is cached on disk and releases the GIL.
@@ -85,6 +87,8 @@ class _Cache(NullCache):
         file = self._file(sig, target_context.codegen())
         if (found := _loaded(file, target_context)) is None:
             _announce()
+            while before_compiling:
+                before_compiling.pop()()
             self._compiling.close()  # an earlier compilation may have failed
             if file is not None:
                 from filelock import FileLock

@@ -15,6 +15,7 @@ from wdstools.report.writing import write_report
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.folder import staged
 from wdstools.study.outcome import work_out
+from wdstools.study.precompile import compiling_ahead
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class Run:
 def run_scenario(scenario: Scenario, folder: Path, engine: str | None, threads: int) -> Run:
     """Work a scenario out and write its report. An older report there survives a failure."""
     require_not_input([folder / "model.inp", *folder.glob("planned-*.inp")], scenario.inputs)
-    with staged(folder, scenario.inputs) as draft:
+    with staged(folder, scenario.inputs) as draft, compiling_ahead(scenario, threads):
         outcome = work_out(scenario, engine, threads)
         content = write_report(outcome, draft)
     return Run(
@@ -53,6 +54,6 @@ def run_scenario(scenario: Scenario, folder: Path, engine: str | None, threads: 
 
 
 def has_converged(outcome: Outcome) -> bool:
-    """Whether every year was solved, with its projects and without."""
+    """Whether every year has results that can be trusted, with its projects and without."""
     states = [state for horizon in outcome.horizons.values() for state in (horizon.before, horizon.after) if state]
-    return all(state.results.converged for state in states)
+    return all(state.results.trusted for state in states)
