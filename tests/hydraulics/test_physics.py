@@ -1,9 +1,11 @@
 """No engine is taken at its word. Expected values are closed forms."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
+import wdstools
 from tests.hydraulics.newton.test_dead_ends import LINE, loss_m
 from tests.hydraulics.random_networks import town
 from tests.shared import public_network
@@ -150,3 +152,15 @@ def test_cut_off_nodes_of_many_steps_are_those_of_each():
     reach, random = Reach(town(2)), np.random.default_rng(0)
     is_open = random.random((30, len(reach.start))) < random.choice([0.5, 1.0], len(reach.start))
     assert np.array_equal(cut_off_nodes(reach, is_open), [reach.cut_off(row) for row in is_open])
+
+
+def test_no_verdict_stands_beside_results_that_cannot_be_trusted(tmp_path, wds):
+    file = saved(tmp_path, LOSSY_FCV.replace("B 0 0", "B 0 1"))
+    (tmp_path / "town.yaml").write_text("network: case.inp\nfire: false\noutage: false\nengine: wntr")
+    (tmp_path / "study.yaml").write_text("towns: [town.yaml]\ncases: light")
+    done = wds("run", tmp_path / "town.yaml", "--out", tmp_path / "run")
+    assert done.status == 1 and "cannot be trusted" in done.out and "the criteria" not in done.out
+    compared = wdstools.compare([tmp_path / "town.yaml", file], tmp_path / "compare", engine="wntr")
+    assert not compared.converged and "compliant" not in compared.tables["results"].index
+    case = wdstools.run(tmp_path / "study.yaml", tmp_path / "study", jobs=1).tables["cases"].iloc[0]
+    assert case["status"] == "not converged" and case["compliant"] is pd.NA

@@ -23,7 +23,7 @@ def at_hour(network: Network, time_h: float) -> Network:
     time_s = round(time_h * 60) * 60
     times = replace(network.times, report_step_s=gcd(time_s, network.times.report_step_s or 3600))
     results = simulate(replace(network, times=times), "newton", time_s / 3600)
-    if not results.converged:
+    if not results.trusted:
         raise RunError(f"The run up to {clock(time_s)} does not converge. `wds solve` says where; or choose hour 0.")
     controls = network.controls
     on_pressure = controls["when"].isin(("above", "below")) & controls["node"].isin(network.junctions.index)

@@ -67,3 +67,8 @@ class Findings:
     def compliant(self) -> bool:
         """No violation calls for a project, and the run that says so can be trusted."""
         return self.trusted and self.driving.empty
+
+    @property
+    def failing(self) -> bool:
+        """A violation calls for a project, and the run that says so can be trusted."""
+        return self.trusted and not self.driving.empty

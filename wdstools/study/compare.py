@@ -14,6 +14,7 @@ from wdstools.design.plan import master_plan
 from wdstools.design.plan.result import ELEMENT_COLUMNS, Plan
 from wdstools.errors import InputError, Notice, raise_errors
 from wdstools.files import PathLike
+from wdstools.hydraulics.results import DOUBTS
 from wdstools.network.checks import check_network
 from wdstools.report.compare import Comparison, write_comparison
 from wdstools.scenario.loading import load_scenario
@@ -75,9 +76,13 @@ def _side(name: str, scenario: Scenario, engine: str | None, year: int | None) -
     if plan:
         fire_networks = {when: plan.build(scenario.case(when).fire_network, when) for when in scenario.horizons}
         states = [assess(scenario, when, plan.network(when), fires, engine) for when, fires in fire_networks.items()]
-        is_sound = all(state.findings.compliant for state in states)
+        if all(state.findings.trusted for state in states):
+            is_sound = all(state.findings.compliant for state in states)
+        notices += [
+            notice for state in states for notice in state.notices if notice.code in DOUBTS and is_sound is None
+        ]
         notices += plan.notices
-        if not is_sound:
+        if is_sound is False:
             notices.append(Notice("warning", "plan-falls-short", "The plan does NOT meet the criteria."))
     told = [notice for notice in dict.fromkeys([*found.notices, *notices]) if notice.level != "note"]
     return _Side(
@@ -107,11 +112,13 @@ def _comparison(sides: list[_Side], folder: Path) -> Comparison:
         if not side.found.junctions.index.isin(base.found.junctions.index).any():
             notices.append(Notice("warning", "nothing-shared", f"{side.name}: it shares no junction ID with the base."))
     networks = {side.name: side.found.day.network for side in others}
-    return Comparison(folder, names, tables, networks, notices, all(one.found.day.results.converged for one in sides))
+    return Comparison(folder, names, tables, networks, notices, all(one.found.day.results.trusted for one in sides))
 
 
 def _figures(side: _Side) -> dict[str, Any]:
     figures = side.found.figures()
+    if not figures["trusted"]:
+        figures["compliant"] = None
     if side.plan:
         projects = side.plan.projects
         figures |= {"projects": len(projects), "cost": projects["cost"].sum(), "currency": side.plan.currency or None}

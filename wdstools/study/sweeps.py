@@ -115,12 +115,12 @@ def fires_together(file: PathLike, options: FireOptions, duration_h: float | Non
     )
     summary = [
         ("Demand", moment),
-        ("Passes", "yes" if event.passes else "no"),
+        ("Passes", ("yes" if event.passes else "no") if event.results.trusted else "not known"),
         ("Junctions left short", len(event.short)),
     ]
     sheets = _headed([fire_and_outages.event_sheet(fires.day, event, fires.residual_m)], moment, fires.notices)
     notices = [*fires.notices, *event.notices]
-    return Sweep(fires.scenario, summary, list(tables.values()), tables, sheets, notices, event.results.converged)
+    return Sweep(fires.scenario, summary, list(tables.values()), tables, sheets, notices, event.results.trusted)
 
 
 def each_outage(
@@ -216,7 +216,7 @@ def _resilience(scenario: Scenario, case: Case) -> tuple[pd.DataFrame, list[Noti
     index, notices = {"before": np.nan, "after": np.nan}, []
     for when, network in networks.items():
         results = simulate(network, scenario.settings.engine, min(network.times.duration_s / 3600, 24))
-        if results.converged:
+        if results.trusted:
             least_m = case.junctions["min_pressure_m"].reindex(network.junctions.index)
             index[when] = resilience_index(network, results, least_m)
         else:

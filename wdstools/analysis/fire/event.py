@@ -83,7 +83,7 @@ def fire_event(
     is_kept = after_m >= residual_m - SLACK_M
     is_protected = (without.demand.loc[during, ids] > 0).any() & (before_m >= residual_m).all()
     hydrants = pd.concat([fires.rename("needed_lps"), lowest.loc[fires.index]], axis=1)
-    hydrants["passes"] = is_kept[fires.index].all() & results.converged
+    hydrants["passes"] = is_kept[fires.index].all() & results.trusted
     short = (
         lowest[is_protected & ~is_kept.all() & ~ids.isin(fires.index)]
         .sort_values("residual_pressure_m")

@@ -142,7 +142,7 @@ def _confirm(day: TankDay, best: str) -> tuple[Network, Confirmation]:
     judged = ~np.isnan(day.required_m)
     margin_m = float(np.nanmin(head_m - day.required_m))
     difference_m = float(np.nanmax(np.abs(head_m - site.head_m)[:, judged]))
-    confirmed = results.converged and margin_m > -_AGREEMENT_M and difference_m < _AGREEMENT_M
+    confirmed = results.trusted and margin_m > -_AGREEMENT_M and difference_m < _AGREEMENT_M
     return built, Confirmation(results.engine, margin_m, difference_m, bool(confirmed))
 
 

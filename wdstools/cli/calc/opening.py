@@ -48,8 +48,8 @@ class Opened:
         from wdstools.hydraulics.engines import simulate
 
         results = simulate(network or self.case.network, self.scenario.settings.engine, duration_h)
-        if not results.converged:
-            raise RunError(f"{self.scenario.path}: the solver did not converge. Run `wds solve` on it to see where.")
+        if not results.trusted:
+            raise RunError(f"{self.scenario.path}: the solver did not converge to a true solution. Run `wds solve`.")
         self.notices += _warnings(results.notices)
         return results
 

@@ -54,7 +54,7 @@ def confirm_conditions(
 def converged(network: Network, name: str, engine: str | None = None, duration_h: float | None = None) -> Results:
     """Results that can be trusted as a check."""
     results = simulate(network, engine, duration_h)
-    if not results.converged:
+    if not results.trusted:
         raise RunError(
             f"The design cannot be confirmed: {results.engine} does not converge on {name}. "
             "Check the network's pumps, valves and controls with wds solve."

@@ -73,11 +73,11 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _state(state: Assessment) -> dict[str, Any]:
-    findings = state.findings
+    findings, lowest_m = state.findings, state.results.statistics.pressure.lowest[: len(state.network.junctions)]
     return {
         "compliant": findings.compliant,
         "trusted": findings.trusted,
-        "min_pressure_m": np.fmin.reduce(state.results.pressure[state.network.junctions.index], None, initial=np.inf),
+        "min_pressure_m": np.fmin.reduce(lowest_m, initial=np.inf),
         "max_velocity_mps": table(state.network, state.results, "pipes", ["max_velocity_mps"]).iloc[:, 0].max(),
         "breaches": findings.summary[_SHARES].to_dict("index"),
     }

@@ -50,7 +50,7 @@ def _lines(blocks: Sequence[Block]) -> float:
 def verdict(outcome: Outcome) -> list[Text]:
     """Whether the network meets the criteria, as it is and as planned. It is good only if nothing is in doubt."""
     horizons = outcome.horizons.items()
-    failing = [year for year, horizon in horizons if len(horizon.before.findings.driving)]
+    failing = [year for year, horizon in horizons if horizon.before.findings.failing]
     states = [(year, state) for year, horizon in horizons for state in (horizon.before, horizon.after) if state]
     doubtful = sorted({year for year, state in states if not state.findings.trusted})
     all_well: Tone = "warning" if any(notice.level != "note" for notice in outcome.notices) else "good"
@@ -74,7 +74,7 @@ def verdict(outcome: Outcome) -> list[Text]:
 def _plan_verdict(outcome: Outcome, plan: Plan, all_well: Tone) -> list[tuple[str, Tone]]:
     price = amount(plan.projects["cost"].sum(), plan.currency)
     works = msg("Projects: {count:,}, at a cost of {price}.", count=len(plan.projects), price=price)
-    failing = [year for year, one in outcome.horizons.items() if len((one.after or one.before).findings.driving)]
+    failing = [year for year, one in outcome.horizons.items() if (one.after or one.before).findings.failing]
     late = late_projects(plan)
     tone: Tone = "bad"
     if outcome.plan_compliant:
@@ -151,7 +151,8 @@ def _breaches(outcome: Outcome) -> list[Block]:
         "count_after": msg("Places after projects"),
     }
     bad = {name: shown[name] > 0 for name in ("count", "count_after") if name in shown}
-    blocks: list[Block] = [Table(shown, headers, bad=bad, words=["title"], empty=msg("No violation needs a project."))]
+    none = msg("No violation needs a project.") if outcome.compliant else msg("Not known.")
+    blocks: list[Block] = [Table(shown, headers, bad=bad, words=["title"], empty=none)]
     if len(shown) < len(driving):
         blocks.append(
             Text(msg("Further rows on the sheet Compliance: {count}.", count=len(driving) - len(shown)), "warning")

@@ -30,6 +30,7 @@ def deficiencies_chapter(outcome: Outcome) -> Sheet:
         blocks.append(Heading(msg("The network in {year}", year=year)))
         if not findings.trusted:
             blocks.append(Text(msg("The results for {years} cannot be trusted. Read the warnings.", years=year), "bad"))
+            continue
         found = findings.summary.loc[findings.summary["count"] > 0].reset_index(drop=True)
         counts = found[["title", "count", "people", "people_pct", "length_pct", "drives"]].dropna(axis=1, how="all")
         caption = msg("Violations in {year}", year=year)
