@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from wdstools.study.batch.result import read_study
     from wdstools.study.compare import compare
     from wdstools.study.run import run
+    from wdstools.study.scheduling import schedule_pumps
 
 _HOMES = {
     "network.model": ["Network"],
@@ -45,6 +46,7 @@ _HOMES = {
     "report.maps": ["draw_map"],
     "report.tables": ["table"],
     "study.run": ["run"],
+    "study.scheduling": ["schedule_pumps"],
     "study.compare": ["compare"],
     "study.batch.result": ["read_study"],
 }
@@ -72,6 +74,7 @@ __all__ = [
     "read_network",
     "read_study",
     "run",
+    "schedule_pumps",
     "simulate",
     "size_pipes",
     "table",

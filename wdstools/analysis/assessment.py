@@ -7,6 +7,7 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from wdstools.analysis.power_cuts.week import PowerCuts, power_cuts
 from wdstools.analysis.storage import storage_balance
 from wdstools.analysis.supply import supply_balance
 from wdstools.criteria.findings import KINDS, VIOLATION_COLUMNS, Findings, driving_kinds
@@ -34,13 +35,15 @@ class Assessment:
     fire: pd.DataFrame | None
     findings: Findings
     week: Results
+    power_cuts: PowerCuts | None = None
 
     @property
     def notices(self) -> list[Notice]:
         """What the week and the fires have to tell."""
         fires, found = [] if self.fire is None else self.fire.attrs["notices"], self.findings.breaches
         falling = found.loc[found["kind"] == "tank-falling", ["element", "value"]].to_numpy()
-        return [*self.results.notices, *(falling_notice(*row) for row in falling), *fires]
+        cuts = self.power_cuts.notices if self.power_cuts else []
+        return [*self.results.notices, *(falling_notice(*row) for row in falling), *fires, *cuts]
 
 
 def falling_notice(tank: str, days_to_empty: float) -> Notice:
@@ -66,7 +69,9 @@ def assess(
     check = Check(case, network, simulate(week_of(case, network), engine))
     fire = fire_table(scenario, case, fire_network, threads=threads)
     short, people_short, unchecked = shortages(scenario, year, network)
-    violations = [*check.violations(KINDS), *fire_violations(case, fire), *short]
+    cuts = power_cuts(check, scenario.settings.power_cut) if scenario.settings.power_cut else None
+    violations = [*check.violations(KINDS), *fire_violations(case, fire), *short, *(cuts.violations if cuts else ())]
+    unchecked |= set() if cuts else {"power-cut"}
     unchecked |= {"fire"} if fire is None else set()
     unchecked |= {"tank-empty", "tank-falling"} if network.tanks.empty or len(check.results.head) == 1 else set()
     unchecked |= {"high-pressure"} if check.junctions["max_pressure_m"].isna().all() else set()
@@ -74,7 +79,8 @@ def assess(
     table = _table(check, violations, people_short)
     summary = _summary(check, table, [kind for kind in KINDS if kind not in unchecked])
     shown = first_part(check.results, network.times.duration_s)
-    return Assessment(network, shown, fire, Findings(table, summary, check.trusted), check.results)
+    findings = Findings(table, summary, check.trusted and (cuts is None or cuts.trusted))
+    return Assessment(network, shown, fire, findings, check.results, cuts)
 
 
 def fire_table(

@@ -47,7 +47,7 @@ def pump_energy(network: Network, results: Results, tariff: Tariff | None = None
         flow_lps, efficiency, kw = (values[: len(hours)] for values in _duty(network, results, pump))
         running_h = hours * (flow_lps > 0)
         kwh, m3 = kw @ hours, 3.6 * flow_lps @ hours
-        price = _model_prices(network, pump, edges_s) if tariff is None else _tariff_prices(network, tariff, edges_s)
+        price = step_prices(network, pump, edges_s, tariff)
         rows.append(
             (
                 100 * running_h.sum() / hours.sum(),
@@ -92,6 +92,11 @@ def energy_notices(results: Results, energy: pd.DataFrame) -> list[Notice]:
         message = "There is no price for energy. Give a tariff: `checks.tariff` in the scenario, or --tariff."
         notices.append(Notice("note", "energy-no-price", message))
     return notices
+
+
+def step_prices(network: Network, pump: Any, edges_s: Array, tariff: Tariff | None) -> Array:
+    """The price of a kWh in each step between some times, for a row of `network.pumps`. NaN if there is none."""
+    return _model_prices(network, pump, edges_s) if tariff is None else _tariff_prices(network, tariff, edges_s)
 
 
 def _step_edges_s(results: Results) -> Array:

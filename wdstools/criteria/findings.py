@@ -24,6 +24,7 @@ KINDS = {
     "pressure": Kind(msg("Pressure too low"), "m", "pressure", "junction"),
     "velocity": Kind(msg("Velocity too high"), "m/s", "velocity", "pipe", True),
     "fire": Kind(msg("Fire flow not met"), "m", "fire", "junction"),
+    "power-cut": Kind(msg("Pressure lost in a power cut"), "m", "pressure", "junction"),
     "tank-empty": Kind(msg("Tank runs dry"), "m", "pressure", "tank"),
     "pump-off-curve": Kind(msg("New pump off its curve"), "", "pressure", "pump"),
     "storage": Kind(msg("Storage too small"), "m3", "storage", "zone"),

@@ -15,6 +15,8 @@ Moves = Callable[[np.ndarray, np.random.Generator, int], np.ndarray]
 _VIOLATION_FIRST = 1e6  # times the cost of the start: the default price of a unit of violation
 _REPEAT_COST = 0.05  # of an evaluation, for a design that is already known: a small problem must still come to an end
 _MAX_PERTURBING_MOVES = 4
+# The price of violation rises while the search rests on designs that are not acceptable, and falls while it does not.
+_PRICE_STEP, _MAX_PRICE_FACTOR = 1.2, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +100,25 @@ class _RandomNeighbours:
     ) -> None:
         self.evaluations, self.best = 0.0, start
         self._evaluate, self._moves, self._price, self._batch, self._random = evaluate, moves, price, batch, random
+        self._price_factor = 1.0
         self._known: dict[bytes, tuple[float, float]] = {}
 
     def improve(self, solution: Solution) -> Solution:
         neighbours = self._evaluated(self._moves(solution.design, self._random, self._batch))
-        return min([solution, *neighbours], key=self.objective)
+        better = sorted(
+            (one for one in neighbours if self.objective(one) < self.objective(solution)), key=self.objective
+        )
+        if len(better) > 1:
+            joined = solution.design
+            for one in reversed(better):
+                joined = np.where(one.design != solution.design, one.design, joined)
+            neighbours += self._evaluated(joined[None])
+        return min([*neighbours, solution], key=self.objective)  # an equal neighbour is taken, to cross plateaus
 
     def perturb(self, solution: Solution) -> Solution:
         design = solution.design
+        self._price_factor *= _PRICE_STEP if solution.violation > 0 else 1 / _PRICE_STEP
+        self._price_factor = min(max(self._price_factor, 1 / _MAX_PRICE_FACTOR), _MAX_PRICE_FACTOR**2)
         for _ in range(self._random.integers(2, _MAX_PERTURBING_MOVES + 1)):
             design = self._moves(design, self._random, 1)[0]
         return self.repair(design, solution)
@@ -114,7 +127,7 @@ class _RandomNeighbours:
         return self._evaluated(design[None])[0]
 
     def objective(self, solution: Solution) -> float:
-        return solution.cost + self._price * solution.violation
+        return solution.cost + self._price * self._price_factor * solution.violation
 
     def decisions(self, solution: Solution) -> int:
         return len(solution.design)

@@ -18,6 +18,11 @@ def check_references(settings: Settings, code: Code, timeline: Timeline, log: Lo
     nodes = junctions.append([tanks, timeline.ever("reservoirs").index])
     with log.at("supply"):
         require_among(settings.supply, nodes, "nodes")
+    pumps = timeline.ever("pumps").index
+    with log.at("power_cut", "generators"):
+        require_among(settings.power_cut.generators if settings.power_cut else (), pumps, "pumps")
+    with log.at("schedule"):
+        require_among([*settings.schedule.fixed, *settings.schedule.pumps], pumps, "pumps")
     with log.at("settlement"):
         code.use.settlement(settings.settlement)
     with log.at("fire", "table"):

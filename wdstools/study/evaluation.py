@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.assessment import falling_notice, fire_table, fire_violations, shortages, week_of
+from wdstools.analysis.power_cuts.week import power_cuts
 from wdstools.criteria.findings import KINDS, driving_kinds
 from wdstools.criteria.violations import Check, Violation
 from wdstools.demand.patterns import has_demand
@@ -97,6 +98,8 @@ def evaluate(scenario: Scenario, case: Case, engine: str | None) -> Evaluation:
         *day.violations(dict.fromkeys([*_ALWAYS_JUDGED, *drives, "tank-falling"])),
         *fire_violations(case, fire),
     ]
+    if scenario.settings.power_cut:
+        breaches += power_cuts(day, scenario.settings.power_cut, look_ahead=False).violations
     if {"storage", "supply"} & case.drive:
         breaches += [breach for breach in shortages(scenario, case.year, case.network)[0] if breach.kind in drives]
     return Evaluation(day, fire, breaches)

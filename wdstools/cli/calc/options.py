@@ -40,6 +40,11 @@ def numbers(text: str, option: str) -> list[float]:
     return [number(item, option) for item in text.replace(",", " ").split()]
 
 
+def tariff(text: str) -> float | dict[float, float]:
+    """A price per kWh, or one from each clock hour on."""
+    return by_number(text, "--tariff", "7:1.6") if ":" in text or "=" in text else number(text, "--tariff")
+
+
 def groups(text: str, option: str, example: str, sizes: tuple[int, ...] = (2,), marks: str = ":=") -> list[list[str]]:
     """Items such as 1996:52000 between commas, each in its parts."""
     items = [[part.strip() for part in re.split(f"[{marks}]", item)] for item in names(text)]

@@ -156,8 +156,7 @@ def energy(
         results = study.simulate(duration_h=duration_h)
     prices: Tariff | None = study.scenario.settings.checks.tariff
     if tariff:
-        by_hour = ":" in tariff or "=" in tariff
-        prices = options.by_number(tariff, "--tariff", "7:1.6") if by_hour else options.number(tariff, "--tariff")
+        prices = options.tariff(tariff)
     table = pump_energy(network, results, prices).rename_axis("pump")
     inputs = study.inputs | {"duration_h": results.step_flow.index[-1] / 3600, "tariff": prices}
     formula = ["kW = 9.81 Q H / efficiency, with Q in m3/s; kWh and cost are summed over every hydraulic step"]

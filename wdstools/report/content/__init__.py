@@ -6,6 +6,7 @@ import pandas as pd
 
 from wdstools.messages import msg
 from wdstools.report.content import checks, demand, elements, projects, violations
+from wdstools.report.content.power_cuts import power_cut_sheets, power_cut_table
 from wdstools.report.content.project_cards import project_cards
 from wdstools.report.content.review import review_sheets, review_tables
 from wdstools.report.content.summary import summary_sheet
@@ -41,6 +42,7 @@ def report_content(outcome: Outcome) -> Content:
         *tank_sheets(outcome),
         *([] if main.fire is None else fire_sheets(main.network, main.fire, outcome.fire_check)),
         *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),
+        *power_cut_sheets(outcome),
         *review_sheets(outcome.review),
         checks.cross_check_sheet(outcome),
         checks.notice_sheet(outcome.notices),
@@ -54,6 +56,7 @@ def report_content(outcome: Outcome) -> Content:
         "demand": demand.demand_table(outcome),
         "fire": main.fire,
         "outages": outcome.outages,
+        "power-cuts": power_cut_table(outcome),
         "cross-check": outcome.cross_check.table,
     }
     found = {stem: frame for stem, frame in tables.items() if frame is not None}

@@ -10,7 +10,7 @@ DESIGN_DAYS = 7
 
 ImprovementKind = Literal[
     "replace", "twin", "reline", "new-pipe", "pump", "control", "booster", "valve", "throttle", "prv", "storage",
-    "tank", "supply", "source",
+    "tank", "supply", "source", "generator",
 ]  # fmt: skip
 Percent = Annotated[float, Field(ge=0, le=100)]
 
@@ -62,6 +62,14 @@ class Committed(Section):
     """Default: from the catalogue."""
 
 
+class Proposed(Section):
+    """Pipes that are drawn in the model but not yet laid. The plan sizes them and pays for them at any size."""
+
+    pipes: Ids = []
+    optional: Ids = []
+    """Those that may also be left out."""
+
+
 class Roads(Section):
     """Where new mains may run."""
 
@@ -90,6 +98,16 @@ class Plan(Section):
     """The pumps that can be bought, with a row to each point of a curve. Default: any duty, priced by the kW."""
     tank_sizes_m3: list[Positive] = []
     """Standard sizes. Default: any multiple of 50 m3."""
+    tank_catalogue: TableFile | None = None
+    """Standard tanks, each with its own price: volume_m3, cost. It takes the place of `tank_sizes_m3`."""
+    generator_catalogue: TableFile | None = None
+    """The generators that can be bought against a `power_cut`: power_kw, cost."""
+    yearly_prices: bool = False
+    """Every price is a cost for one year, with its lifetime and interest in it. It is added to a year's energy."""
+    energy_factor: Positive = 1.0
+    """The energy of an average day, as a multiple of that of a day of the design week."""
+    refill_tanks: bool = False
+    """No tank may end the design week lower than it began."""
     currency: str = ""
     prices: Prices = Prices()
     markups_pct: dict[str, Percent] = {}
@@ -101,6 +119,7 @@ class Plan(Section):
     """Of new and relined pipes, where the catalogue gives none."""
     fixed: Ids = []
     """Pipes that may not be touched."""
+    proposed: Proposed = Proposed()
     renew: Renewal | None = None
     committed: list[Committed] = []
     projects: TableFile | None = None

@@ -11,8 +11,10 @@ from wdstools.scenario.schema.criteria import Criteria
 from wdstools.scenario.schema.desk import Desk
 from wdstools.scenario.schema.fire import Fire, FireLike, Outage, OutageLike
 from wdstools.scenario.schema.plan import Plan
+from wdstools.scenario.schema.power_cut import PowerCutLike
 from wdstools.scenario.schema.rationing import Rationing
 from wdstools.scenario.schema.report import Report
+from wdstools.scenario.schema.schedule import Schedule
 from wdstools.scenario.schema.selection import Junctions, PolygonsLike
 from wdstools.scenario.schema.zones import Allocation, Billing, CurveLike, Ground, Zone
 
@@ -87,8 +89,11 @@ class Settings(Section):
     criteria: Criteria = Criteria()
     fire: FireLike = Fire()
     outage: OutageLike = Outage()
+    power_cut: PowerCutLike | None = None
+    """The hours of a power cut that the network must ride through. Default: none is tried."""
     supply: dict[str, Annotated[Source, BeforeValidator(_capacity_alone, json_schema_input_type=float | Source)]] = {}
     rationing: Rationing | None = None
+    schedule: Schedule = Schedule()
     plan: Plan | None = None
     checks: Desk = Desk()
     report: Report = Report()

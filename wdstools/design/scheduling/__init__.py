@@ -1,0 +1,7 @@
+"""Least-cost pump operation: `scheduling_problem`, then `best_operation`, then the tables of `pump_schedule`."""
+
+from wdstools.design.scheduling.problem import Problem, scheduling_problem
+from wdstools.design.scheduling.result import PumpSchedule, pump_schedule
+from wdstools.design.scheduling.workflow import Operation, Outcome, best_operation
+
+__all__ = ["Operation", "Outcome", "Problem", "PumpSchedule", "best_operation", "pump_schedule", "scheduling_problem"]
