@@ -1,4 +1,4 @@
-"""The planner's desk: the functions behind `wds calc`. docs/calc.md shows each topic."""
+"""Calculations of demand, storage, pumps, pipes and water quality: the functions behind `wds calc`."""
 
 from wdstools.analysis.crosscheck import cross_check
 from wdstools.analysis.design_flows import town_demand
