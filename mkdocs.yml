@@ -52,6 +52,8 @@ nav:
       - fire.md
       - outages.md
       - design.md
+      - schedule.md
+      - power-cuts.md
       - calc.md
   - Reference:
       - troubleshooting.md

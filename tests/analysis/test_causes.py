@@ -36,7 +36,8 @@ def told(folder, high=0, setting=30):
 def test_head_loss_is_traced_to_its_pipe_and_a_fast_pipe_is_given_its_size(tmp_path):
     found = told(tmp_path)
     assert (
-        f"source R would give 40.0 m, but {LOSS_M:.1f} m is lost on the way, most of all in NARROW" in found["pressure"]
+        f"source R would give 40.0 m, but {LOSS_M:.1f} m is lost on the way, most of all in links NARROW"
+        in found["pressure"]
     )
     assert "It carries 20 L/s in 100 mm; that flow needs 113 mm." in found["velocity"]  # (4 Q / pi v) ** 0.5
 

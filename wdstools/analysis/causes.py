@@ -14,12 +14,14 @@ from wdstools.messages import joined, msg
 from wdstools.network.units import DAY_S, HOUR_S
 
 _MOST_PIPES_NAMED = 3
-_FEEDS = {
+_NAMES = {
     "reservoir": msg("source {name}"),
     "tank": msg("tank {name}"),
     "pump": msg("pump {name}"),
     "valve": msg("valve {name}"),
     "junction": msg("junction {name}"),
+    "pipe": msg("pipe {name}"),
+    "zone": msg("{name}"),
 }
 
 
@@ -52,9 +54,9 @@ def supply_path(state: Assessment, junction: str, time_s: int) -> tuple[str, flo
     while kinds[node] == "junction" and node in feeds.index and feeds.at[node, "link"] not in losses:
         link, kind, source = feeds.loc[node, ["link", "kind", "upstream"]]
         if kind == "pump" or (kind == "valve" and week.status.at[time_s, link] == ACTIVE):
-            return _FEEDS[kind].format(name=link), head[node], pd.Series(losses, dtype=float)
+            return _NAMES[kind].format(name=link), head[node], pd.Series(losses, dtype=float)
         losses[link], node = head[source] - head[node], source
-    return _FEEDS[kinds[node]].format(name=node), head[node], pd.Series(losses, dtype=float)
+    return _NAMES[kinds[node]].format(name=node), head[node], pd.Series(losses, dtype=float)
 
 
 def _low_pressure(state: Assessment, row: Any) -> str:
@@ -72,7 +74,7 @@ def _low_pressure(state: Assessment, row: Any) -> str:
         )
     else:
         cause = msg(
-            "The head from {feed} would give {above:.1f} m, but {lost:.1f} m is lost on the way, most of all in {ids}.",
+            "The head from {feed} would give {above:.1f} m, but {lost:.1f} m is lost on the way, most of all in links {ids}.",
             feed=feed,
             above=above_m,
             lost=losses.sum(),
@@ -110,24 +112,30 @@ def _fire(state: Assessment, row: Any) -> str:
     assert state.fire is not None
     hydrant = state.fire.loc[row.element]
     if not hydrant["available_lps"] > 0 or not hydrant["limiting_id"]:
-        return msg("A fire at {id} cannot be given its {needed:.0f} L/s.", id=row.element, needed=hydrant["needed_lps"])
+        return msg(
+            "A fire at junction {id} cannot be given its {needed:.0f} L/s.",
+            id=row.element,
+            needed=hydrant["needed_lps"],
+        )
+    is_junction = "pressure" in hydrant["limiting_reason"]
     return msg(
-        "A fire at {id} needs {needed:.0f} L/s. At {available:.1f} L/s the limit is already reached at {place}.",
+        "A fire at junction {id} needs {needed:.0f} L/s. At {available:.1f} L/s the limit is already reached at {place}.",
         id=row.element,
         needed=hydrant["needed_lps"],
         available=hydrant["available_lps"],
-        place=hydrant["limiting_id"],
+        place=_NAMES["junction" if is_junction else "pipe"].format(name=hydrant["limiting_id"]),
     )
 
 
 def _against_its_limit(_: Assessment, row: Any) -> str:
+    place = _NAMES[KINDS[row.kind].on].format(name=row.element)
     if pd.isna(row.value) or pd.isna(row.limit) or not row.unit:
-        return msg("The first is {id}.", id=row.element)
-    figures = {"id": row.element, "value": row.value, "limit": row.limit, "unit": msg(KINDS[row.kind].unit)}
+        return msg("The first is {place}.", place=place)
+    figures = {"place": place, "value": row.value, "limit": row.limit, "unit": msg(row.unit)}
     if pd.isna(row.time_h):
-        return msg("{id} has {value:,.2f} {unit}; the limit is {limit:,g} {unit}.", **figures)
-    time = _moment(row.time_h * HOUR_S)
-    return msg("{id} has {value:,.2f} {unit} at {time}; the limit is {limit:,g} {unit}.", time=time, **figures)
+        return msg("The worst is {place}, with {value:,.2f} {unit}; the limit is {limit:,g} {unit}.", **figures)
+    figures["time"] = _moment(row.time_h * HOUR_S)
+    return msg("The worst is {place}, with {value:,.2f} {unit} at {time}; the limit is {limit:,g} {unit}.", **figures)
 
 
 def _moment(time_s: float) -> str:
@@ -140,7 +148,7 @@ _BY_KIND: dict[str, Callable[[Assessment, Any], str]] = {
     "high-pressure": _high_pressure,
     "velocity": _high_velocity,
     "fire": _fire,
-    "unserved": lambda _, row: msg("No open pipe joins {id} to a source that has water.", id=row.element),
+    "unserved": lambda _, row: msg("No open pipe joins junction {id} to a source that has water.", id=row.element),
     "tank-empty": lambda _, row: msg(
         "Tank {id} gives more than it receives, and is empty at {time}.",
         id=row.element,

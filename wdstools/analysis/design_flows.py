@@ -22,7 +22,25 @@ def town_demand(
     public: Mapping[str, float] | None = None,
     fire_lps: float | None = None,
 ) -> dict[str, float]:
-    """Use, peaks and design flows. What is not given comes from the code; `public` counts beds, pupils or seats."""
+    """Use, peaks and design flows. What is not given comes from the code; `public` counts beds, pupils or seats.
+
+    Args:
+        code: A design code, from `load_code`.
+        population: The number of people.
+        settlement: Such as `markaz` or `village`.
+        per_capita_lpcd: The use, L a person a day.
+        losses_lpcd: The losses, L a person a day.
+        industry_ha: The industrial land, ha.
+        public: A count by kind of public building.
+        fire_lps: The fire flow, L/s.
+
+    Returns:
+        Figures by name. Flows are in L/s.
+
+    Examples:
+        >>> print(round(calc.town_demand(calc.load_code(), 88000, "markaz")["max_day_lps"], 1))
+        305.6
+    """
     require_positive(population=population, per_capita_lpcd=per_capita_lpcd)
     require_not_negative(losses_lpcd=losses_lpcd, industry_ha=industry_ha, fire_lps=fire_lps, **(public or {}))
     kind = code.use.settlement(settlement)

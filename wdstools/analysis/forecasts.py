@@ -30,7 +30,22 @@ class Forecasts:
 def compare_forecasts(
     census: Census, years: Iterable[int], growth_pct: float | None = None, saturation: float | None = None
 ) -> Forecasts:
-    """Forecast by every method that the figures allow."""
+    """Forecast by every method that the figures allow.
+
+    Args:
+        census: People by year.
+        years: The years to forecast.
+        growth_pct: A compound rate, % a year.
+        saturation: The most people that the area can hold. It adds decreasing growth.
+
+    Returns:
+        A `table` with a row to each method, and its misfit in %.
+
+    Examples:
+        >>> forecasts = calc.compare_forecasts({1996: 41000, 2006: 52000, 2016: 63000}, [2036])
+        >>> print(round(forecasts.table.at["arithmetic", "2036"]))
+        85000
+    """
     require_positive(saturation=saturation, **{f"the census of {year}": count for year, count in census.items()})
     require_finite(growth_pct=growth_pct)
     if not census:

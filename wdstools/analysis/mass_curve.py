@@ -30,7 +30,20 @@ class MassCurve:
 
 
 def mass_curve(mean_lps: float, factors: Sequence[float], pumping_hours: Sequence[Window] = ALL_DAY) -> MassCurve:
-    """The day's use pumped at a constant rate within the given hours. The factors are equal steps from midnight."""
+    """The day's use pumped at a constant rate within the given hours. The factors are equal steps from midnight.
+
+    Args:
+        mean_lps: The day's mean demand, L/s.
+        factors: The demand of each step over the mean.
+        pumping_hours: The clock hours at which pumping starts and stops.
+
+    Returns:
+        The curves, and the `balancing_volume_m3`.
+
+    Examples:
+        >>> print(round(calc.mass_curve(100, [0.5, 1.5]).balancing_volume_m3))
+        2160
+    """
     require_positive(mean_lps=mean_lps)
     require_day_factors(factors)
     windows = _within_one_day(pumping_hours)
@@ -62,14 +75,38 @@ def require_day_factors(factors: Sequence[float]) -> None:
 
 
 def tank_swing_m(volume_m3: float, diameter_m: float) -> float:
-    """How far a volume moves the level of a round tank."""
+    """How far a volume moves the level of a round tank.
+
+    Args:
+        volume_m3: The volume, m³.
+        diameter_m: The tank's diameter, m.
+
+    Returns:
+        The change of level, m.
+
+    Examples:
+        >>> print(round(calc.tank_swing_m(1825, 20), 2))
+        5.81
+    """
     require_not_negative(volume_m3=volume_m3)
     require_positive(diameter_m=diameter_m)
     return volume_m3 / (pi * diameter_m**2 / 4)
 
 
 def tank_diameter_m(volume_m3: float, swing_m: float) -> float:
-    """The round tank in which a volume moves the level by `swing_m`."""
+    """The round tank in which a volume moves the level by `swing_m`.
+
+    Args:
+        volume_m3: The volume, m³.
+        swing_m: The change of level, m.
+
+    Returns:
+        The diameter, m.
+
+    Examples:
+        >>> print(round(calc.tank_diameter_m(1825, 5.81), 1))
+        20.0
+    """
     require_not_negative(volume_m3=volume_m3)
     require_positive(swing_m=swing_m)
     return sqrt(4 * volume_m3 / (pi * swing_m))

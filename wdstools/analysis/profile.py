@@ -49,6 +49,23 @@ def profile(
 
     With no nodes it leads from the main source to the junction with the least pressure to spare. With no hours it
     shows those of the least and the greatest demand, and that of the path's lowest pressure.
+
+    Args:
+        network: The model.
+        results: The network's results, from `simulate`.
+        nodes: The ends of the way, and any nodes between them.
+        hours: Hours since the start of the run.
+        min_pressure_m: The minimum pressure, m: one figure, or a Series by junction.
+        planned: The results with the projects, for a second set of grade lines.
+
+    Returns:
+        The profile. Its `table()` gives distances, ground levels and grades in m.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> way = calc.profile(network, wdstools.simulate(network), ["Works", "J250"], [12])
+        >>> print(way.table()["distance_m"].max())
+        5792.0
     """
     required_m = network.junctions["elevation_m"] + by_junction(network, min_pressure_m)
     stops = list(nodes) or _to_the_weakest(network, results, required_m)

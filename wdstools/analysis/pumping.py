@@ -39,7 +39,21 @@ class Suction:
 
 
 def total_head_m(suction_lift_m: float, delivery_lift_m: float, friction_m: float = 0, minor_m: float = 0) -> float:
-    """H = hs + hd + hf + hm. A flooded suction has a negative lift."""
+    """H = hs + hd + hf + hm. A flooded suction has a negative lift.
+
+    Args:
+        suction_lift_m: The height of the pump above the water that it draws, m.
+        delivery_lift_m: The height of the delivery level above the pump, m.
+        friction_m: The friction loss, m.
+        minor_m: The minor losses, m.
+
+    Returns:
+        The total head, m.
+
+    Examples:
+        >>> print(calc.total_head_m(3, 40, friction_m=6, minor_m=1))
+        50
+    """
     require_finite(suction_lift_m=suction_lift_m, delivery_lift_m=delivery_lift_m)
     require_not_negative(friction_m=friction_m, minor_m=minor_m)
     head_m = suction_lift_m + delivery_lift_m + friction_m + minor_m
@@ -68,7 +82,21 @@ def standby_units(duty_units: int, share: float) -> int:
 
 
 def pump_station(flow_lps: float, head_m: float, code: Code, duty_units: int = 2) -> PumpStation:
-    """Equal units in parallel for one duty, at the code's efficiencies and share of standby."""
+    """Equal units in parallel for one duty, at the code's efficiencies and share of standby.
+
+    Args:
+        flow_lps: The flow, L/s.
+        head_m: The total head, m.
+        code: A design code, from `load_code`.
+        duty_units: The number of pumps that run together.
+
+    Returns:
+        The power in kW, and the number of standby units.
+
+    Examples:
+        >>> print(round(calc.pump_station(250, 50, calc.load_code()).power_kw, 1))
+        221.9
+    """
     require_positive(flow_lps=flow_lps, head_m=head_m)
     standby = standby_units(duty_units, code.pumps.standby_share)
     drawn_kw = power_kw(flow_lps, head_m, overall_efficiency(code))
@@ -87,7 +115,20 @@ def pump_station(flow_lps: float, head_m: float, code: Code, duty_units: int = 2
 
 
 def three_point_curve(flow_lps: float, head_m: float) -> Curve:
-    """A typical curve through a duty, until a maker's is known: a third more head at no flow, and none at double."""
+    """A typical curve through a duty, until a maker's is known: a third more head at no flow, and none at double.
+
+    Args:
+        flow_lps: The flow, L/s.
+        head_m: The total head, m.
+
+    Returns:
+        A pump curve of flows in L/s and heads in m.
+
+    Examples:
+        >>> curve = calc.three_point_curve(100.0, 30.0)
+        >>> print(curve.x, curve.y)
+        (0.0, 100.0, 200.0) (40.0, 30.0, 0.0)
+    """
     require_positive(flow_lps=flow_lps, head_m=head_m)
     return Curve("pump", (0.0, flow_lps, 2 * flow_lps), (4 / 3 * head_m, head_m, 0.0))
 
@@ -101,7 +142,24 @@ def suction(
     altitude_m: float = 0.0,
     npsh_required_m: float = 0.0,
 ) -> Suction:
-    """Hs = Ha - (Hv + v^2/2g + hf + hm), less the pump's NPSH. `loss_m` is hf + hm, in the suction pipe."""
+    """Hs = Ha - (Hv + v^2/2g + hf + hm), less the pump's NPSH. `loss_m` is hf + hm, in the suction pipe.
+
+    Args:
+        code: A design code, from `load_code`.
+        lift_m: The height of the pump above the water, m.
+        velocity_mps: The velocity in the suction pipe, m/s.
+        loss_m: The head loss in the suction pipe, m.
+        temperature_c: The water's temperature, °C.
+        altitude_m: The height above sea level, m.
+        npsh_required_m: The pump's required NPSH, m.
+
+    Returns:
+        The maximum lift and the available NPSH, m.
+
+    Examples:
+        >>> print(round(calc.suction(calc.load_code(), 3, npsh_required_m=4).max_lift_m, 2))
+        6.09
+    """
     require_finite(lift_m=lift_m)
     require_not_negative(velocity_mps=velocity_mps, loss_m=loss_m, npsh_required_m=npsh_required_m)
     atmosphere_m = code.pumps.atmosphere_m * air_pressure_ratio(altitude_m)

@@ -26,6 +26,19 @@ def storage_balance(scenario: Scenario, year: int, network: Network | None = Non
 
     `zones` and `tanks` hold tuples of names; the `tanks` of ground storage include the sources. `network` is judged in
     place of the year's own. Where a source's storage is unknown, the built volume and the shortfall are NaN.
+
+    Args:
+        scenario: From `load_scenario`.
+        year: The year whose demand is checked.
+        network: A model to check in place of the year's own.
+
+    Returns:
+        `needed_m3`, `built_m3` and `shortfall_m3`.
+
+    Examples:
+        >>> scenario = wdstools.load_scenario("scenarios/2037.yaml")
+        >>> print(calc.storage_balance(scenario, 2037)["shortfall_m3"].round().tolist())
+        [1677.0, 1316.0]
     """
     balances, zones = storage_of(scenario, year, network), scenario.case(year).zones
     rows = [(row.zones, kind, *row[1:]) for kind, balance in balances.items() for row in balance.rows(zones)]
@@ -125,6 +138,18 @@ def tank_recovery(network: Network, results: Results) -> pd.DataFrame:
     """Each tank over the run's last 24 hours; no rows where the run is shorter.
 
     A tank `recovers` if it never `runs_dry` and ends within 1 % of its working depth of where it began, or higher.
+
+    Args:
+        network: The model.
+        results: The network's results, from `simulate`.
+
+    Returns:
+        By tank: its levels in m, `runs_dry` and `recovers`.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> print(calc.tank_recovery(network, wdstools.simulate(network)).at["Tower", "recovers"])
+        True
     """
     end_s = results.head.index[-1]
     rows = {}

@@ -37,7 +37,22 @@ def fire_reserve_m3(code: Code, population: float) -> float:
 def ground_storage(
     code: Code, population: float, max_month_lps: float, max_day_lps: float, emergency_h: float | None = None
 ) -> GroundStorage:
-    """The works produce the peak month's flow, so the hours of emergency and of chlorine contact are hours of that."""
+    """The works produce the peak month's flow, so the hours of emergency and of chlorine contact are hours of that.
+
+    Args:
+        code: A design code, from `load_code`.
+        population: The number of people.
+        max_month_lps: The demand of the peak month, L/s.
+        max_day_lps: The demand of the peak day, L/s.
+        emergency_h: Hours of supply to store. By default the code's.
+
+    Returns:
+        The volume and its parts, m³.
+
+    Examples:
+        >>> print(round(calc.ground_storage(calc.load_code(), 50000, 140, 180).ground_volume_m3))
+        4056
+    """
     require_not_negative(max_month_lps=max_month_lps, max_day_lps=max_day_lps, emergency_h=emergency_h)
     produced_m3h = max_month_lps * M3H_PER_LPS
     excess_m3 = max(max_day_lps - max_month_lps, 0.0) * M3H_PER_LPS * 24
@@ -61,6 +76,21 @@ def elevated_storage(
     """A mass curve's `balancing_m3`, or else hours of the average day: by default the code's for a town of this size.
 
     The code's share for fire can be read as one of the `fire-reserve` or of the `volume`.
+
+    Args:
+        code: A design code, from `load_code`.
+        population: The number of people.
+        average_lps: The average demand, L/s.
+        hours: Hours of the average day to store.
+        balancing_m3: The balancing volume of a mass curve, m³.
+        fire_share_of: `fire-reserve` or `volume`.
+
+    Returns:
+        The volume and its parts, m³.
+
+    Examples:
+        >>> print(round(calc.elevated_storage(calc.load_code(), 50000, 100).elevated_volume_m3))
+        3000
     """
     require_not_negative(population=population, average_lps=average_lps, hours=hours, balancing_m3=balancing_m3)
     require_known([fire_share_of], ("fire-reserve", "volume"), "fire-reserve or volume")

@@ -17,6 +17,19 @@ def supply_balance(scenario: Scenario, year: int, network: Network | None = None
 
     `network` is judged in place of the year's own. Where a source's capacity is unknown, so are the group's capacity
     and shortfall: both are NaN.
+
+    Args:
+        scenario: From `load_scenario`.
+        year: The year whose demand is checked.
+        network: A model to check in place of the year's own.
+
+    Returns:
+        `needed_lps`, `capacity_lps` and `shortfall_lps`.
+
+    Examples:
+        >>> scenario = wdstools.load_scenario("scenarios/2037.yaml")
+        >>> print(calc.supply_balance(scenario, 2037)["shortfall_lps"].round(1).tolist())
+        [62.7]
     """
     return pd.DataFrame(supply_of(scenario, year, network).rows(scenario.case(year).zones), columns=COLUMNS)
 

@@ -65,6 +65,25 @@ def system_curves(
 
     `curve` is laid over them in place of the pump's own. `parallel` is by default the station's number of pumps.
     `min_pressure_m` is used only where the pump feeds no storage. `day` saves running `one_day` again.
+
+    Args:
+        network: The model.
+        element: A pump, reservoir or tank.
+        curve: Another pump curve.
+        parallel: The most pumps in parallel.
+        series: The most pumps in series.
+        speeds: Further speeds, as shares of the full speed.
+        max_flow_lps: The largest flow of the curves, L/s.
+        min_pressure_m: The minimum pressure, m: one figure, or a Series by junction.
+        day: The network's results over one day.
+
+    Returns:
+        The curves, and their operating `points` in L/s and m.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> print(round(calc.system_curves(network, "Pump-1").points["flow_lps"].iloc[0], 1))
+        179.2
     """
     require_known(
         [element], [*network.pumps.index, *network.reservoirs.index, *network.tanks.index], "a pump, reservoir or tank"

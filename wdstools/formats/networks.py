@@ -22,7 +22,19 @@ def is_drawing(path: PathLike) -> bool:
 
 
 def read_network(path: PathLike, encoding: str | None = None) -> Network:
-    """Read a model from an .inp file, a workbook, or a folder of CSV tables."""
+    """Read a model from an .inp file, a workbook, or a folder of CSV tables.
+
+    Args:
+        path: The file or folder.
+        encoding: Such as `cp1256`. By default it is detected.
+
+    Returns:
+        The model, in metric units.
+
+    Examples:
+        >>> len(wdstools.read_network("inp_templates/grid.inp").junctions)
+        16
+    """
     if is_drawing(path):
         raise InputError(f"{path}: this is a drawing, not a model. Build one from it with `wds convert`.")
     if Path(path).suffix.lower() in WORKBOOKS or Path(path).is_dir():
@@ -35,7 +47,16 @@ def read_network(path: PathLike, encoding: str | None = None) -> Network:
 
 
 def write_network(network: Network, path: PathLike) -> None:
-    """Write a model as .inp or .xlsx, or draw it as .dxf, .geojson or .gpkg."""
+    """Write a model as .inp or .xlsx, or draw it as .dxf, .geojson or .gpkg.
+
+    Args:
+        network: The model.
+        path: The file to write. Its extension sets the format.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> wdstools.write_network(network, "grid.xlsx")
+    """
     require_writable(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".inp":

@@ -52,6 +52,17 @@ def to_wntr(network: Network) -> Any:
     """A WNTR model. Comments, materials and further columns become attributes of its nodes and links.
 
     A Python warning names any physics that WNTR cannot hold. A PCV becomes the TCV that loses as much head.
+
+    Args:
+        network: The model.
+
+    Returns:
+        A `wntr.network.WaterNetworkModel`.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> wdstools.to_wntr(network).num_pipes
+        25
     """
     require_wntr()
     from wntr.epanet.io import InpFile
@@ -76,7 +87,19 @@ def to_wntr(network: Network) -> Any:
 
 
 def from_wntr(model: Any) -> Network:
-    """The network that WNTR would hand to EPANET for a model."""
+    """The network that WNTR would hand to EPANET for a model.
+
+    Args:
+        model: A `wntr.network.WaterNetworkModel`.
+
+    Returns:
+        The same model as a `Network`.
+
+    Examples:
+        >>> model = wdstools.to_wntr(wdstools.read_inp("inp_templates/grid.inp"))
+        >>> len(wdstools.from_wntr(model).pipes)
+        25
+    """
     require_wntr()
     from wntr.epanet.io import InpFile
     from wntr.network import WaterNetworkModel

@@ -24,6 +24,20 @@ def simulate(network: Network, engine: str | None = None, duration_h: float | No
     With no engine named, `wntr` runs, or `newton` with a notice where `wntr` cannot serve or its solution fails the
     physics check. A named engine never gives way to another. Read `results.trusted` and `results.notices` before the
     numbers.
+
+    Args:
+        network: The model.
+        engine: `wntr`, `wntr-python`, `newton` or `hardy-cross`.
+        duration_h: The length of the run, h.
+
+    Returns:
+        Heads and pressures in m and flows in L/s, by time in seconds and by ID.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> results = wdstools.simulate(network, duration_h=24)
+        >>> print(round(results.pressure.at[12 * 3600, "J100"], 2))
+        33.54
     """
     require_engine(engine)
     if duration_h is not None:

@@ -32,7 +32,20 @@ _MOST_PARTS = 20
 
 
 def check_network(network: Network, locate: Locate = nowhere) -> list[Notice]:
-    """All errors and warnings at once. `locate` gives the place in a file of a row of a table."""
+    """All errors and warnings at once. `locate` gives the place in a file of a row of a table.
+
+    Args:
+        network: The model.
+        locate: Gives the place in a file from the name of a table and the number of a row.
+
+    Returns:
+        The errors, warnings and notes.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> wdstools.check_network(network)
+        []
+    """
     notices = find_faults(network, locate) + missing_source(network, locate)
     sound = _sound_part(network)
     if len(network.reservoirs) + len(network.tanks):

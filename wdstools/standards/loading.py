@@ -14,7 +14,19 @@ DEFAULT = "egypt"
 
 
 def load_code(name: PathLike = DEFAULT, overrides: Mapping[str, Any] | None = None) -> Code:
-    """A code by its name or file, with `overrides` laid over it, such as {"peak": {"day": 1.6}}."""
+    """A code by its name or file, with `overrides` laid over it, such as {"peak": {"day": 1.6}}.
+
+    Args:
+        name: `egypt`, or a YAML file.
+        overrides: Figures to use in place of the code's.
+
+    Returns:
+        The code.
+
+    Examples:
+        >>> calc.load_code("egypt", {"peak": {"day": 1.6}}).peak.day
+        1.6
+    """
     return read_code(name, overrides)[0]
 
 

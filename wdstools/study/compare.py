@@ -41,7 +41,21 @@ class _Side:
 def compare(
     files: Iterable[PathLike], out: PathLike | None = None, *, engine: str | None = None, year: int | None = None
 ) -> Comparison:
-    """Compare each file with the first, each in its own year or all in `year`. The output goes to reports/compare."""
+    """Compare each file with the first, each in its own year or all in `year`. The output goes to reports/compare.
+
+    Args:
+        files: Scenarios or networks. The first is the base.
+        out: The folder to write in.
+        engine: `wntr`, `wntr-python`, `newton` or `hardy-cross`.
+        year: One year for all of them.
+
+    Returns:
+        The `names`, and the `tables` of inputs, results, elements, junctions, pipes and projects.
+
+    Examples:
+        >>> wdstools.compare(["inp_templates/ring.inp", "inp_templates/grid.inp"]).names
+        ['ring', 'grid']
+    """
     paths, folder = [*map(Path, files)], Path("reports", "compare") if out is None else Path(out)
     if len(paths) < 2:
         raise InputError("Name at least two scenarios or networks. The first is the base.")

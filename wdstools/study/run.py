@@ -28,6 +28,21 @@ def run(
 
     The output goes to `out`, by default reports/<file stem>, or reports/study for several files. `jobs` is the number
     of cores, by default all. `scheduler` is the address of a dask scheduler that runs a study's cases instead.
+
+    Args:
+        file: One file, or several.
+        out: The folder to write in.
+        engine: `wntr`, `wntr-python`, `newton` or `hardy-cross`.
+        jobs: The number of cores.
+        scheduler: The address of a dask scheduler.
+
+    Returns:
+        The `verdict`, `tables` and `notices`, and the `folder` of the report.
+
+    Examples:
+        >>> done = wdstools.run("inp_templates/grid.inp")
+        >>> print(done.verdict[0])
+        The existing network meets the criteria in 2025.
     """
     files = [Path(file)] if isinstance(file, str | os.PathLike) else [*map(Path, file)]
     studies = [one for one in files if is_study(one)]

@@ -59,7 +59,25 @@ def fire_event(
     duration_h: float | None = None,
     engine: str | None = None,
 ) -> FireEvent:
-    """Burn all the fires together: at the moment `start_h`, or from then for `duration_h` in a run of a day or more."""
+    """Burn all the fires together: at the moment `start_h`, or from then for `duration_h` in a run of a day or more.
+
+    Args:
+        network: The model.
+        fires_lps: The flow of each fire by junction, L/s.
+        residual_m: The minimum pressure during a fire, m.
+        start_h: Hours since the start of the run.
+        duration_h: How long the fires burn, h.
+        engine: `wntr`, `wntr-python`, `newton` or `hardy-cross`.
+
+    Returns:
+        The run with the fires, and the junctions that they leave short of pressure.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> event = wdstools.fire_event(network, {"J5": 20, "J9": 20})
+        >>> event.results.converged
+        True
+    """
     require_figure("The residual pressure", residual_m)
     require_figure("The hour", start_h)
     fires = by_junction(network, "The fire flow", dict(fires_lps)).dropna()

@@ -48,7 +48,25 @@ def check_circle(
     diameter_m: float | None = None,
     residual_m: float | None = None,
 ) -> Circle:
-    """Check the branches round a node or a point of a steady network. A main is a pipe above the code's branch size."""
+    """Check the branches round a node or a point of a steady network. A main is a pipe above the code's branch size.
+
+    Args:
+        network: The model.
+        centre: A node, or a point in the map's coordinates.
+        fire_lps: The fire flow, L/s.
+        code: A design code, from `load_code`.
+        diameter_m: The circle's diameter, m. By default the code's.
+        residual_m: The minimum pressure during the fire, m. By default the code's.
+
+    Returns:
+        The pipes that the circle cuts, with the flow and pressure of each.
+
+    Examples:
+        >>> scenario = wdstools.load_scenario("scenarios/2037.yaml")
+        >>> circle = calc.check_circle(scenario.case(2037).fire_network, "J40", 40, scenario.code)
+        >>> print(circle.cuts["pressure_m"].round(1).to_dict())
+        {'P44': 32.2, 'P45': 32.5, 'P58': 35.3}
+    """
     require_positive(fire_lps=fire_lps, diameter_m=diameter_m)
     if network.junctions.empty:
         raise InputError("The network has no junction at which a fire could draw water.")

@@ -43,6 +43,23 @@ def equivalent_pipe(
 
     With no length it is as long as the series, or as the first of the parallel pipes. The flow changes the answer
     only under Darcy-Weisbach.
+
+    Args:
+        pipes: The pipes to replace.
+        friction: The head-loss law and the roughness.
+        parallel: Whether they lie side by side, and not in series.
+        length_m: The length of the one pipe, m.
+        diameter_mm: The diameter of the one pipe, mm.
+        flow_lps: The flow, L/s.
+
+    Returns:
+        The one pipe that loses the same head.
+
+    Examples:
+        >>> friction = calc.Friction(130)
+        >>> pipes = [calc.Pipe(500, 300, friction), calc.Pipe(400, 200, friction)]
+        >>> print(round(calc.equivalent_pipe(pipes, friction, parallel=True).diameter_mm, 1))
+        339.9
     """
     require_positive(length_m=length_m, diameter_mm=diameter_mm, flow_lps=flow_lps)
     if not pipes:

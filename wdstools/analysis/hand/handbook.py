@@ -22,7 +22,18 @@ def handbook() -> dict[str, Any]:
 
 
 def roughness_table(code: Code) -> pd.DataFrame:
-    """By material: the code's Hazen-Williams C, and typical Darcy-Weisbach and Manning figures."""
+    """By material: the code's Hazen-Williams C, and typical Darcy-Weisbach and Manning figures.
+
+    Args:
+        code: A design code, from `load_code`.
+
+    Returns:
+        A row to each material. The Darcy-Weisbach roughness is in mm.
+
+    Examples:
+        >>> print(calc.roughness_table(calc.load_code()).loc["plastic"].tolist())
+        [140.0, 0.0015, 0.009]
+    """
     c = pd.Series(code.roughness.hazen_williams_c, name="hazen_williams_c")
     return pd.concat([c, pd.DataFrame(handbook()["roughness"]).T], axis=1).rename_axis("material")
 
@@ -35,7 +46,15 @@ def material_roughness(code: Code, material: str, law: str) -> float:
 
 
 def fittings_table() -> pd.DataFrame:
-    """The loss coefficient of each fitting."""
+    """The loss coefficient of each fitting.
+
+    Returns:
+        The coefficient K of the loss K v² / 2g, by fitting.
+
+    Examples:
+        >>> print(calc.fittings_table().loc["gate-valve"].iloc[0])
+        0.2
+    """
     return pd.Series(handbook()["fittings"], name="loss_coefficient").rename_axis("fitting").to_frame()
 
 
@@ -48,7 +67,15 @@ def fittings_coefficient(counts: Mapping[str, float]) -> float:
 
 
 def diameters_table() -> pd.DataFrame:
-    """Internal diameters by kind of pipe. Plastic pipe is named by its outside diameter, the rest at 25 mm an inch."""
+    """Internal diameters by kind of pipe. Plastic pipe is named by its outside diameter, the rest at 25 mm an inch.
+
+    Returns:
+        Diameters in mm.
+
+    Examples:
+        >>> print(calc.diameters_table().columns.tolist())
+        ['pipe', 'nominal_mm', 'nominal_inches', 'internal_mm']
+    """
     figures = handbook()
     rows = [
         (kind, inches * _NOMINAL_MM_PER_INCH, inches, internal)
@@ -64,7 +91,19 @@ def diameters_table() -> pd.DataFrame:
 
 
 def internal_diameter_mm(kind: str, nominal_mm: float) -> float:
-    """The bore of a nominal size."""
+    """The bore of a nominal size.
+
+    Args:
+        kind: A kind of pipe in `diameters_table`.
+        nominal_mm: The nominal diameter, mm.
+
+    Returns:
+        The internal diameter, mm.
+
+    Examples:
+        >>> print(calc.internal_diameter_mm("asbestos-cement", 300))
+        301.0
+    """
     table = diameters_table()
     if kind not in set(table["pipe"]):
         raise InputError(

@@ -37,7 +37,25 @@ def gravity_main(
     minor_loss: float = 0.0,
     sizes_mm: Sequence[float] = (),
 ) -> GravityMain:
-    """The main whose loss equals the fall between two water levels."""
+    """The main whose loss equals the fall between two water levels.
+
+    Args:
+        friction: The head-loss law and the roughness.
+        length_m: The length, m.
+        flow_lps: The flow, L/s.
+        upper_level_m: The water level at the start, m.
+        lower_level_m: The water level at the end, m.
+        minor_loss: The sum of the fittings' loss coefficients.
+        sizes_mm: The diameters that can be bought, mm.
+
+    Returns:
+        The exact diameter, the next size up, and its capacity.
+
+    Examples:
+        >>> main = calc.gravity_main(calc.Friction(130), 5000, 100, 100, 80, sizes_mm=[300, 350, 400])
+        >>> print(round(main.exact_diameter_mm, 1), main.diameter_mm)
+        330.7 350.0
+    """
     require_finite(upper_level_m=upper_level_m, lower_level_m=lower_level_m)
     require_positive(**{f"size {number}": size for number, size in enumerate(sizes_mm, 1)})
     fall_m = upper_level_m - lower_level_m
@@ -104,6 +122,27 @@ def economic_diameter(
     """Kelvin's rule: the size with the least sum of depreciation, interest and the energy lost to friction.
 
     The catalogue has `diameter_mm` and `cost_per_m`, and may have `internal_mm` and `roughness`.
+
+    Args:
+        catalogue: The sizes and their prices.
+        friction: The head-loss law and the roughness.
+        length_m: The length, m.
+        flow_lps: The flow, L/s.
+        price_per_kwh: The price of energy.
+        efficiency: Of pump and motor together, from 0 to 1.
+        interest_pct: The rate of interest, % a year.
+        life_years: The life of the pipe, in years.
+        pumping_h: Hours of pumping a day.
+
+    Returns:
+        The best size, and the yearly cost of each.
+
+    Examples:
+        >>> import pandas as pd
+        >>> sizes = pd.DataFrame({"diameter_mm": [200, 300, 400], "cost_per_m": [1450, 2800, 5600]})
+        >>> terms = {"price_per_kwh": 1.5, "efficiency": 0.6, "interest_pct": 8}
+        >>> print(calc.economic_diameter(sizes, calc.Friction(130), 5000, 100, **terms).diameter_mm)
+        300.0
     """
     require_positive(length_m=length_m, flow_lps=flow_lps, life_years=life_years, pumping_h=pumping_h)
     require_positive(price_per_kwh=price_per_kwh)

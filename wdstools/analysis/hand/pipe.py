@@ -80,7 +80,23 @@ def solve_pipe(
     loss_m: float | None = None,
     minor_loss: float = 0.0,
 ) -> PipeFlow:
-    """Given two of flow, internal diameter and loss, find the third. `minor_loss` is the sum of the fittings' K."""
+    """Given two of flow, internal diameter and loss, find the third. `minor_loss` is the sum of the fittings' K.
+
+    Args:
+        friction: The head-loss law and the roughness.
+        length_m: The length, m.
+        flow_lps: The flow, L/s.
+        diameter_mm: The internal diameter, mm.
+        loss_m: The head loss, m.
+        minor_loss: The sum of the fittings' loss coefficients.
+
+    Returns:
+        All three, with the velocity and the gradient.
+
+    Examples:
+        >>> print(round(calc.solve_pipe(calc.Friction(135), 1000, flow_lps=77.8, diameter_mm=301).loss_m, 2))
+        3.7
+    """
     require_positive(length_m=length_m, flow_lps=flow_lps, diameter_mm=diameter_mm, loss_m=loss_m)
     require_not_negative(minor_loss=minor_loss)
     if diameter_mm and diameter_mm < _FINEST_MM:

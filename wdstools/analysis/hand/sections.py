@@ -42,6 +42,21 @@ def check_section(network: Network, line: Sequence[Point], gradient_m_km: float,
     """The need beyond the line is the larger of the peak hour and the day's mean with a fire.
 
     What sources beyond the line give is taken off. What tanks give is not.
+
+    Args:
+        network: The model.
+        line: Points in the map's coordinates, right across the network.
+        gradient_m_km: The head-loss gradient at which capacity is counted, m/km.
+        fire_lps: The fire flow, L/s.
+
+    Returns:
+        The flow needed and the capacity of the cut pipes, L/s.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> section = calc.check_section(network, [(850, -500), (850, 2000)], 3, fire_lps=30)
+        >>> print(round(section.needed_lps, 1), round(section.capacity_lps, 1))
+        73.0 40.9
     """
     require_positive(gradient_m_km=gradient_m_km)
     require_not_negative(fire_lps=fire_lps)

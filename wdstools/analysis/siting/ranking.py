@@ -65,6 +65,24 @@ def rank_tank_sites(
 
     The zone's feeds run all day at a constant rate, in the shares that they have today, and the new tank does all
     the balancing. Sites are ranked by energy, then by the tower's height.
+
+    Args:
+        network: The model.
+        min_pressure_m: The minimum pressure, m: one figure, or a Series by junction.
+        junctions: The sites to try.
+        along: The two ends of a main, to try sites along it.
+        spacing_m: The distance between those sites, m.
+        diameter_m: The tank's diameter, m.
+        factors: The day's demand over its mean, in equal steps from midnight.
+        code: A design code, from `load_code`.
+
+    Returns:
+        A `table` of the sites, best first, with tower heights in m and energy in kWh a day.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> print(calc.rank_tank_sites(network, 20, junctions=["J84", "J116"]).table.index[0])
+        J116
     """
     require_positive(diameter_m=diameter_m)
     code = code or load_code()

@@ -65,6 +65,38 @@ def size_pipes(
     may be done to them, and a mapping for `pipes` gives each its own actions. `loadings` are further versions of the
     network that the same pipes must serve. Each junction with a `fire_lps` burns in turn, on the day's mean demand.
     Check `feasible` on the result: where no design keeps a limit, `shortfalls` says where and by how much.
+
+    Args:
+        network: The model.
+        catalogue: A table or a file, with `diameter_mm` and `cost_per_m`.
+        min_pressure_m: The minimum pressure, m: one figure, or a Series by junction.
+        max_pressure_m: The maximum pressure, m.
+        max_velocity_mps: The maximum velocity, m/s.
+        max_gradient_m_km: The maximum head-loss gradient, m/km.
+        min_diameter_mm: The minimum diameter, mm.
+        pipes: The pipes to size. By default all.
+        actions: What may be done to a pipe, such as `replace`, `twin` or `reline`.
+        groups: A name by pipe. Pipes with the same name take the same size.
+        reline_roughness: The roughness of a relined pipe.
+        reline_share: The cost of relining, as a share of a new pipe's.
+        fire_lps: The fire flow, L/s.
+        fire_residual_m: The minimum pressure during a fire, m.
+        loadings: Further demand conditions, by name.
+        method: `search`, or another method of `wds design`.
+        seed: The same seed gives the same design.
+        evaluations: The most designs to try.
+        seconds: The longest time to search, s.
+        threads: The number of cores to use.
+        tree: For `lp` and `dp`: how the loops are cut into a tree.
+        split: For `lp`: the share of a closing junction's demand that the tree brings.
+
+    Returns:
+        The design, with its `cost` and whether it is `feasible`.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/tree.inp")
+        >>> wdstools.size_pipes(network, "scenarios/prices.csv", 25).feasible
+        True
     """
     table = catalogue if isinstance(catalogue, pd.DataFrame) else read_catalogue(catalogue)
     named = network.pipes.index if pipes is None else pipes

@@ -29,7 +29,19 @@ _SAMPLE_PRESSURE = 30.0
 
 
 def read_inp(path: PathLike, encoding: str | None = None) -> Network:
-    """Read an EPANET file. One `InputError` lists all its errors; `network.notices` says what was reinterpreted."""
+    """Read an EPANET file. One `InputError` lists all its errors; `network.notices` says what was reinterpreted.
+
+    Args:
+        path: The `.inp` file, in any units.
+        encoding: Such as `cp1256`. By default it is detected.
+
+    Returns:
+        The model, in metric units.
+
+    Examples:
+        >>> wdstools.read_inp("inp_templates/grid.inp")
+        <Network: 16 junctions, 1 reservoirs, 0 tanks, 25 pipes, 0 pumps, 0 valves>
+    """
     network = _read(path, encoding, find_faults)
     raise_errors(network.notices)
     return network

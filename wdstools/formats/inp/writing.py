@@ -27,7 +27,17 @@ _LEAST_PRESSURE_RANGE = 0.1 + 1e-9  # EPANET refuses less, and takes just this i
 
 
 def write_inp(network: Network, path: PathLike, units: str | None = None) -> None:
-    """Write an EPANET file in UTF-8: in the network's own units, or in those of a flow unit such as LPS or GPM."""
+    """Write an EPANET file in UTF-8: in the network's own units, or in those of a flow unit such as LPS or GPM.
+
+    Args:
+        network: The model.
+        path: The file to write.
+        units: An EPANET flow unit.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> wdstools.write_inp(network, "grid-us.inp", units="GPM")
+    """
     if units is not None:
         network = in_units(network, units)
     raise_errors(find_faults(network))

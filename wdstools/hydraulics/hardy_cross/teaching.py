@@ -68,6 +68,23 @@ def worksheet(
     `loops` is a table file (loop, pipe, and optionally direction) or a mapping from a name to link IDs, or to
     {ID: 1 or -1}. `flows` is a table file (pipe, flow_lps) or a mapping. Either is found if it is not given.
     `exponent` is the n of the correction, such as a textbook's 2; it changes the way, and not the answer.
+
+    Args:
+        network: The model.
+        loops: The links of each loop.
+        flows: The starting flows, L/s.
+        variant: The way in which corrections are applied, as in `wds calc hardy-cross`.
+        exponent: The n of the correction.
+        tolerance_m: The head by which a loop may fail to close, m.
+        rounds: The most rounds to make.
+
+    Returns:
+        The working of every round, and the final flows.
+
+    Examples:
+        >>> sheet = calc.hardy_cross(wdstools.read_inp("inp_templates/ring.inp"))
+        >>> print(sheet.results.flow.iloc[0].head(2).round(1).to_dict())
+        {'P1': 70.0, 'P2': 31.7}
     """
     if variant not in METHODS:
         raise InputError(

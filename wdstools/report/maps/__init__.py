@@ -52,7 +52,20 @@ def draw_map(
     language: str = "en",
     **options: Any,
 ) -> None:
-    """Write a map as PNG, SVG or PDF. `options` are those of `map_figure`."""
+    """Write a map as PNG, SVG or PDF. `options` are those of `map_figure`.
+
+    Args:
+        network: The model.
+        path: The file to write. Its extension sets the format.
+        nodes: Values by node, shown as colours.
+        links: Values by link, shown as colours.
+        language: `en` or `ar`.
+        **options: Such as `title`, `contours`, `node_labels` and `link_labels`.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> wdstools.draw_map(network, "sizes.png", links=network.pipes["diameter_mm"], title="Pipe sizes")
+    """
     save_figure(map_figure(network, nodes, links, **options), path, language)
 
 

@@ -43,6 +43,27 @@ def table(
     A column is a name, an expression, or `{"value": ..., "name": ..., "at": ...}`. `at` is an hour since the start,
     "peak" (the hour of greatest demand), "mean", or "min" or "max", which add the hour of each value. `sort` takes
     columns or expressions, with a minus sign for largest first. `extra` holds further columns by ID.
+
+    Args:
+        network: The model.
+        results: The network's results, from `simulate`.
+        kind: `junctions`, `pipes`, `tanks`, `reservoirs`, `pumps` or `valves`.
+        columns: By default the standard ones.
+        units: `si`, `us`, or a unit by quantity.
+        where: A condition on any column.
+        sort: The order of the rows.
+        at: The moment of the values.
+        extra: Further columns, by ID.
+
+    Returns:
+        A table whose column names end in their units.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> results = wdstools.simulate(network)
+        >>> pipes = wdstools.table(network, results, "pipes", ["max_velocity_mps"], sort="-max_velocity_mps")
+        >>> print(pipes["max_velocity_mps"].head(2).round(2).to_dict())
+        {'P193': 2.11, 'P191': 1.68}
     """
     source = Source(network, results, kind, extra)
     if at not in ("min", "max", "mean"):

@@ -12,6 +12,7 @@ from wdstools.report.xlsx.cells import Column, shown
 
 _WIDE_LETTER_EM = 0.6  # of digits, capitals and bold headings: no word may break
 _LONGEST_WORD = 24  # letters; a longer one, such as a checksum, may break
+_SPARE_LETTERS = 0.7  # a short word may be all wide letters
 _RULE_PT = 0.5
 MOST_ROWS_KEPT_TOGETHER = 14
 
@@ -67,7 +68,7 @@ def _widths_pt(cells: Sequence[Sequence[str]], has_header: bool) -> np.ndarray:
     words = np.array([max((len(word) for text in column for word in text.split()), default=1) for column in cells])
     whole = np.array([max(max(map(len, column[has_header:])), len(column[0]) / 2) for column in cells])
     letter_pt, padding_pt = STYLES["Table Text"].size_pt * _WIDE_LETTER_EM, 2 * CELL_PADDING_PT[0]
-    least = np.minimum(words, _LONGEST_WORD) * letter_pt + padding_pt
+    least = (np.minimum(words, _LONGEST_WORD) + _SPARE_LETTERS) * letter_pt + padding_pt
     wanted = np.maximum(whole * letter_pt * 0.9 + padding_pt - least, 0)
     spare_pt = max(TEXT_WIDTH_PT - least.sum(), 0)
     if wanted.sum() <= spare_pt:

@@ -71,10 +71,9 @@ def criteria_chapter(outcome: Outcome) -> Sheet:
     for name, words in _LIMITS.items():
         elements = case.junctions if name in case.junctions else case.pipes
         for limit, alike in elements.groupby(name):
-            zones = alike["zone"].replace({UNZONED: "", None: ""})
-            where = listed(filter(None, zones.unique())) if len(alike) < elements[name].count() else msg("All")
-            rows.append({"item": words, "limit": limit, "zones": where or msg("In no zone"), "count": len(alike)})
-    headers = {"item": msg("Criterion"), "zones": msg("Zones"), "count": msg("Junctions or pipes")}
+            where = msg("All") if len(alike) == elements[name].count() else _where(alike)
+            rows.append({"item": words, "limit": limit, "zones": where, "count": len(alike)})
+    headers = {"item": msg("Criterion"), "zones": msg("Where"), "count": msg("Junctions or pipes")}
     caption = msg("The limits in {year}", year=case.year)
     limits = Table(pd.DataFrame(rows), headers, words=["item", "zones"], caption=caption)
     checked = horizon.before.findings.summary.index
@@ -132,6 +131,12 @@ def assumptions_chapter(outcome: Outcome) -> Sheet:
         *warnings,
     ]
     return Sheet(msg("Assumptions and checks"), blocks)
+
+
+def _where(elements: pd.DataFrame) -> str:
+    if "people" in elements and not elements["people"].any():
+        return msg("Junctions with no consumers")
+    return listed(zone for zone in elements["zone"].dropna().unique() if zone not in ("", UNZONED)) or msg("Elsewhere")
 
 
 def _period(duration_s: int, days: int) -> str:

@@ -42,7 +42,7 @@ def deficiencies_chapter(outcome: Outcome) -> Sheet:
 
 
 def _causes(rows: pd.DataFrame) -> list[Block]:
-    blocks: list[Block] = [Text(msg("The worst place of each kind, and its cause:"))] if len(rows) else []
+    blocks: list[Block] = [Text(msg("The causes:"))] if len(rows) else []
     for row in rows.to_dict("records"):
         kind = KINDS[row["kind"]].title
         if row["zone"] in ("", UNZONED):
