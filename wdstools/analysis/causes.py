@@ -74,7 +74,8 @@ def _low_pressure(state: Assessment, row: Any) -> str:
         )
     else:
         cause = msg(
-            "The head from {feed} would give {above:.1f} m, but {lost:.1f} m is lost on the way, most of all in links {ids}.",
+            "The head from {feed} would give {above:.1f} m, but {lost:.1f} m is lost on the way, "
+            "most of all in links {ids}.",
             feed=feed,
             above=above_m,
             lost=losses.sum(),
@@ -119,7 +120,8 @@ def _fire(state: Assessment, row: Any) -> str:
         )
     is_junction = "pressure" in hydrant["limiting_reason"]
     return msg(
-        "A fire at junction {id} needs {needed:.0f} L/s. At {available:.1f} L/s the limit is already reached at {place}.",
+        "A fire at junction {id} needs {needed:.0f} L/s. "
+        "At {available:.1f} L/s the limit is already reached at {place}.",
         id=row.element,
         needed=hydrant["needed_lps"],
         available=hydrant["available_lps"],
