@@ -6,6 +6,7 @@ from math import ceil
 from wdstools.analysis.sense import require_finite, require_fraction, require_not_negative, require_positive
 from wdstools.analysis.water import GRAVITY_MPS2, KW_PER_LPS_M, air_pressure_ratio, vapour_head_m
 from wdstools.errors import InputError, Notice
+from wdstools.messages import msg
 from wdstools.network.parts import Curve
 from wdstools.standards import Code
 
@@ -174,14 +175,20 @@ def suction_notices(code: Code, lift_m: float, inlet: Suction, npsh_required_m: 
     """Whether the pump stands too high over its sump."""
     notices, preferred_m = [], code.pumps.preferred_suction_lift_m
     if lift_m > inlet.allowed_lift_m:
-        message = (
-            f"A suction lift of {lift_m:g} m is more than the {inlet.allowed_lift_m:.2f} m allowed. Lower the pump."
+        message = msg(
+            "A suction lift of {lift:g} m is more than the {limit:.2f} m allowed. Lower the pump.",
+            lift=lift_m,
+            limit=inlet.allowed_lift_m,
         )
         notices.append(Notice("warning", "suction-lift", message))
     elif lift_m > preferred_m:
-        message = f"A suction lift of {lift_m:g} m is more than the {preferred_m:g} m that the code prefers."
+        message = msg(
+            "A suction lift of {lift:g} m is more than the {limit:g} m that the code prefers.",
+            lift=lift_m,
+            limit=preferred_m,
+        )
         notices.append(Notice("note", "suction-lift", message))
     if not npsh_required_m:
-        message = "The pump's own NPSH is not counted. Take it from the maker's curve: it is often 3 to 6 m."
+        message = msg("The pump's own NPSH is not counted. Take it from the maker's curve: it is often 3 to 6 m.")
         notices.append(Notice("note", "no-npsh", message))
     return notices

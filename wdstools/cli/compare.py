@@ -20,7 +20,7 @@ def command(
     files: Annotated[list[Path], typer.Argument(metavar="A B...", help="Scenarios or networks. A is the base.")],
     out: Annotated[Path | None, typer.Option(help="The output's folder. Default: reports/compare.")] = None,
     engine: Annotated[str | None, typer.Option(help="wntr, wntr-python, newton or hardy-cross.")] = None,
-    year: Annotated[int | None, typer.Option(help="Judge all in this year. Default: each in its own.")] = None,
+    year: Annotated[int | None, typer.Option(help="Check all in this year. Default: each in its own.")] = None,
 ) -> None:
     """Show what differs between scenarios in inputs, results and projects, as tables and difference maps."""
     from wdstools.study.compare import compare

@@ -14,6 +14,7 @@ from wdstools.errors import InputError, Notice, RunError, raise_errors, some
 from wdstools.formats.inp import read_inp, write_inp
 from wdstools.formats.inp.plain import as_in_2_2, features_of_2_3
 from wdstools.formats.inp.writing import in_units, with_writable_ids
+from wdstools.messages import msg
 from wdstools.network.columns import COLUMNS, LINK_TABLES, NODE_TABLES, make_table
 from wdstools.network.faults import find_faults
 from wdstools.network.model import Network
@@ -117,7 +118,7 @@ def from_wntr(model: Any) -> Network:
             raise InputError(str(error).replace(str(path), "the WNTR model")) from None
     network.notices = [replace(notice, where="the WNTR model") for notice in network.notices]
     if leaky := [name for name, node in model.nodes() if getattr(node, "leak_area", 0)]:
-        message = f"WNTR's leaks at {some(leaky)} are left out. Give those junctions emitters instead."
+        message = msg("WNTR's leaks at {ids} are left out. Give those junctions emitters instead.", ids=some(leaky))
         network.notices.append(Notice("warning", "ignored", message, tuple(leaky), "the WNTR model"))
     network.other_sections.pop("PREAMBLE", None)
     demands = network.demands  # WNTR gives every junction a demand, if only of nothing

@@ -51,16 +51,19 @@ def tell_unseen_peak(network: Network, log: Log) -> None:
     if duration_s < DAY_S:
         message = msg(
             "a run of {duration_s:g} h meets a demand of {seen_lps:,.1f} L/s at most, while the patterns reach "
-            "{peak_lps:,.1f} L/s later in the day. To judge the whole day, give a scenario `duration_h: 24`.",
+            "{peak_lps:,.1f} L/s later in the day. To check the whole day, give a scenario `duration_h: 24`.",
             duration_s=duration_s / HOUR_S,
             seen_lps=seen_lps,
             peak_lps=peak_lps,
         )
     else:
-        message = (
-            f"results every {step_s / HOUR_S:g} h meet a demand of {seen_lps:,.1f} L/s at most, while the patterns "
-            f"reach {peak_lps:,.1f} L/s between them. Add the change "
-            f"`{{set: times, report_step_s: {times.pattern_step_s or HOUR_S}}}`."
+        message = msg(
+            "results every {step_h:g} h meet a demand of {seen_lps:,.1f} L/s at most, while the patterns "
+            "reach {peak_lps:,.1f} L/s between them. Add the change `{change}`.",
+            step_h=step_s / HOUR_S,
+            seen_lps=seen_lps,
+            peak_lps=peak_lps,
+            change=f"{{set: times, report_step_s: {times.pattern_step_s or HOUR_S}}}",
         )
     with log.at("duration_h"):
         log.tell("warning", "peak-unseen", message)

@@ -9,6 +9,7 @@ from wdstools.cli.calc import options
 from wdstools.cli.calc.answer import Answer, draw, figures_of
 from wdstools.cli.calc.options import CodeName, Json, Plot
 from wdstools.errors import InputError, Notice
+from wdstools.messages import msg
 
 if TYPE_CHECKING:
     from wdstools.analysis.hand.pipe import Friction
@@ -162,8 +163,10 @@ def gravity(
         on_the_way = points[(points.index > 0) & (points.index < length_m)]
         if len(low := on_the_way.index[on_the_way["pressure_m"] < least_m]):
             places = ", ".join(f"{chainage:g}" for chainage in low)
-            message = (
-                f"The pressure is under {least_m:g} m at chainage {places}. Lay the main lower or on another route."
+            message = msg(
+                "The pressure is under {limit:g} m at chainage {places}. Lay the main lower or on another route.",
+                limit=least_m,
+                places=places,
             )
             answer.notices.append(Notice("warning", "low-pressure", message))
         draw(plot, lambda plots: plots.gravity_chart(points, least_m))
@@ -217,7 +220,7 @@ def economic(
     answer = Answer("Economic diameter", inputs, formula, figures_of(choice), {"sizes": choice.sizes}, most_rows=200)
     answer.notices += sizes.attrs["notices"]
     if choice.diameter_mm in choice.sizes["diameter_mm"].iloc[[0, -1]].tolist():
-        message = "The cheapest size is at the end of the catalogue, so one beyond it may be cheaper still."
+        message = msg("The cheapest size is at the end of the catalogue, so one beyond it may be cheaper still.")
         answer.notices.append(Notice("warning", "end-of-catalogue", message))
     draw(plot, lambda plots: plots.economic_chart(choice), [catalogue])
     answer.show(as_json)

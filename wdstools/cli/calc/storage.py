@@ -12,6 +12,7 @@ from wdstools.cli.calc.demand import Settlement
 from wdstools.cli.calc.opening import opened
 from wdstools.cli.calc.options import CodeName, Factors, File, Json, MinPressure, Plot, Year
 from wdstools.errors import InputError, Notice
+from wdstools.messages import msg
 
 if TYPE_CHECKING:
     from wdstools.analysis.mass_curve import MassCurve
@@ -137,12 +138,10 @@ def _of_scenario(file: Path) -> Answer:
         "tank_recovery": recovery,
     }
     if tanks.empty:
-        message = "Storage is not judged: the code sizes it by population, and there are no zones."
+        message = msg("Storage is not checked: the code sizes it by population, and the scenario has no zones.")
         study.notices.append(Notice("note", "no-zones", message))
     if tanks["built_m3"].isna().any() or sources["capacity_lps"].isna().any():
-        message = (
-            "A source's capacity or storage is not known, and not judged. Give them under `supply` in the scenario."
-        )
+        message = msg("A source's capacity or storage is not known, and not checked. Give them under `supply`.")
         study.notices.append(Notice("note", "supply-unknown", message))
     formula = [*(storage_rules(scenario) if len(tanks) else []), "Supply must meet the peak day's demand."]
     return Answer("Storage and supply", {"file": file}, formula, {}, tables, study.notices, most_rows=200)

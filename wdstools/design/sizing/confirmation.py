@@ -20,6 +20,7 @@ from wdstools.hydraulics.batch import Batch
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.snapshot import frozen, snapshot
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 _ROUNDING = 1e-6
@@ -235,8 +236,9 @@ def _drained(network: Network, results: Results) -> list[Notice]:
     tanks = network.tanks
     fall_m = results.pressure[tanks.index].iloc[0] - results.pressure[tanks.index].iloc[-1]
     drained = tanks.index[fall_m > _DRAINED_SHARE * (tanks["max_level_m"] - tanks["min_level_m"])]
-    message = (
-        f"Tanks end the run lower than they began: {some(drained)}. The design does not make sure that tanks refill. "
-        "Give the network a longer duration, or keep the mains that fill them fixed."
+    message = msg(
+        "Tanks end the run lower than they began: {ids}. The design does not make sure that tanks refill. "
+        "Give the network a longer duration, or keep the mains that fill them fixed.",
+        ids=some(drained),
     )
     return [Notice("warning", "tank-not-refilled", message, tuple(drained))] if len(drained) else []

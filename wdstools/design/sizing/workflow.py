@@ -27,6 +27,7 @@ from wdstools.design.sizing.problem import DemandCondition, Design, Limit, Probl
 from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike
 from wdstools.hydraulics.snapshot import frozen
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.optimize import design_loop
 
@@ -256,5 +257,5 @@ def _check_limits(networks: list[Network], by_junction: list[Limit], by_pipe: li
 
 
 def _notes(network: Network) -> list[Notice]:
-    message = "The network is pressure-driven, but it is designed to supply every demand in full."
+    message = msg("The network is pressure-driven, but it is designed to supply every demand in full.")
     return [Notice("note", "demand-driven", message)] if network.options.demand_model == "PDA" else []
