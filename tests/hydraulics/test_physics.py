@@ -141,6 +141,13 @@ def test_epanet_is_made_to_go_on_until_each_pipe_balances_or_else_gives_way(name
     assert (results.engine, results.trusted) == (engine, True)
 
 
+@pytest.mark.parametrize("name", ["wntr-ky10", "hub-ky12"])
+def test_constant_power_pumps_do_not_stall_newton_in_a_grown_town(name):
+    network = read_inp(public_network(name))
+    network.options.demand_multiplier = 1.6
+    assert simulate(network, "newton", 72).trusted
+
+
 def test_the_compiled_reader_gives_the_same_values(monkeypatch):
     plain = simulate(town(1), "wntr", 3)
     monkeypatch.setattr(library, "_WORTH_COMPILING", 0)

@@ -12,6 +12,7 @@ from wdstools.analysis.water import KW_PER_LPS_M
 from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.pumps import PumpCurve, pump_curve
 from wdstools.hydraulics.results import Results
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S
 
@@ -86,10 +87,13 @@ def energy_notices(results: Results, energy: pd.DataFrame) -> list[Notice]:
     """What the figures for a day rest on."""
     notices, hours = [], results.step_flow.index[-1] / 3600
     if hours < 24:
-        message = f"The run lasts {hours:g} hours, and its energy is scaled to a day. For a true day, run 24 hours."
+        message = msg(
+            "The run lasts {hours:g} hours, and its energy is scaled to a day. For a true day, run 24 hours.",
+            hours=hours,
+        )
         notices.append(Notice("note", "energy-short-run", message))
     if energy["daily_cost"].isna().all():
-        message = "There is no price for energy. Give a tariff: `checks.tariff` in the scenario, or --tariff."
+        message = msg("There is no price for energy. Give a tariff: `checks.tariff` in the scenario, or --tariff.")
         notices.append(Notice("note", "energy-no-price", message))
     return notices
 

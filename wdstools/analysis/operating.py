@@ -12,6 +12,7 @@ from wdstools.analysis.water import KW_PER_LPS_M
 from wdstools.errors import InputError
 from wdstools.hydraulics.pumps import PumpCurve
 from wdstools.limits import require_within
+from wdstools.messages import msg
 
 GRAVITY = "gravity"
 _MOST_UNITS = 20
@@ -41,10 +42,14 @@ def arrangements(parallel: int = 1, series: int = 1, speeds: Sequence[float] = (
     if max(speeds, default=1) > _FASTEST:
         raise InputError(f"A speed of {max(speeds):g} makes no sense. Give a fraction of full speed, such as 0.9.")
     return [
-        Arrangement("1 pump"),
-        *(Arrangement(f"{count} in parallel", parallel=count) for count in range(2, parallel + 1)),
-        *(Arrangement(f"{count} in series", series=count) for count in range(2, series + 1)),
-        *(Arrangement(f"1 pump at {100 * speed:g} % speed", speed=speed) for speed in speeds if speed != 1),
+        Arrangement(msg("1 pump")),
+        *(Arrangement(msg("{count} in parallel", count=count), parallel=count) for count in range(2, parallel + 1)),
+        *(Arrangement(msg("{count} in series", count=count), series=count) for count in range(2, series + 1)),
+        *(
+            Arrangement(msg("1 pump at {pct:g} % speed", pct=100 * speed), speed=speed)
+            for speed in speeds
+            if speed != 1
+        ),
     ]
 
 

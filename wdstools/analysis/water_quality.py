@@ -7,6 +7,7 @@ import pandas as pd
 from wdstools.demand.patterns import has_demand
 from wdstools.errors import Notice, some
 from wdstools.hydraulics import quality
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 from wdstools.scenario.schema.desk import Quality
@@ -99,8 +100,12 @@ def ageing_notices(aged: pd.DataFrame, max_age_h: float, year: int) -> list[Noti
     """A warning if the plan ages the water too much anywhere."""
     if aged.empty:
         return []
-    message = (
-        f"In {year} the plan's larger pipes and tanks take the water's age past {max_age_h:g} h, to as much as "
-        f"{aged['age_after_h'].max():,.0f} h, at {some(aged.index)}. Plan for flushing or further chlorine there."
+    message = msg(
+        "In {year} the plan's larger pipes and tanks take the water's age past {limit_h:g} h, to as much as "
+        "{age_h:,.0f} h, at {ids}. Plan for flushing or further chlorine there.",
+        year=year,
+        limit_h=max_age_h,
+        age_h=aged["age_after_h"].max(),
+        ids=some(aged.index),
     )
     return [Notice("warning", "plan-ages-water", message, tuple(aged.index))]

@@ -18,6 +18,7 @@ from wdstools.hydraulics.epanet.engine import Run, running
 from wdstools.hydraulics.recording import Recorder
 from wdstools.hydraulics.results import CLOSED, DOUBTS
 from wdstools.hydraulics.statistics import Summary, Tally
+from wdstools.messages import msg
 from wdstools.network.columns import NODE_TABLES, make_table
 from wdstools.network.model import Network
 from wdstools.network.topology import Reach, link_ids, node_ids
@@ -91,7 +92,7 @@ def chlorine(
     in_micrograms = dose_mg_l is None and "ug" in network.options.quality_units.lower()
     quality = _run(dosed, "ug/L" if in_micrograms else "mg/L", max_days)
     if bulk_per_day is None and wall_m_day is None and not _reacts(dosed):
-        message = "The model has no rates of decay, so the chlorine never decays. Give a bulk or a wall rate."
+        message = msg("The model has no rates of decay, so the chlorine never decays. Give a bulk or a wall rate.")
         quality.notices.append(Notice("warning", "no-decay", message))
     return quality
 
@@ -168,7 +169,11 @@ def _run(network: Network, unit: str, max_days: int) -> Quality:
     notices += [notice for notice in hydraulics.notices if notice.code in DOUBTS and not hydraulics.trusted]
     notices += _unsettled(tuple(nodes[changing[: len(nodes)] & (draws | repeats)]), days, repeats, unit)
     if len(cut := nodes[day.is_cut.any(axis=0) & draws]):
-        message = f"On day {days} of the water-quality run, {some(cut)} are at times cut off and then have no value."
+        message = msg(
+            "On day {day} of the water-quality run, {ids} are at times cut off and then have no value.",
+            day=days,
+            ids=some(cut),
+        )
         notices.append(Notice("warning", "cut-off", message, tuple(cut)))
     node = pd.DataFrame(np.where(day.is_cut, np.nan, day.node), hours_s, nodes)
     link = pd.DataFrame(day.link, hours_s, link_ids(network))
@@ -213,13 +218,16 @@ def _changing(means: deque[np.ndarray], days: int, unit: str) -> np.ndarray:
 
 def _unsettled(nodes: tuple[str, ...], days: int, repeats: bool, unit: str) -> list[Notice]:
     if not repeats:
-        message = (
-            f"Water quality did not repeat within {days} days{f' at {some(nodes)}' if nodes else ''}, so the last day "
-            "may not be typical. Run more days, or look for tanks that hardly turn over and pumps on no daily cycle."
-        )
+        somewhere = msg("Water quality did not repeat within {days} days at {ids}, so the last day may not be typical.")
+        overall = msg("Water quality did not repeat within {days} days, so the last day may not be typical.")
+        advice = msg("Run more days, or look for tanks that hardly turn over and pumps on no daily cycle.")
+        message = (somewhere if nodes else overall).format(days=days, ids=some(nodes)) + " " + advice
         return [Notice("warning", "not-repeating", message, nodes)]
     if nodes and unit == "h":
-        message = f"Water hardly moves at {some(nodes)}, which have no demand; its age there is at least the one given."
+        message = msg(
+            "Water hardly moves at {ids}, which have no demand; its age there is at least the one given.",
+            ids=some(nodes),
+        )
         return [Notice("note", "stagnant", message, nodes)]
     return []
 
@@ -229,8 +237,9 @@ def _once_only_controls(network: Network) -> list[Notice]:
     links = tuple(controls["link"][(controls["when"] == "time") & (controls["time_s"] > 0)].unique())
     if not links:
         return []
-    message = (
-        f"The controls of {some(links)} act AT TIME, so only once, and later days of the water-quality run lack them. "
-        "If they are meant for every day, give them AT CLOCKTIME."
+    message = msg(
+        "The controls of {ids} act AT TIME, so only once, and later days of the water-quality run lack them. "
+        "If they are meant for every day, give them AT CLOCKTIME.",
+        ids=some(links),
     )
     return [Notice("warning", "timed-controls", message, links)]

@@ -13,6 +13,7 @@ from wdstools.errors import Notice, RunError, WdsError, clock, some
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import ACTIVE, CLOSED, Results
 from wdstools.hydraulics.snapshot import snapshot
+from wdstools.messages import joined, msg
 from wdstools.network.columns import make_table
 from wdstools.network.model import Network
 from wdstools.network.parts import Options
@@ -28,7 +29,10 @@ COLUMNS = [
     "verdict",
     "remark",
 ]
-_DOUBTS = {"not-converged": "did not converge", "tank-balance": "does not close the balance of a tank"}
+_DOUBTS = {
+    "not-converged": msg("The engine {engine} did not converge to a true solution."),
+    "tank-balance": msg("The engine {engine} does not close the balance of a tank."),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,7 @@ def cross_check(network: Network, results: Results) -> CrossCheck:
     engine, other = results.engine, "wntr" if results.engine == "newton" else "newton"
     parts = [
         *_attempt(_residuals_of(engine), lambda: [_own_residuals(network, results)]),
-        *_attempt(f"{engine} against {other}", lambda: _over_the_run(network, results, other)),
+        *_attempt(_against(engine, other), lambda: _over_the_run(network, results, other)),
         *_attempt(_at_peak_name(engine), lambda: _at_the_peak(network, results)),
     ]
     table = pd.DataFrame([row for part in parts for row in _rows(part)], columns=COLUMNS)
@@ -73,17 +77,25 @@ def _attempt(comparison: str, work: Callable[[], list[_Part]]) -> list[_Part]:
 
 
 def _residuals_of(engine: str) -> str:
-    return f"residuals of {engine}"
+    return msg("residuals of {engine}", engine=engine)
+
+
+def _against(engine: str, other: str) -> str:
+    return msg("{engine} against {other}", engine=engine, other=other)
 
 
 def _at_peak_name(engine: str) -> str:
-    return f"{engine} against hardy-cross at the peak"
+    return msg("{engine} against hardy-cross at the peak", engine=engine)
 
 
 def _own_residuals(network: Network, results: Results) -> _Part:
     gaps, accuracy = residuals(network, results, results.head.index), network.options.accuracy
     is_coarse = accuracy > Options().accuracy and not all(gap.passes for gap in gaps)
-    remark = f"The model's Accuracy of {accuracy:g} is coarse: set it to {Options().accuracy:g} or less."
+    remark = msg(
+        "The model's Accuracy of {own:g} is coarse: set it to {usual:g} or less.",
+        own=accuracy,
+        usual=Options().accuracy,
+    )
     return _Part(_residuals_of(results.engine), gaps, remark if is_coarse else "")
 
 
@@ -91,7 +103,7 @@ def _over_the_run(network: Network, results: Results, engine: str) -> list[_Part
     patient = replace(network, options=_patient(network.options))
     other = simulate(patient, engine, results.head.index[-1] / 3600)
     doubts = dict.fromkeys(
-        f"The engine {run.engine} {_DOUBTS[notice.code]}."
+        _DOUBTS[notice.code].format(engine=run.engine)
         for run in (results, other)
         for notice in run.notices
         if notice.code in _DOUBTS
@@ -99,9 +111,13 @@ def _over_the_run(network: Network, results: Results, engine: str) -> list[_Part
     remarks, skipped_s = list(doubts), straddled(network, results, other)
     if len(skipped_s):
         times = some(map(clock, skipped_s))
-        remarks.append(f"Left out: {times}, when a link has just switched in one run and is about to in the other.")
+        remarks.append(
+            msg(
+                "Left out: {times}, when a link has just switched in one run and is about to in the other.", times=times
+            )
+        )
     gaps = differences(results, other, results.head.index.difference(skipped_s))
-    return [_Part(f"{results.engine} against {engine}", gaps, " ".join(remarks)), _own_residuals(patient, other)]
+    return [_Part(_against(results.engine, engine), gaps, joined(remarks)), _own_residuals(patient, other)]
 
 
 def _patient(options: Options) -> Options:
@@ -119,11 +135,11 @@ def _at_the_peak(network: Network, results: Results) -> list[_Part]:
     if not other.converged:
         raise RunError("Hardy Cross did not converge.")
     if results.engine == "hardy-cross":
-        remarks.append("The same method ran twice, so this is no independent check.")
+        remarks.append(msg("The same method ran twice, so this is no independent check."))
     peak = pd.Index([time_s])
     return [
-        _Part(_at_peak_name(results.engine), differences(results, other, peak), " ".join(remarks)),
-        _Part("residuals of hardy-cross at the peak", residuals(steady, other, peak, pd.Index(held_drop_m))),
+        _Part(_at_peak_name(results.engine), differences(results, other, peak), joined(remarks)),
+        _Part(msg("residuals of hardy-cross at the peak"), residuals(steady, other, peak, pd.Index(held_drop_m))),
     ]
 
 
@@ -138,7 +154,7 @@ def _held_still(network: Network, results: Results, time_s: float) -> tuple[Netw
     drop_m = pd.Series(head[valves["from_node"]].to_numpy() - head[valves["to_node"]].to_numpy(), valves.index)
     steady.valves.loc[valves.index, "status"] = np.where(status == CLOSED, "closed", "open")
     if len(valves):
-        remarks.append(f"Control valves are held at their solved state: {some(valves.index)}.")
+        remarks.append(msg("Control valves are held at their solved state: {ids}.", ids=some(valves.index)))
     leaks = ["leak_area_mm2", "leak_expansion_mm2_m"]
     if (
         steady.options.demand_model == "PDA"
@@ -150,7 +166,7 @@ def _held_still(network: Network, results: Results, time_s: float) -> tuple[Netw
             drawn_lps = drawn_lps.where(head[drawn_lps.index].notna(), steady.demand_lps(0))
         steady.demands = make_table("demands", {"junction": drawn_lps.index, "demand_lps": drawn_lps.to_numpy()})
         steady.options.demand_model, steady.junctions["emitter_lps"], steady.pipes[leaks] = "DDA", 0.0, 0.0
-        remarks.append("Outflows that follow pressure are held at their solved values.")
+        remarks.append(msg("Outflows that follow pressure are held at their solved values."))
     return steady, drop_m[status == ACTIVE].dropna().to_dict(), remarks
 
 
@@ -167,20 +183,26 @@ def _rows(part: _Part) -> list[tuple[object, ...]]:
 
 
 def _notices(part: _Part) -> list[Notice]:
+    remarks = [part.remark] if part.remark else []
     if not part.gaps:
-        return [Notice("note", "cross-check-not-made", f"Cross-check not made: {part.comparison}. {part.remark}")]
+        opening = msg("Cross-check not made: {comparison}.", comparison=part.comparison)
+        return [Notice("note", "cross-check-not-made", joined([opening, *remarks]))]
     failed = [gap for gap in part.gaps if not gap.passes]
     if not failed:
         return []
-    findings = " ".join(map(_finding, failed))
-    message = f"The cross-check fails: {part.comparison}. {findings} {part.remark}".strip()
-    advice = "Do not rely on the results there until the cause is known."
-    return [Notice("warning", "cross-check", f"{message} {advice}", tuple(gap.element for gap in failed))]
+    opening = msg("The cross-check fails: {comparison}.", comparison=part.comparison)
+    advice = msg("Do not rely on the results there until the cause is known.")
+    message = joined([opening, *map(_finding, failed), *remarks, advice])
+    return [Notice("warning", "cross-check", message, tuple(gap.element for gap in failed))]
 
 
 def _finding(gap: Gap) -> str:
-    where = f"at {gap.element} at {clock(gap.time_s)}"
+    place = {"element": gap.element, "time": clock(gap.time_s)}
     if isnan(gap.largest):
-        return f"A value is missing {where}."
-    size = f"{gap.largest:,.2f} {gap.unit} {where} (tolerance {gap.tolerance:g} {gap.unit})"
-    return f"The {gap.quantity} {'differs' if gap.quantity in ('head', 'flow') else 'balance is out'} by {size}."
+        return msg("A value is missing at {element} at {time}.", **place)
+    differs = msg("The {quantity} differs by {size:,.2f} {unit} at {element} at {time} (tolerance {most:g} {unit}).")
+    is_out = msg(
+        "The {quantity} balance is out by {size:,.2f} {unit} at {element} at {time} (tolerance {most:g} {unit})."
+    )
+    figures = {"quantity": msg(gap.quantity), "size": gap.largest, "unit": msg(gap.unit), "most": gap.tolerance}
+    return (differs if gap.quantity in ("head", "flow") else is_out).format(**figures, **place)

@@ -8,6 +8,7 @@ import numpy as np
 from wdstools.errors import Notice, clock
 from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.tanks import TankShape, tank_shapes
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.network.topology import link_column, link_ids
 
@@ -41,16 +42,21 @@ def _judge(
     step_s = np.diff(times_s, append=times_s[-1])
     is_dry = (level_m <= shape.min_level_m + _AT_LIMIT_M) & (inflow_m3s < _NEGLIGIBLE_M3S)
     if is_dry.any():
-        span = f", and stays so for {clock(step_s[is_dry].sum())} h in all" if step_s[is_dry].sum() >= 60 else ""
-        message = f"Tank {name} is empty at {clock(times_s[is_dry][0])}{span}. It needs more inflow or more storage."
+        lasting = msg("Tank {tank} is empty at {time}, and stays so for {span} h in all.")
+        empty = lasting if step_s[is_dry].sum() >= 60 else msg("Tank {tank} is empty at {time}.")
+        message = empty.format(tank=name, time=clock(times_s[is_dry][0]), span=clock(step_s[is_dry].sum()))
+        message += " " + msg("It needs more inflow or more storage.")
         yield Notice("warning", "tank-empty", message, (name,))
 
     spills = overflow & (level_m >= shape.max_level_m - _AT_LIMIT_M) & (inflow_m3s > _NEGLIGIBLE_M3S)
     if spills.any():
-        lost = (
-            f"{(inflow_m3s * step_s)[spills].sum():,.0f} m3" if len(times_s) > 1 else f"{1000 * inflow_m3s[0]:,.4g} L/s"
+        lost = msg("{m3:,.0f} m3", m3=(inflow_m3s * step_s)[spills].sum())
+        message = msg(
+            "Tank {tank} overflows from {time} and loses {lost}. Control its inflow.",
+            tank=name,
+            time=clock(times_s[spills][0]),
+            lost=lost if len(times_s) > 1 else msg("{lps:,.4g} L/s", lps=1000 * inflow_m3s[0]),
         )
-        message = f"Tank {name} overflows from {clock(times_s[spills][0])} and loses {lost}. Control its inflow."
         yield Notice("warning", "tank-overflow", message, (name,))
 
     volume_m3 = shape.volume_m3(level_m)
@@ -58,9 +64,12 @@ def _judge(
     gap_m3 = np.where(spills | (gap_m3 <= _ROUNDING_S * abs(inflow_m3s) + 1e-6), 0.0, gap_m3)
     if gap_m3.sum() > _BALANCE_SHARE * shape.usable_m3:
         first_s = times_s[np.argmax(gap_m3 > 0.01 * gap_m3.max())]
-        message = (
-            f"The balance of tank {name} does not close: from {clock(first_s)} its level and its flows differ by "
-            f"{gap_m3.sum():,.1f} m3, so heads and flows after that time are wrong. The engine kept water moving at "
-            "an empty or full tank. Try another engine, or give the tank's pipe its real length and diameter."
+        message = msg(
+            "The balance of tank {tank} does not close: from {time} its level and its flows differ by "
+            "{m3:,.1f} m3, so heads and flows after that time are wrong. The engine kept water moving at "
+            "an empty or full tank. Try another engine, or give the tank's pipe its real length and diameter.",
+            tank=name,
+            time=clock(first_s),
+            m3=gap_m3.sum(),
         )
         yield Notice("warning", "tank-balance", message, (name,))

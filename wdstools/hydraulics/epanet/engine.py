@@ -66,25 +66,26 @@ class Run:
 
     def steps(self, recorder: Recorder) -> Iterator[int]:
         """Solve at each hydraulic step, record it and give its time. The last is at the end of the run."""
-        times, project = self.network.times, self.project
-        project.call("setoption", library.ACCURACY, ctypes.c_double(min(max(self.network.options.accuracy, 1e-8), 0.1)))
-        own_limit_m = self.network.options.head_error_m
+        times, options, project = self.network.times, self.network.options, self.project
+        project.call("setoption", library.ACCURACY, ctypes.c_double(min(max(options.accuracy, 1e-8), 0.1)))
+        own_limit_m = options.head_error_m
         is_stricter = not 0 < own_limit_m < _HEAD_ERROR_M
         self._limit_head_error(_HEAD_ERROR_M if is_stricter else own_limit_m)
         project.call("openH")
         project.call("initH", 0)
-        has_quality = self.network.options.quality != "NONE"
+        has_quality = options.quality != "NONE"
         if has_quality:
             project.call("openQ")
             project.call("initQ", 0)
         time_s = 0
         while True:
-            if not (converged := self._solve(time_s)) and is_stricter:  # EPANET counts a stalled pump as an error
+            trials = self._solve(time_s)
+            if is_stricter and trials > options.trials + options.unbalanced_trials:  # as with a stalled pump
                 self._limit_head_error(own_limit_m)
-                converged, is_stricter = self._solve(time_s), False
+                trials, is_stricter = self._solve(time_s), False
             m, lps, setting = self.units.length_m, self.units.flow_lps, self._settle_devices()
             values = m * self._heads(), lps * self._demands(), lps * self._flows(), self.status, setting
-            recorder.add(time_s, converged, *values)
+            recorder.add(time_s, trials <= options.trials, *values)
             if has_quality:
                 project.get("runQ", kind=ctypes.c_long)
             yield time_s
@@ -99,8 +100,8 @@ class Run:
     def _limit_head_error(self, limit_m: float) -> None:
         self.project.call("setoption", library.HEAD_ERROR, ctypes.c_double(limit_m / self.units.length_m))
 
-    def _solve(self, time_s: int) -> bool:
-        """Solve the present step, and say whether it converged."""
+    def _solve(self, time_s: int) -> float:
+        """Solve the present step, and give the number of trials that it took."""
         if self.project.attempt("runH", ctypes.byref(ctypes.c_long())) >= library.FIRST_ERROR:
             raise UnsolvableError(
                 f"EPANET cannot solve the network's equations at {clock(time_s)}. Look for a part that is fed only "
@@ -108,7 +109,7 @@ class Run:
             )
         self._state[self._changing] = self._states()
         self.status = _STATUS_OF_STATE[self._state]
-        return self.project.get("getstatistic", library.ITERATIONS) <= self.network.options.trials
+        return self.project.get("getstatistic", library.ITERATIONS)
 
     def _settle_devices(self) -> np.ndarray:
         """Put the valves' statuses as `Results` has them, and give the settings. EPANET gives a fixed valve 0."""

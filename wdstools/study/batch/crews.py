@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 from wdstools import progress
 from wdstools.errors import InputError, Notice, RunError
+from wdstools.messages import msg
 from wdstools.study.batch.jobs import Job, Product, failure
 from wdstools.study.batch.workers import Workers
 from wdstools.version import __version__
@@ -146,12 +147,12 @@ class Cluster:
         """The workers that have the libraries. The others are named in warnings, or in an error if all lack one."""
         answers = self._client.run(_on_node(libraries), on_error="return")
         lacking = {worker: answer for worker, answer in answers.items() if isinstance(answer, str) and answer}
-        remedy = f"Install wdstools {__version__} there, with the same libraries as here"
         if lacking and len(lacking) == len(answers):
+            remedy = f"Install wdstools {__version__} there, with the same libraries as here"
             raise self._lost(f"its workers lack {min(lacking.values())}. {remedy}")
+        unfit = msg("The worker {worker} lacks {what}, and was not used. Install there the same libraries as here.")
         for worker, what in lacking.items():
-            notice = Notice("warning", "worker-unfit", f"The worker {worker} lacks {what}, and is not used. {remedy}.")
-            self.notices.setdefault(worker, notice)
+            self.notices[worker] = Notice("warning", "worker-unfit", unfit.format(worker=worker, what=what))
         return [worker for worker, answer in answers.items() if answer == ""]
 
     def _threads(self, none_since: float) -> int:

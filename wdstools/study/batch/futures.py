@@ -13,6 +13,7 @@ import pandas as pd
 from wdstools.demand.population import at_year
 from wdstools.errors import InputError, Notice, some
 from wdstools.formats.yaml_files import Entries, Place, merged, placed
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.accounts import COLUMNS
 from wdstools.scenario.build_up import build_ups
@@ -81,7 +82,9 @@ def untouched(scenario: Scenario, future: Future) -> list[Notice]:
     kept = [name for name, zone in scenario.zones.items() if not _growth(zone, 0.0)]
     if future.growth_pct is None or not kept:
         return []
-    message = f"The study's growth rate does not apply to {some(kept)}, with no count of people to grow from."
+    message = msg(
+        "The study's growth rate does not apply to {ids}, with no count of people to grow from.", ids=some(kept)
+    )
     return [Notice("note", "growth-kept", message)]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wdstools.errors import Notice, some
 from wdstools.files import read_bytes
+from wdstools.messages import joined, msg
 from wdstools.study.batch import store
 from wdstools.study.batch.cases import Batch, Future, StudyCase
 from wdstools.study.batch.chances import Chances
@@ -27,7 +28,7 @@ CASE_COLUMNS = {
 }
 CONFIRMATION_COLUMNS = ["town", "case", "largest_difference_m", "id", "agrees", "remark"]
 JUNCTIONS = "tables/junctions.csv"
-_UNCONVERGED = "The hydraulic equations did not converge, so its numbers cannot be trusted."
+_UNCONVERGED = msg("The solver did not converge to a true solution, so its numbers cannot be trusted.")
 _TOLD_NOTES = ("growth-kept",)
 
 
@@ -105,7 +106,7 @@ class Ledger:
             for notice in self.products[case.name].notices:
                 kinds.setdefault((self.town_of(case), notice.code), {}).setdefault(case.name, notice)
         return [
-            Notice(first.level, first.code, f"{some(found, 1)}: {first.message}")
+            Notice(first.level, first.code, joined([some(found, 1), first.message], ": "))
             for found in kinds.values()
             for first in [next(iter(found.values()))]
         ]
@@ -115,7 +116,9 @@ class Ledger:
         folders = sorted(record.parent.name for record in self.out.glob(f"*/{store.RECORD}"))
         if not (older := [name for name in folders if name.lower() not in current]):
             return []
-        message = f"These folders hold an earlier run's results, which are no part of this one: {some(older)}."
+        message = msg(
+            "These folders hold an earlier run's results, which are no part of this one: {names}.", names=some(older)
+        )
         return [Notice("warning", "earlier-results", message)]
 
 
@@ -124,38 +127,41 @@ def _doubts(tables: dict[str, pd.DataFrame]) -> list[Notice]:
     done = cases[cases["status"] == "done"]
     shared = {*tables["projects"]["town"], *tables["chances"]["town"]}
     doubts: dict[tuple[str, str], Sequence[str]] = {
-        ("futures-missing", "Shares and chances leave out the cases that failed, which may be the worst, in: {}."): (
-            [town for town in cases.loc[cases["status"] != "done", "town"].unique() if town in shared]
-        ),
-        ("plan-falls-short", "The plan does NOT meet the criteria in: {}."): (
+        (
+            "futures-missing",
+            msg("Shares and chances leave out the cases that failed, which may be the worst, in: {names}."),
+        ): ([town for town in cases.loc[cases["status"] != "done", "town"].unique() if town in shared]),
+        ("plan-falls-short", msg("The plan does NOT meet the criteria in: {names}.")): (
             done.loc[~done["plan_compliant"].fillna(True), "case"].tolist()
         ),
-        ("not-confirmed", "The engine wntr does not confirm the pressures of: {}."): (
+        ("not-confirmed", msg("The engine wntr does not confirm the pressures of: {names}.")): (
             checked.loc[checked["agrees"].isin([False]), "case"].tolist()
         ),
     }
     currencies = sorted(set(done.loc[done["projects"].notna(), "currency"]) - {""})
     if len(currencies) > 1:
-        doubts["currencies", "Costs are ranked as if these currencies were one: {}."] = currencies
-    return [Notice("warning", code, text.format(some(names))) for (code, text), names in doubts.items() if names]
+        doubts["currencies", msg("Costs are ranked as if these currencies were one: {names}.")] = currencies
+    return [Notice("warning", code, text.format(names=some(names))) for (code, text), names in doubts.items() if names]
 
 
 def _verdict(tables: dict[str, pd.DataFrame]) -> list[str]:
     cases, projects, chances = tables["cases"], tables["projects"], tables["chances"]
     done = cases[cases["status"] == "done"]
     lines = [
-        f"Cases done: {len(done):,} of {len(cases):,}.",
-        f"Cases that meet the criteria as the network stands: {done['compliant'].sum():,}.",
+        msg("Cases done: {done:,} of {cases:,}.", done=len(done), cases=len(cases)),
+        msg("Cases that meet the criteria as the network stands: {count:,}.", count=done["compliant"].sum()),
     ]
     if len(projects):
         safe = projects[projects["safe"]]
         price = " + ".join(
             f"{cost:,.0f} {unit}".strip() for unit, cost in safe.groupby("currency")["cost"].sum().items()
         )
-        lines.append(f"Projects that some future needs: {len(projects):,}.")
-        lines.append(f"Projects that every future needs: {len(safe):,}, at a cost of {price or 0}.")
+        lines.append(msg("Projects that some future needs: {count:,}.", count=len(projects)))
+        lines.append(
+            msg("Projects that every future needs: {count:,}, at a cost of {price}.", count=len(safe), price=price or 0)
+        )
     if len(chances):
         worst = chances.groupby(["town", "id"])["chance_pct"].max()
-        lines.append(f"Junctions short of pressure in some samples: {(worst > 0).sum():,}.")
-        lines.append(f"Junctions short of pressure in most samples: {(worst > 50).sum():,}.")
+        lines.append(msg("Junctions short of pressure in some samples: {count:,}.", count=(worst > 0).sum()))
+        lines.append(msg("Junctions short of pressure in most samples: {count:,}.", count=(worst > 50).sum()))
     return lines

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike, read_bytes, replacing
+from wdstools.messages import from_json
 from wdstools.report.csv import unguarded, write_csv
 from wdstools.version import __version__
 
@@ -114,4 +115,6 @@ def read_csv(source: Path | bytes) -> pd.DataFrame:
 
 def notice_from(fields: dict) -> Notice:
     """A notice as JSON gives it back."""
-    return Notice(fields["level"], fields["code"], fields["message"], tuple(fields["elements"]), fields["where"])
+    return Notice(
+        fields["level"], fields["code"], from_json(fields["message"]), tuple(fields["elements"]), fields["where"]
+    )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wdstools.files import replacing
+from wdstools.messages import to_json
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch.cases import StudyCase
 from wdstools.study.batch.jobs import Product
@@ -33,7 +34,9 @@ def save(folder: Path, product: Product, mark: str, inputs: Iterable[Path]) -> N
     record = {
         "fingerprint": mark,
         "figures": product.figures,
-        "notices": [asdict(replace(notice, elements=())) for notice in product.notices],
+        "notices": [
+            asdict(replace(notice, elements=())) | {"message": to_json(notice.message)} for notice in product.notices
+        ],
         "files": {name: _digest(content) for name, content in product.files.items()},
     }
     with staged(folder, inputs) as draft:
