@@ -40,6 +40,7 @@ def warned(notices):
         "zone,Males 2006,Females 2006,Males 2017,Females 2017|town,10000,11000,12000,13000",
         "zone,2006,,,2017,,|,Male,Female,Total,Male,Female,Total|town,1,2,21000,3,4,25000",
         "zone,Population,|,2006,2017|town,21000,25000",
+        "zone,year,population|-,-,-|Town.,2006,21000|town,2017,25000",
         "القرية,تعداد ٢٠٠٦,تعداد ٢٠١٧|town,٢١٠٠٠,٢٥٠٠٠",
     ],
 )
@@ -59,6 +60,7 @@ def test_a_census_in_its_many_forms(tmp_path, rows):
         (with_zones, "zone,population (households)|town,5000", "may not count all the people"),
         (with_zones, "zone,population,Losses (%)|town,20000,40", "litres a person a day"),
         (with_zones, "zone,population,losses|town,20000,40%", "litres a person a day"),
+        (with_zones, "zone,population", "lists no zone"),
         (with_zones, "zone,Populaton|town,20000", "Did you mean population"),
     ],
 )
@@ -72,6 +74,7 @@ def test_people_that_are_not_clear_are_refused(tmp_path, read, rows, cause):
     [
         (with_census, "zone,2006,2017|town,21000,2500", "-88 %"),
         (with_census, "zone,2006,2017|town,21000,250000", "+1,090 %"),
+        (with_census, "zone,1996,2006,2017|town,18000,21000,", "no count for 2017"),
         (with_census, "zone,2006,2017|town,21,25", "in thousands"),
         (with_zones, "zone,population|town,2000000", "the model's own demands were 6.0 L/s"),
         (with_zones, "zone,population,per_capita_lpcd|town,2000,0.2", "believable range"),
@@ -81,6 +84,12 @@ def test_people_that_are_not_clear_are_refused(tmp_path, read, rows, cause):
 )
 def test_people_that_are_hard_to_believe_get_a_warning(tmp_path, read, rows, warning):
     assert warning in warned(check_scenario(read(tmp_path, rows)))
+
+
+def test_an_arabic_name_matches_whatever_its_hamza(tmp_path):
+    table(tmp_path, "القرية,2006,2017|عزبه ابو\u00a0علي,21000,25000")
+    read = scenario(tmp_path, CENSUS.format("t.csv").replace("town", "عزبة أبو على"))
+    assert read.settings.zones["عزبة أبو على"].census == PEOPLE
 
 
 def test_a_zones_figures_take_their_headers_units(tmp_path):
@@ -153,7 +162,7 @@ def test_two_sheets_of_prices_are_asked_about_and_the_chosen_one_is_listed(tmp_p
     ]
 
 
-def test_an_xls_workbook_as_a_model_with_merged_and_numeric_cells(tmp_path):
+def test_an_xls_workbook_is_read_as_a_model(tmp_path):
     book = xlwt.Workbook()
     sheets = {
         "Junction": [["Label", "Elevation (ft)"], [7, 100]],

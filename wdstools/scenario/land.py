@@ -7,6 +7,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, some
 from wdstools.formats.tables import Column
+from wdstools.formats.tables.columns import place_name
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.selection import Polygons
@@ -52,7 +53,7 @@ def read_land(source: Polygons, network: Network, zone: str | None, log: Log) ->
         raise InputError(f"{source.file} has no field called zone or name. Say which to use, with `field`.")
     if name and field:
         names = features.texts(field, "zone")
-        features = features.take((names.str.casefold() == name.casefold()).to_numpy())
+        features = features.take((names.map(place_name) == place_name(name)).to_numpy())
         if not len(features):
             raise InputError(
                 f"no polygon in {source.file} has {field} = {name}. It has {some(names.unique())}. "

@@ -10,6 +10,7 @@ from wdstools.errors import InputError, some, suggest
 from wdstools.files import PathLike, is_scenario, read_bytes
 from wdstools.formats.inputs import ColumnRead, record, recording
 from wdstools.formats.networks import read_network
+from wdstools.formats.tables.columns import place_name
 from wdstools.formats.yaml_files import Entries, Place, Text, merged, placed, read_inherited, validate
 from wdstools.messages import msg
 from wdstools.network.model import Network
@@ -150,7 +151,7 @@ def _with_censuses(settings: Settings, log: Log) -> Settings:
             zones[name] = zone.model_copy(update={"census": census_of(tables[source], name, source.file)})
     if settings.census in tables and settings.census is not None:
         with log.at("census"):
-            unused = set(tables[settings.census]) - {None, *(name.casefold() for name in zones)}
+            unused = set(tables[settings.census]) - {None, *(place_name(name) for name in zones)}
             if unused:
                 log.tell(
                     "warning",

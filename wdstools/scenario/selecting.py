@@ -7,6 +7,7 @@ import pandas as pd
 
 from wdstools.errors import InputError, require_among, some, suggest
 from wdstools.formats.tables import Column, notices_of, read_table
+from wdstools.formats.tables.columns import place_name
 from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.land import read_land
@@ -68,7 +69,7 @@ class Chooser:
         table = read_table(source.file, columns, source.sheet)
         self.log.notices += [notice for notice in notices_of(table) if notice.level != "note"]
         if zone is not None and "zone" in table:
-            table = table[table["zone"].str.casefold() == zone.casefold()]
+            table = table[table["zone"].map(place_name, na_action="ignore") == place_name(zone)]
         return table["junction"].tolist()
 
     def _hint(self, selection: Selection) -> str:

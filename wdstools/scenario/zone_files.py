@@ -9,7 +9,7 @@ import pandas as pd
 from wdstools.errors import InputError, Notice, some
 from wdstools.formats.tables import Column, notices_of, place, units
 from wdstools.formats.tables.columns import key as plain
-from wdstools.formats.tables.columns import match_columns
+from wdstools.formats.tables.columns import match_columns, place_name
 from wdstools.formats.tables.grid import cell_place
 from wdstools.formats.tables.header import lay_out
 from wdstools.formats.tables.reader import read_as, read_grid, table_from
@@ -68,6 +68,8 @@ def with_zone_table(data: Entries, source: FileAndSheet) -> tuple[Entries, list[
     # "Growth" alone is the method. With a unit, it is the rate.
     layout.headers[:] = ["growth" if header.lower() == "growth" else header for header in layout.headers]
     table = table_from(grid, _ZONE_COLUMNS, "drop", notices, layout)
+    if table.empty:
+        raise InputError(f"{place(table)}: it lists no zone. Give a row to each.")
     zones = Entries()
     for line, row in table.iterrows():
         keys: dict[str, Any] = {key: value for key, value in row.items() if pd.notna(value) and value != ""}
@@ -161,8 +163,9 @@ def read_census(source: FileAndSheet) -> tuple[dict[str | None, dict[int, float]
         for header in group:
             read_as(table, header, f"population {year}")
     census: dict[str | None, dict[int, float]] = {}
+    blanks = []
     for line, row in table.iterrows():
-        counts = census.setdefault(row["zone"].casefold() if "zone" in table else None, {})
+        counts = census.setdefault(place_name(row["zone"]) if "zone" in table else None, {})
         pairs = [(year, row[group].sum(skipna=False)) for year, group in years.items()]
         for year, people in pairs or [(row["year"], row["population"])]:
             if pd.isna(people):
@@ -174,12 +177,15 @@ def read_census(source: FileAndSheet) -> tuple[dict[str | None, dict[int, float]
             if year in counts:
                 raise InputError(f"{place(table, line)}: {year:.0f} is counted twice. Keep one, or name the zones.")
             counts[int(year)] = float(people)
-    return {zone: counts for zone, counts in census.items() if counts}, list(notices_of(table))
+        if years and counts and max(years) not in counts:
+            text = msg("this row has no count for {year}, so its forecast rests on older ones.", year=max(years))
+            blanks.append(Notice("warning", "census-blank", text, where=place(table, line)))
+    return {zone: counts for zone, counts in census.items() if counts}, notices_of(table) + blanks
 
 
 def census_of(census: dict[str | None, dict[int, float]], zone: str, file: Path) -> dict[int, float]:
     """One zone's counts."""
-    counts = census.get(zone.casefold()) or census.get(None)
+    counts = census.get(place_name(zone)) or census.get(None)
     if not counts:
         raise InputError(f"{file} has no count for {zone}. Its zones are {some(map(str, census), 12) or 'none'}.")
     return counts

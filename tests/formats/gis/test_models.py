@@ -1,7 +1,9 @@
 """Whole models from layers. The plugins' layers are synthetic, with the field names that each plugin uses."""
 
 import json
+import random
 import shutil
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -281,3 +283,26 @@ def test_an_error_in_a_zip_file_names_it(tmp_path):
     (tmp_path / "in" / "pipes.geojson").write_text(json.dumps({"type": "FeatureCollection"}))
     with pytest.raises(InputError, match=r"town\.zip.pipes\.geojson: this is not sound"):
         build(shutil.make_archive(tmp_path / "town", "zip", tmp_path / "in"))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_edited_layers_give_a_sound_model_or_our_error(tmp_path, seed, rounds=8):
+    rng, path = random.Random(seed), tmp_path / "town.geojson"
+    places = "".join(f"{name} {at(name).x} {at(name).y + 9 * ('out' in name)}\n" for name in PLACES if name not in "UV")
+    (tmp_path / "town.inp").write_text(f"{THE_MODEL}[COORDINATES]\n{places}")
+    write_gis(read_network(tmp_path / "town.inp"), path)
+    clean, built = path.read_text(), 0
+    scraps = [None, "", "x", -1, 0, 1e300, "1,250", True, "A", "1", "pumps", "valves", "tanks", "closed", "PRV", [1]]
+    for _ in range(rounds):
+        document = json.loads(clean)
+        for feature in rng.sample(document["features"], 3):
+            if rng.random() < 0.2:
+                feature["geometry"] = rng.choice([None, *(other["geometry"] for other in document["features"])])
+            else:
+                feature["properties"][rng.choice(list(feature["properties"]))] = rng.choice(scraps)
+        path.write_text(json.dumps(document))
+        with suppress(InputError):
+            network = build(path).network
+            built += 1
+            assert network.pipes["length_m"].gt(0).all() and network.nodes().index.is_unique
+    assert built

@@ -202,7 +202,8 @@ def read_fields(
         if column.kind == "text":
             data[name] = layer.texts(field, name)
         else:
-            values = layer.numbers(field, name, given)
+            is_cut = is_ours(layer) and name.startswith(field)
+            values = layer.numbers(field, name, given or (name if is_cut else ""))
             is_unitless = not (values.attrs["unit"] or is_ours(layer))
             unitless |= {name} if is_unitless else set()
             data[name] = values * (factors.get(name, 1.0) if is_unitless else 1.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree, QhullError
+from scipy.spatial import Delaunay, KDTree, QhullError
 
 from wdstools.errors import InputError, Notice, some
 from wdstools.formats.gis.features import Features
@@ -74,8 +74,11 @@ def _level(text: str) -> float:
 
 def interpolate(known: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Levels on the triangles between known points, and for each point outside them its distance to the nearest."""
-    try:
-        levels = LinearNDInterpolator(known[:, :2], known[:, 2])(xy)
+    try:  # joggling (QJ) is ten times as fast on the many points in line that straight contours have
+        triangles = Delaunay(
+            known[:, :2] - known[0, :2], qhull_options="QJ Qbb" if len(known) > _SAMPLES / 10 else None
+        )
+        levels = LinearNDInterpolator(triangles, known[:, 2])(xy - known[0, :2])
     except (QhullError, ValueError):  # too few points, or all on one line
         levels = np.full(len(xy), np.nan)
     distances, nearest = KDTree(known[:, :2]).query(xy)

@@ -71,6 +71,11 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold().translate(_ARABIC_VARIANTS))
 
 
+def place_name(name: str) -> str:
+    """A zone's name as it is compared: whatever its letter case, spacing, last full stop and spelling of hamza."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_ARABIC_VARIANTS).split()).rstrip(".")
+
+
 @lru_cache(maxsize=4096)
 def _readings(header: str) -> dict[str, tuple[str, float]]:
     """The names that a header may stand for, each with its unit and scale."""

@@ -45,7 +45,7 @@ def lay_out(grid: Grid, columns: Sequence[Column]) -> Layout:
     top = _header_row([cells for _, cells in grid.rows[:ROWS_SEARCHED]], columns)
     line, cells = grid.rows[top]
     headers, first, after = _joined_header(grid.rows, top, columns)
-    body = [row for row in grid.rows[after:] if row[1] != cells]
+    body = [row for row in grid.rows[after:] if row[1] != cells and not _is_rule(row[1])]
     rows = [row for row in body if not _is_remark(row[1], len(_filled(cells)))]
     around = grid.rows[:first] + [row for row in body if _is_remark(row[1], len(_filled(cells)))]
     remarks = tuple((at, " ".join(_texts(_filled(row)))) for at, row in around)
@@ -166,6 +166,11 @@ def _filled(cells: list[Cell]) -> list[Cell]:
 
 def _found(cells: list[Cell], columns: Sequence[Column]) -> int:
     return len(match_columns([as_text(cell) for cell in cells], columns))
+
+
+def _is_rule(cells: list[Cell]) -> bool:
+    """Whether a row is only a line of dashes or the like."""
+    return all(isinstance(cell, str) and not cell.strip("-_=`— ") for cell in cells)
 
 
 def _is_remark(cells: list[Cell], width: int) -> bool:

@@ -186,6 +186,8 @@ def _surprises(sheets: Sheets, network: Network) -> list[Notice]:
         messages["default-pattern"] = msg(
             "there is no pattern {pattern}, so demands with none of their own are constant.", pattern=default
         )
+    if network.pipes.empty:
+        messages["no-pipes"] = msg("the model has no pipe. Check that the table of pipes was saved with its rows.")
     if network.demands.empty:
         messages["no-demands"] = msg(
             "no junction has a demand. Add the column demand_lps, unless a scenario gives them."
