@@ -1,6 +1,7 @@
-# The same town, short of water: the works give less than the town wants, so its zones are supplied by turns.
+# The same town, short of water: the works give less than it wants, so two zones are supplied by turns.
 extends: 2037.yaml
 name: Synthetic town with rationed supply
+year: 2022
 supply:
   Works: {capacity_lps: 200, storage_m3: 2000}
 rationing:
@@ -9,4 +10,5 @@ rationing:
   suction_pumps_pct: 30
   zones:
     heights: {hours: 22-4, pumps: [Booster]}
-    villages: {hours: 6-12}
+    villages: {hours: 6-12} # every link across the zone's boundary is closed outside these hours
+  rota: {evaluations: 200}

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from wdstools.scenario.scenario import Scenario
     from wdstools.study.batch.result import read_study
     from wdstools.study.compare import compare
+    from wdstools.study.rationing import ration
     from wdstools.study.run import run
     from wdstools.study.scheduling import schedule_pumps
 
@@ -45,6 +46,7 @@ _HOMES = {
     "design.sizing": ["size_pipes"],
     "report.maps": ["draw_map"],
     "report.tables": ["table"],
+    "study.rationing": ["ration"],
     "study.run": ["run"],
     "study.scheduling": ["schedule_pumps"],
     "study.compare": ["compare"],
@@ -70,6 +72,7 @@ __all__ = [
     "hydrant_curve",
     "load_scenario",
     "outages",
+    "ration",
     "read_inp",
     "read_network",
     "read_study",

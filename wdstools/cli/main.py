@@ -11,7 +11,20 @@ from wdstools.cli import console
 from wdstools.errors import InputError, WdsError
 from wdstools.version import __version__
 
-COMMANDS = ("init", "run", "check", "solve", "fire", "outage", "design", "schedule", "convert", "compare", "calc")
+COMMANDS = (
+    "init",
+    "run",
+    "check",
+    "solve",
+    "fire",
+    "outage",
+    "design",
+    "schedule",
+    "ration",
+    "convert",
+    "compare",
+    "calc",
+)
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000  # Python's 700 spends a tenth of a run searching the libraries for rubbish
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -29,6 +29,7 @@ _MIN_CYCLES = 4  # allowed even to a cycle so long that they pass MAX_DAYS
 # A cycle repeats when the water in store changes by less than these shares of what is wanted in it.
 _ALL_TANKS_DRIFT = 0.002
 _ONE_HOUSEHOLD_DRIFT = 0.01
+_DRY_DEPTH_M = 10.0  # deeper than any suction pump can pull
 _AIR_ENTRY_M = 2.0  # this far below what suction pumps can pull, a main cannot be trusted to run full
 
 
@@ -68,6 +69,7 @@ class Simulator:
         if step_s:
             network = replace(network, times=replace(network.times, hydraulic_step_s=step_s, report_step_s=step_s))
         self.model, self.zones = model, pd.Index(table["zone"].unique())
+        system = build_system(network)
         self._households = Households(
             network.junctions.index.get_indexer(table["junction"]).astype(np.int64),
             self.zones.get_indexer(table["zone"]).astype(np.int64),
@@ -76,11 +78,12 @@ class Simulator:
             float(settings.fill_pressure_m),
             model.exponent,
             -_AIR_ENTRY_M - (settings.suction_m if table["has_pump"].any() else 0.0),
+            float(system.elevation.min()) - _DRY_DEPTH_M,
+            system.outlets.scale,
         )
         codes, factors = pattern_factors(network, model.use, network.times.duration_s)
         junctions = network.junctions.index.get_indexer(model.use["junction"]).astype(np.int64)
         self._use = Use(junctions, model.use["demand_lps"].to_numpy(float) / 1000, codes.astype(np.int64), factors)
-        system = build_system(network)
         self.operation = build_operation(network, system)
         self._system, self._first = with_households(system, first_guess(network, system), self._households)
         self._ids, self._work = (node_ids(network), link_ids(network)), new_work(self._system)

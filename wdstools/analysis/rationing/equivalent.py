@@ -5,7 +5,10 @@ In a repeating cycle people also draw from the tanks. EPANET would then find a t
 and shorten its step each time. So each tank has room to spare above and below, and rules work its float valve and tap.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,15 +24,24 @@ from wdstools.messages import msg
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Action, Condition, Rule
-from wdstools.network.topology import Reach, link_ids, operated_links
+from wdstools.network.topology import Reach, components, link_ids, node_ids, operated_links
 
 ZONE_TOLERANCE = 0.01  # of what a zone wants
 JUNCTION_TOLERANCE = 0.05  # of what a junction wants: the rules act only once in a step
 _STEPS_S = (120, 60, 30, 20, 10)
-_STEPS_TO_FILL = 100  # a tank then passes its float valve by about a hundredth
+_STEPS_TO_FILL = 200  # a tank then rises by about one stage of its float valve in a step
 _TAP_PRESSURE_M = 0.1  # the lowest that EPANET takes as a required pressure
 _TAP_DEPTH_M = 5.0  # below the tank, so that an open tap always has that pressure
 _MIN_DIAMETER_MM = 10.0
+# By default EPANET checks statuses in the first wild trials and then only once it has converged. Behind an FCV that
+# can close every check valve for good.
+_SOLVER: dict[str, Any] = {"trials": 500, "max_check": 400, "check_frequency": 16, "unbalanced_trials": 10}
+# A float valve closes by stages. One that snaps shut sends surges of pressure to the high tanks, which then get too much.
+_FLOAT_FLOWS = np.array([1.0, 0.35, 0.12, 0.04, 0.002])  # as shares of the flow when it is open
+_FLOAT_DEPTHS = np.array([0.991, 0.997, 1.002, 1.006])  # at which it passes to the next, as shares of the full depth
+_OPEN_K = 1.0
+_DRAIN_LPS = 4e-4  # for each household tank: several times what EPANET lets through its closed links
+_MAX_DRAIN = 0.001  # of a district's use
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +67,18 @@ def equivalent_network(model: RationedModel, cycle: Cycle, step_s: int | None = 
     houses = model.households.assign(volume_m3=cycle.start.households)
     houses = houses[~houses["junction"].isin(islands)].join(network.junctions[["x", "y"]], on="junction")
     network.junctions.loc[islands, "emitter_lps"] = 0.0
+    district = _districts(network)
     _add_leaks(network)
     if model.is_single_turn:
         outlets = _add_tanks(network, houses, spare_m=0.0)
         _add_service_pipes(network, model, houses, outlets)
     else:
-        outlets = _add_tanks_in_use(network, model, houses)
         step_s = step_s or _step_s(network, houses)
         network.times = replace(network.times, hydraulic_step_s=step_s, report_step_s=step_s, rule_step_s=step_s)
+        outlets = _add_tanks_in_use(network, model, houses)
+        _add_drains(network, houses, district)
     pressures = {"minimum_pressure_m": 0.0, "required_pressure_m": _TAP_PRESSURE_M, "pressure_exponent": 0.5}
-    network.options = replace(network.options, quality="NONE", emitter_backflow=True, unbalanced_trials=10)
+    network.options = replace(network.options, quality="NONE", emitter_backflow=True, **_SOLVER)
     if not model.is_single_turn:
         network.options = replace(network.options, demand_model="PDA", **pressures)
     return Equivalent(network, pd.Series(outlets, houses.index))
@@ -143,8 +157,8 @@ def _step_s(network: Network, houses: pd.DataFrame) -> int:
     return next((step for step in fitting if step <= longest_s / _STEPS_TO_FILL), fitting[-1])
 
 
-def _add(network: Network, kind: str, stem: str, count: int, **columns: object) -> list[str]:
-    ids = new_ids(network, stem, count)
+def _add(network: Network, kind: str, stem: str, number: int, **columns: object) -> list[str]:
+    ids = new_ids(network, stem, number)
     rows = {name: value.to_numpy() if isinstance(value, pd.Series) else value for name, value in columns.items()}
     setattr(network, kind, with_rows(kind, getattr(network, kind), rows, ids))
     return ids
@@ -168,6 +182,38 @@ def _add_leaks(network: Network) -> None:
     size_mm = _diameter_mm(leaks["emitter_lps"] * 100**network.options.emitter_exponent)  # enough for 100 m
     ends = {"from_node": leaks["junction"], "to_node": ids}
     _add(network, "pipes", "ToLeak", len(ids), **ends, **short_pipe(network), diameter_mm=size_mm, status="cv")
+
+
+def _districts(network: Network) -> pd.Series:
+    """By node, a number for each part of the network that no control, valve, pump or tank can divide."""
+    pipes, ids, junctions = network.pipes, node_ids(network), network.junctions.index
+    is_inner = pipes["from_node"].isin(junctions) & pipes["to_node"].isin(junctions)
+    pipes = pipes[is_inner & (pipes["status"] == "open") & ~pipes.index.isin(operated_links(network))]
+    return pd.Series(components(len(ids), *(ids.get_indexer(pipes[end]) for end in ("from_node", "to_node"))), ids)
+
+
+def _add_drains(network: Network, houses: pd.DataFrame, district: pd.Series) -> None:
+    """A trickle out of each district, to a point below its lowest tank.
+
+    Without it the head of a closed-off district is not determined, so EPANET opens and closes its check valves without
+    end, and the tanks empty into each other.
+    """
+    groups = houses.groupby(houses["junction"].map(district))
+    lowest = houses.loc[groups["floor_m"].idxmin()]
+    use_lps = 1000 * groups["wanted_m3"].sum() / network.times.duration_s
+    ids = _add(
+        network, "junctions", "Drain", len(lowest), elevation_m=lowest["floor_m"] - _TAP_DEPTH_M, **_place(lowest)
+    )
+    pipe = short_pipe(network) | {"diameter_mm": _MIN_DIAMETER_MM}
+    _add(network, "pipes", "ToDrain", len(ids), from_node=lowest["junction"], to_node=ids, **pipe)
+    steady = next(
+        name for name in (f"Drain{n}" for n in count(1)) if name.lower() not in map(str.lower, network.patterns)
+    )
+    network.patterns[steady] = (1.0,)
+    flows_lps = np.minimum(_DRAIN_LPS * groups.size(), _MAX_DRAIN * use_lps).to_numpy()
+    network.demands = with_rows(
+        "demands", network.demands, {"junction": ids, "demand_lps": flows_lps, "pattern": steady}
+    )
 
 
 def _add_service_pipes(network: Network, model: RationedModel, houses: pd.DataFrame, ends: list[str]) -> None:
@@ -200,40 +246,43 @@ def _add_tanks(network: Network, houses: pd.DataFrame, spare_m: float) -> list[s
 def _add_tanks_in_use(network: Network, model: RationedModel, houses: pd.DataFrame) -> list[str]:
     """Service pipe, float valve, tank and tap, or with no storage the pipe and the tap alone. Returns the taps."""
     has_tank = (houses["storage_m3"] > 0).to_numpy()
-    stored, count = houses[has_tank], int(has_tank.sum())
+    stored, number = houses[has_tank], int(has_tank.sum())
     height_m = houses["floor_m"] - _TAP_DEPTH_M * has_tank
     taps = np.array(_add(network, "junctions", "Tap", len(houses), elevation_m=height_m, **_place(houses)), object)
-    inlets = _add(network, "junctions", "Inlet", count, elevation_m=stored["floor_m"], **_place(stored))
+    inlets = _add(network, "junctions", "Inlet", number, elevation_m=stored["floor_m"], **_place(stored))
     ends = taps.copy()
     ends[has_tank] = inlets
     _add_service_pipes(network, model, houses, ends.tolist())
     tanks = _add_tanks(network, stored, spare_m=TANK_DEPTH_M)
     pipe = {**short_pipe(network), "diameter_mm": _diameter_mm(stored["fill_lps"])}
-    filled = (stored["volume_m3"] / stored["storage_m3"]).round(6)
-    floats = _add(network, "pipes", "Float", count, from_node=inlets, to_node=tanks, **pipe)
-    draws = _add(network, "pipes", "Draw", count, from_node=tanks, to_node=taps[has_tank], **pipe)
-    network.pipes.loc[np.r_[np.array(floats, object)[filled >= 1], np.array(draws, object)[filled <= 0]], "status"] = (
-        "closed"
-    )
-    for tank, inlet, outlet in zip(tanks, floats, draws, strict=True):
-        network.rules += _switch(tank, inlet, 2 * TANK_DEPTH_M, ">=", "<=")
-        network.rules += _switch(tank, outlet, TANK_DEPTH_M, "<=", ">=")
+    filled, size_mm = (stored["volume_m3"] / stored["storage_m3"]).round(6).to_numpy(), pipe["diameter_mm"]
+    service_k = model.settings.fill_pressure_m / headloss.minor(stored["fill_lps"] / 1000, size_mm / 1000, 1.0)
+    losses = (np.outer(service_k, _FLOAT_FLOWS**-2 - 1) + _OPEN_K).round()
+    first = losses[np.arange(number), np.searchsorted(_FLOAT_DEPTHS, filled)]
+    valve = {"type": "TCV", "diameter_mm": size_mm, "setting": first}
+    floats = _add(network, "valves", "Float", number, from_node=inlets, to_node=tanks, **valve)
+    status = np.where(filled > 0, "open", "closed")
+    draws = _add(network, "pipes", "Draw", number, from_node=tanks, to_node=taps[has_tank], status=status, **pipe)
+    for tank, inlet, outlet, own in zip(tanks, floats, draws, losses.tolist(), strict=True):
+        network.rules += [*_float_rules(tank, inlet, own), *_tap_rules(tank, outlet)]
     demands = model.use.merge(houses[["junction", "share"]].assign(tap=taps), on="junction")
     demands = demands.assign(junction=demands["tap"], demand_lps=demands["demand_lps"] * demands["share"])
     network.demands = with_rows("demands", network.demands, demands[model.use.columns])
     return taps.tolist()
 
 
-def _switch(tank: str, link: str, level_m: float, closes: str, opens: str) -> list[Rule]:
-    """Rules that close and open a link at a level. Each asks for its status, so that EPANET has few to act on."""
-    return [
-        Rule(
-            f"{link}-{new}",
-            (
-                Condition("and", "node", tank, "level", relation, level_m),
-                Condition("and", "link", link, "status", "=", old),
-            ),
-            (Action(link, new),),
-        )
-        for relation, old, new in ((closes, "open", "closed"), (opens, "closed", "open"))
-    ]
+def _float_rules(tank: str, valve: str, losses: list[float]) -> Iterator[Rule]:
+    """A loss for each band of levels. Each rule also asks how its link stands, so that EPANET has few to act on."""
+    edges_m = [None, *(TANK_DEPTH_M * (1 + _FLOAT_DEPTHS)).round(6).tolist(), None]
+    for band, loss in enumerate(losses):
+        within = zip((">=", "<"), edges_m[band : band + 2], strict=True)
+        levels = [Condition("and", "node", tank, "level", relation, edge) for relation, edge in within if edge]
+        differs = Condition("and", "link", valve, "setting", "<>", loss)
+        yield Rule(f"{valve}-{band}", (*levels, differs), (Action(valve, setting=loss),))
+
+
+def _tap_rules(tank: str, pipe: str) -> Iterator[Rule]:
+    for relation, old, new in (("<=", "open", "closed"), (">=", "closed", "open")):
+        level = Condition("and", "node", tank, "level", relation, TANK_DEPTH_M)
+        stands = Condition("and", "link", pipe, "status", "=", old)
+        yield Rule(f"{pipe}-{new}", (level, stands), (Action(pipe, new),))

@@ -18,6 +18,7 @@ from wdstools.analysis.rationing.turns import (
     turn_links,
     with_turn_controls,
     with_turn_valves,
+    zones_behind,
 )
 from wdstools.demand.patterns import without_multiplier
 from wdstools.errors import InputError, Notice, require_among, some
@@ -93,16 +94,19 @@ def rationed_model(
         )
     require_solvable(replace(network, times=replace(network.times, duration_s=0)))
     zone_of = case.junctions["zone"].reindex(network.junctions.index).fillna(UNZONED)
+    is_zoned = zone_of != UNZONED
     turns = given_turns(settings) if supply_h is None else {}
     links = _links_of_turns(case, network, zone_of, settings) if supply_h is None else {}
-    notices: list[Notice] = []
+    if not is_zoned.any():
+        zone_of = zones_behind(network, links).fillna(UNZONED)
+    notices = _assumed(case, settings, supply, supply_h is not None)
     if supply_h is None:
         days = _cycle_days(network, lcm(*(turn.every_days for turn in turns.values())), notices)
         duration_s, step_s = days * DAY_S, 60 * settings.step_min
     else:
         days, duration_s = 1, round(supply_h * HOUR_S)
         step_s = min(60 * settings.step_min, max(duration_s // _STEPS_IN_ONE_TURN, 1))
-    prepared, use = _without_consumers(_with_times(network, duration_s, step_s), zone_of, settings, notices)
+    prepared, use = _without_consumers(_with_times(network, duration_s, step_s), is_zoned, settings, notices)
     households = _households(case, prepared, use, zone_of, settings, supply_h is not None)
     prepared, controlled = with_turn_valves(prepared, links)
     return RationedModel(
@@ -135,13 +139,37 @@ def pattern_factors(network: Network, use: pd.DataFrame, duration_s: int) -> tup
 
 def short_pipe(network: Network) -> dict[str, float]:
     """The length and roughness of a pipe that loses next to no head."""
-    return {"length_m": 0.01, "roughness": {"H-W": 130.0, "D-W": 0.001, "C-M": 0.01}[network.options.headloss]}
+    return {"length_m": 0.1, "roughness": {"H-W": 130.0, "D-W": 0.001, "C-M": 0.01}[network.options.headloss]}
+
+
+def _assumed(case: Case, settings: Rationing, supply: Mapping[str, Source], is_single_turn: bool) -> list[Notice]:
+    """What the reader might expect to be in the figures, and is not."""
+    notices, reservoirs = [], case.network.reservoirs.index
+    if UNZONED in case.zones.index and case.zones.at[UNZONED, "average_lps"] > 0:
+        message = msg(
+            "Outside the zones, people are estimated from the demand at {lpcd:,.0f} L a day. Leakage there is only "
+            "that of the model's own emitters.",
+            lpcd=case.zones.loc[UNZONED, ["per_capita_lpcd", "losses_lpcd"]].sum(),
+        )
+        notices.append(Notice("note", "people-estimated", message))
+    if is_single_turn and given_turns(settings):
+        message = msg("All zones are supplied together for one turn, so the scenario's turns are not used.")
+        notices.append(Notice("note", "turns-unused", message))
+    if not is_single_turn and not given_turns(settings):
+        message = msg("No turns are given, so the supply is limited only by the network and its sources.")
+        notices.append(Notice("note", "no-turns", message))
+    if free := [name for name, source in supply.items() if source.capacity_lps is not None and name not in reservoirs]:
+        message = msg("The capacity of {ids} is not applied, because only a reservoir can be limited.", ids=some(free))
+        notices.append(Notice("warning", "capacity-unused", message, tuple(free)))
+    return notices
 
 
 def _links_of_turns(case: Case, network: Network, zone_of: pd.Series, settings: Rationing) -> dict[str, TurnLinks]:
     found, key = {}, "rationing.zones"
     try:
-        require_among(settings.zones, case.zones.index, "zones")
+        is_free = case.zones.drop(UNZONED, errors="ignore").empty  # then the valves of a turn make its zone
+        named = [name for name, turn in settings.zones.items() if not (is_free and name and turn.names_links)]
+        require_among(named, case.zones.index, "zones")
         for name, turn in given_turns(settings).items():
             key = "rationing" if name == TOWN else f"rationing.zones.{name}"
             found[name] = turn_links(network, zone_of, name, turn)
@@ -197,13 +225,13 @@ def _with_times(network: Network, duration_s: int, step_s: int) -> Network:
 
 
 def _without_consumers(
-    network: Network, zone_of: pd.Series, settings: Rationing, notices: list[Notice]
+    network: Network, is_zoned: pd.Series, settings: Rationing, notices: list[Notice]
 ) -> tuple[Network, pd.DataFrame]:
     """The network with its inflows, and with its zones' losses as emitters; and the consumers' demands."""
     network = without_multiplier(network)
     demands, junctions, exponent = network.demands, network.junctions, settings.leakage_exponent
     is_drawn = demands["demand_lps"] > 0
-    is_loss = is_drawn & (demands["category"] == "losses") & (demands["junction"].map(zone_of) != UNZONED)
+    is_loss = is_drawn & (demands["category"] == "losses") & demands["junction"].isin(is_zoned.index[is_zoned])
     if junctions["emitter_lps"].any():
         exponent = network.options.emitter_exponent
         if is_loss.any() and exponent != settings.leakage_exponent:
@@ -245,7 +273,8 @@ def _households(
     case: Case, network: Network, use: pd.DataFrame, zone_of: pd.Series, settings: Rationing, is_single_turn: bool
 ) -> pd.DataFrame:
     """Up to two tanks at each junction: one for the houses with suction pumps, and one for the others."""
-    duration_s, is_zoned = network.times.duration_s, zone_of != UNZONED
+    duration_s = network.times.duration_s
+    is_zoned = case.junctions["zone"].reindex(zone_of.index).fillna(UNZONED) != UNZONED
     days = max(duration_s / DAY_S, 1.0)
 
     def volumes_m3(rows: pd.DataFrame) -> pd.Series:

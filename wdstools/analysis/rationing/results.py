@@ -40,6 +40,7 @@ class RationedSupply:
     timeline: pd.DataFrame
     balance: pd.Series
     cycle_h: float
+    is_single_turn: bool
     converged: bool
     notices: list[Notice]
 
@@ -68,7 +69,7 @@ def rationed_supply(model: RationedModel, cycle: Cycle) -> RationedSupply:
     ]
     converged = not cycle.totals.counts[layers.UNCONVERGED]
     cycle_h = model.network.times.duration_s / HOUR_S
-    return RationedSupply(junctions, zones, town, timeline, balance, cycle_h, converged, notices)
+    return RationedSupply(junctions, zones, town, timeline, balance, cycle_h, model.is_single_turn, converged, notices)
 
 
 def uniformity(shares: pd.Series) -> float:

@@ -4,6 +4,7 @@ The whole town's turn and the sources' capacities are the water available, and s
 there is water are cut into parts. Each zone takes a run of those parts, once or more in the cycle, at one opening.
 """
 
+from contextvars import copy_context
 from dataclasses import dataclass
 from math import lcm
 
@@ -34,6 +35,7 @@ _START, _LENGTH, _REPEATS, _OPENING = range(4)  # the decisions of a zone
 _SEARCH_STEP_S = 1800
 _SEARCH_DAYS = 20
 _CONFIRMED = 6  # the best rotas of the search are simulated again with the scenario's own time step
+_ALL = 0.999  # of the water wanted
 _OTHERS_WEIGHT = 0.01  # of everybody's water, beside that of the worst tenth: it decides only between near equals
 _OPERATION_WEIGHT = 1e-5  # and then fewer operations do
 
@@ -61,6 +63,8 @@ class RotaSpace:
     def __init__(self, model: RationedModel) -> None:
         self.model, limits = model, model.settings.rota
         self.turns = {name: turn for name, turn in model.turns.items() if name != TOWN and turn.links}
+        if model.is_single_turn:
+            raise InputError("A rota is sought for a repeating cycle, not for one turn. Leave out the hours of supply.")
         if not self.turns:
             raise InputError(
                 "A rota needs zones that staff can turn on and off. "
@@ -138,9 +142,9 @@ class RotaSpace:
         return {**self.model.rota, **own}
 
 
-def fairer_rota(model: RationedModel, seed: int = 0) -> FairerRota:
+def fairer_rota(space: RotaSpace, seed: int = 0) -> FairerRota:
     """Search within `rationing.rota`. The result is never worse than a rota of `comparison` that keeps to the limit."""
-    space, exact = RotaSpace(model), Simulator(model)
+    model, exact = space.model, Simulator(space.model)
     usual = {GIVEN: model.rota, ALL_OPEN: space.all_open(), EQUAL: space.equal_turns()}
     cycles = {name: exact.run(rota) for name, rota in usual.items()}
     found = [*cycles.values(), *map(exact.run, _search(space, seed))]
@@ -161,7 +165,7 @@ def _is_sound(cycle: Cycle) -> bool:
 
 def _search(space: RotaSpace, seed: int) -> list[Rota]:
     """The best few rotas, found with a long time step."""
-    model, evaluations = space.model, space.model.settings.rota.evaluations
+    model, budget = space.model, Budget(space.model.settings.rota.evaluations)
     times = model.network.times
     simulator = Simulator(model, max(min(_SEARCH_STEP_S, times.pattern_step_s), times.hydraulic_step_s))
     known: dict[bytes, tuple[float, np.ndarray]] = {}
@@ -174,14 +178,17 @@ def _search(space: RotaSpace, seed: int) -> list[Rota]:
         if key not in known:
             cycle = simulator.run(rota, _SEARCH_DAYS)
             known[key] = -100 * space.score(cycle) * _is_sound(cycle), design.copy()
+            if _is_sound(cycle) and not space.operations(rota) and (cycle.received_m3 >= _ALL * cycle.wanted_m3).all():
+                budget.stop.set()  # nothing can be better
         return known[key][0], 0.0
 
     def evaluate(designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        progress.tell("Searching for a fairer rota", len(known) / evaluations)
         cost, violation = np.array([one(design) for design in designs], float).T
         return cost, violation
 
-    minimize(evaluate, space.counts, space.starts(), Budget(evaluations), seed=seed, moves=space.moves, batch=8)
+    tell = copy_context().run  # the search would speak of designs and their cost
+    with progress.listening(lambda _, done: tell(progress.tell, "Searching for a fairer rota", done)):
+        minimize(evaluate, space.counts, space.starts(), budget, seed=seed, moves=space.moves, batch=8)
     return [space.rota(design) for _, design in sorted(known.values(), key=lambda pair: pair[0])[:_CONFIRMED]]
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from wdstools.errors import InputError, require_among
 from wdstools.network.columns import make_table, with_rows
 from wdstools.network.model import Network
-from wdstools.network.topology import link_ids, operated_links
+from wdstools.network.topology import components, link_column, link_ends, link_ids, operated_links
 from wdstools.scenario.schema.rationing import Rationing, Turn, period_minutes
 
 TOWN = ""  # the name of the whole town's turn
@@ -64,7 +64,7 @@ def turn_links(network: Network, zone_of: pd.Series, name: str, turn: Turn) -> T
         return links[links["from_node"].isin(nodes) != links["to_node"].isin(nodes)]
 
     in_use = links.index[(links["status"] != "closed") | links.index.isin(_automatic(network))]
-    if turn.valves or turn.pumps or turn.sources:
+    if turn.names_links:
         others = [*turn.pumps, *crossing(turn.sources).index.intersection(in_use)]
         return TurnLinks(tuple(dict.fromkeys(turn.valves)), tuple(dict.fromkeys(others)), name != TOWN)
     town_sources = network.reservoirs.index if len(network.reservoirs) else sources
@@ -74,6 +74,26 @@ def turn_links(network: Network, zone_of: pd.Series, name: str, turn: Turn) -> T
         raise InputError("no open link leaves a source. Name the `valves` or `pumps` that turn the water on.")
     is_pump = boundary["kind"] == "pump"
     return TurnLinks(tuple(boundary.index[~is_pump]), tuple(boundary.index[is_pump]), False)
+
+
+def zones_behind(network: Network, turns: Mapping[str, TurnLinks]) -> pd.Series:
+    """By junction, the turn whose links cut it off from every reservoir; of several, the one that cuts off fewest."""
+    ids, (start, end), count = link_ids(network), link_ends(network), len(network.junctions)
+    size = count + len(network.reservoirs) + len(network.tanks)
+    sources = np.arange(count, count + (len(network.reservoirs) or len(network.tanks)))
+    named = {link for turn in turns.values() for link in turn.links}
+    in_use = (link_column(network, "status") != "closed") | ids.isin(named | _automatic(network))
+
+    def is_fed(closed: Collection[str]) -> np.ndarray:
+        is_open = in_use & ~ids.isin(closed)
+        part = components(size, start[is_open], end[is_open])
+        return np.isin(part[:count], part[sources])
+
+    behind = {name: is_fed(()) & ~is_fed(turn.links) for name, turn in turns.items() if name != TOWN}
+    zone_of = pd.Series(None, network.junctions.index, dtype="str")
+    for name in sorted(behind, key=lambda name: -behind[name].sum()):
+        zone_of[behind[name]] = name
+    return zone_of
 
 
 def with_turn_valves(network: Network, turns: Mapping[str, TurnLinks]) -> tuple[Network, dict[str, str]]:

@@ -19,6 +19,8 @@ TANK_DEPTH_M = 1.0
 TRICKLE_M = 0.1  # less head than this above a tank's level gives only a trickle, and does not count as supply
 DRAINED_S = 3600  # a pipe that has had no pressure for this long is taken to be empty
 _MIN_SPAN_M = 0.01  # keeps the law of a nearly full tank from becoming a step
+_DRAIN_FLOW, _DRAIN_SPAN_M = 1e-3, 1e4  # a hundred times the conductance of a closed link
+_MAX_PASSES = 20  # in one step. Water passes at least one more check valve or pump in each.
 _ABSURD_PRESSURE_M = 1e4  # only water that is forced through a closed link has such a pressure
 
 INFLOW, USED, STORED, PEOPLE_SUPPLIED = range(4)  # the layers of `Totals.timeline`
@@ -38,6 +40,8 @@ class Households(NamedTuple):
     fill_pressure: float
     exponent: float
     min_pressure: float  # below this, air would enter a main
+    dry_head: float  # below every junction
+    leak_scale: np.ndarray  # by outlet of the system before these were added
 
 
 class Use(NamedTuple):
@@ -58,6 +62,7 @@ class Memory(NamedTuple):
     use: np.ndarray  # by junction, in the present step
     injected: np.ndarray  # its negative demand
     is_siphon: np.ndarray  # whether water flows on from it below `min_pressure`
+    is_dry: np.ndarray  # whether the present solution takes it to be closed off
     root: np.ndarray  # by node, and one more that stands for every source: the highest node that open links join it to
 
 
@@ -101,7 +106,7 @@ def new_memory(system: System, households: Households) -> Memory:
     count, junctions = len(households.node), system.junctions
     root = np.zeros(len(system.elevation) + 1, np.int64)
     drained_s = np.full(junctions, float(DRAINED_S))
-    return Memory._make([*np.zeros((2, count)), drained_s, *np.zeros((3, junctions)), root])
+    return Memory._make([*np.zeros((2, count)), drained_s, *np.zeros((3, junctions)), np.zeros(junctions, bool), root])
 
 
 def new_totals(system: System, operation: Operation, households: Households, zones: int) -> Totals:
@@ -130,12 +135,17 @@ def run_cycle(
         if period != (time_s + clock.pattern_start) // clock.pattern_step:
             period = (time_s + clock.pattern_start) // clock.pattern_step
             _load_use(use, period - clock.pattern_start // clock.pattern_step, memory.use)
-        _set_inlets(system.outlets, households, memory, state, clock.step)
-        again = True
+        _find_wet(system, state, memory.root)
+        again, passes = True, 0
         while again:
+            _set_outlets(system.outlets, households, memory, state, clock.step)
             converged, trials = balance(system, state, work)
             totals.counts[TRIALS] += trials
             again = must_solve_again(system, operation, run, state)
+            _find_wet(system, state, memory.root)
+            if not again and _was_misjudged(memory, converged):
+                passes += 1
+                again, converged = passes < _MAX_PASSES, False
         totals.counts[STEPS] += 1.0
         totals.counts[UNCONVERGED] += not converged
         # The length of the step is known only once `move_on` has changed the state, so the solution is kept first.
@@ -156,16 +166,40 @@ def _load_use(use: Use, period: int, by_junction: np.ndarray) -> None:
 
 
 @inner
-def _set_inlets(outlets: Outlets, households: Households, memory: Memory, state: State, step_s: int) -> None:
-    """Give each tank's outlet its cap, and the span at which its law reaches that cap."""
-    first = len(outlets.node) - outlets.capped
+def _set_outlets(outlets: Outlets, households: Households, memory: Memory, state: State, step_s: int) -> None:
+    """Give each tank's outlet its cap, and the span at which its law reaches that cap.
+
+    Only seepage through closed links reaches a dry district, and the solver cannot share that among outlets that open
+    and close. So its leaks stop, and its tanks give way to weak linear drains, which hold its head below the ground.
+    """
+    first, wet = len(outlets.node) - outlets.capped, len(memory.root) - 1
+    for node in range(len(memory.is_dry)):
+        memory.is_dry[node] = memory.root[node] != wet
+    for i in range(first):
+        outlets.scale[i] = 0.0 if memory.is_dry[outlets.node[i]] else households.leak_scale[i]
     for h in range(outlets.capped):
         i, storage, volume = first + h, households.storage[h], memory.volume[h]
-        cap = (storage - volume) / step_s + households.share[h] * memory.use[households.node[h]]
-        outlets.base[i] = households.floor[h] + (TANK_DEPTH_M * volume / storage if storage > 0.0 else 0.0)
-        span = households.fill_pressure * (cap / households.fill_flow[h]) ** (1.0 / households.exponent)
-        outlets.scale[i], outlets.span[i] = cap, max(span, _MIN_SPAN_M)
+        if memory.is_dry[households.node[h]]:
+            cap, span, base, exponent = _DRAIN_FLOW, _DRAIN_SPAN_M, households.dry_head, 1.0
+        else:
+            cap = (storage - volume) / step_s + households.share[h] * memory.use[households.node[h]]
+            base = households.floor[h] + (TANK_DEPTH_M * volume / storage if storage > 0.0 else 0.0)
+            exponent = households.exponent
+            span = max(households.fill_pressure * (cap / households.fill_flow[h]) ** (1.0 / exponent), _MIN_SPAN_M)
+        outlets.scale[i], outlets.span[i], outlets.base[i], outlets.exponent[i] = cap, span, base, exponent
+        outlets.one_way[i] = not memory.is_dry[households.node[h]]
         state.outlet_flow[i] = min(max(state.outlet_flow[i], 0.0), cap)
+
+
+@inner
+def _was_misjudged(memory: Memory, converged: bool) -> bool:
+    """Whether water has reached a junction that was taken to be dry, or left one and so kept the solver from an end."""
+    wet = len(memory.root) - 1
+    for node in range(len(memory.is_dry)):
+        is_wet = memory.root[node] == wet
+        if is_wet if memory.is_dry[node] else not (is_wet or converged):
+            return True
+    return False
 
 
 @inner
@@ -177,26 +211,31 @@ def _root(root: np.ndarray, node: int) -> int:
 
 
 @inner
-def _keep_solution(system: System, state: State, min_pressure: float, memory: Memory) -> None:
-    """Note which junctions open links join to a source. The heads of the others mean nothing: they are dry."""
-    links, root, wet = system.links, memory.root, len(memory.root) - 1
+def _find_wet(system: System, state: State, root: np.ndarray) -> None:
+    """Note which junctions open links join to a source. The others are dry."""
+    links, wet = system.links, len(root) - 1
     for node in range(wet):
         has_water = state.demand[node] < 0.0 if node < system.junctions else state.brim[node] & EMPTY == 0
         root[node] = wet if has_water else node
     root[wet] = wet
+    for k in range(len(links.start)):
+        if state.status[k] > CLOSED:
+            a, b = _root(root, np.int64(links.start[k])), _root(root, np.int64(links.end[k]))
+            root[min(a, b)] = max(a, b)
+    for node in range(wet):
+        root[node] = _root(root, node)
+
+
+@inner
+def _keep_solution(system: System, state: State, min_pressure: float, memory: Memory) -> None:
+    links, wet = system.links, len(memory.root) - 1
     for node in range(system.junctions):
         memory.injected[node], memory.is_siphon[node] = -state.demand[node], 0.0
     for k in range(len(links.start)):
-        if state.status[k] > CLOSED:
-            start, end = np.int64(links.start[k]), np.int64(links.end[k])
-            a, b = _root(root, start), _root(root, end)
-            root[min(a, b)] = max(a, b)
-            upstream = start if state.flow[k] > 0.0 else end
-            is_low = state.head[upstream] - system.elevation[upstream] < min_pressure
-            if is_low and upstream < system.junctions and abs(state.flow[k]) > 10.0 * FLOW_TOLERANCE:
-                memory.is_siphon[upstream] = 1.0
-    for node in range(wet):
-        root[node] = _root(root, node)
+        upstream = np.int64(links.start[k] if state.flow[k] > 0.0 else links.end[k])
+        is_low = state.head[upstream] - system.elevation[upstream] < min_pressure and upstream < system.junctions
+        if is_low and memory.root[upstream] == wet and abs(state.flow[k]) > 10.0 * FLOW_TOLERANCE:
+            memory.is_siphon[upstream] = 1.0
 
 
 @inner

@@ -52,9 +52,14 @@ class Turn(Section):
     """The share of the valves' area that is open during the turn."""
 
     @property
+    def names_links(self) -> bool:
+        """Whether it says what is closed."""
+        return bool(self.valves or self.pumps or self.sources)
+
+    @property
     def is_given(self) -> bool:
         """Whether anything is closed or throttled, or named as something that staff can turn."""
-        return bool(self.hours or self.every_days > 1 or self.open_pct < 100 or self.valves + self.pumps + self.sources)
+        return bool(self.hours or self.every_days > 1 or self.open_pct < 100 or self.names_links)
 
     @field_validator("hours")
     @classmethod
@@ -84,7 +89,7 @@ class Rota(Section):
     """Limits on the search for a fairer rota."""
 
     max_operations: Annotated[int, Field(ge=0)] | None = None
-    """Openings and closings a day, of all valves and pumps together. Default: two for each."""
+    """Openings and closings a day, of all the zones' valves and pumps together. Default: two for each."""
     step_min: Annotated[int, Field(ge=10, le=1440)] = 60
     """The hours of supply are shared out in parts of this length."""
     open_pct: Annotated[list[Annotated[float, Field(ge=1, le=100)]], Field(min_length=1)] = [100, 50, 30, 20, 10, 5]
