@@ -54,6 +54,7 @@ nav:
       - design.md
       - schedule.md
       - power-cuts.md
+      - rationing.md
       - calc.md
   - Reference:
       - troubleshooting.md

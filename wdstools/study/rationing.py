@@ -46,8 +46,10 @@ def ration(
     Returns:
         The supply by junction, by zone and through time, with its warnings.
 
-    Example:
-        `wdstools.ration("inp_templates/ring.inp", supply_h=4).supply.junctions["received_m3"]`
+    Examples:
+        >>> result = wdstools.ration("inp_templates/ring.inp", supply_h=4)
+        >>> round(float(result.supply.town["wanted_m3"]))
+        1008
     """
     overrides: dict[str, Any] = {}
     require_figure("The seed", seed)

@@ -40,7 +40,7 @@ Units LPS
 
 
 def grid(seed):
-    """A town of 16 junctions on rough ground, with leaks and a daily curve. Pipes East1 and East2 feed its east half."""
+    """A town of 16 junctions on rough ground, with leaks and a daily curve. East1 and East2 feed its east half."""
     random = np.random.default_rng(seed)
     names = {(row, column): f"J{row}{column}" for row in range(4) for column in range(4)}
     lines = [

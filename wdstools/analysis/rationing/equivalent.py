@@ -36,7 +36,7 @@ _MIN_DIAMETER_MM = 10.0
 # By default EPANET checks statuses in the first wild trials and then only once it has converged. Behind an FCV that
 # can close every check valve for good.
 _SOLVER: dict[str, Any] = {"trials": 500, "max_check": 400, "check_frequency": 16, "unbalanced_trials": 10}
-# A float valve closes by stages. One that snaps shut sends surges of pressure to the high tanks, which then get too much.
+# A float valve closes by stages. One that snaps shut sends surges to the high tanks, which then get too much.
 _FLOAT_FLOWS = np.array([1.0, 0.35, 0.12, 0.04, 0.002])  # as shares of the flow when it is open
 _FLOAT_DEPTHS = np.array([0.991, 0.997, 1.002, 1.006])  # at which it passes to the next, as shares of the full depth
 _OPEN_K = 1.0
