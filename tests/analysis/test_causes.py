@@ -25,8 +25,8 @@ Units LPS
 LOSS_M = 10.667 * 400 * 0.02**1.852 / (130**1.852 * 0.1**4.871)  # Hazen-Williams
 
 
-def told(folder, high=0, setting=30):
-    (folder / "net.inp").write_text(NETWORK.format(high=high, setting=setting))
+def told(folder, high=0, setting=30, more=""):
+    (folder / "net.inp").write_text(NETWORK.format(high=high, setting=setting) + more)
     (folder / "s.yaml").write_text("network: net.inp\nfire: false\ncriteria: {min_pressure_m: 25, max_velocity_mps: 2}")
     scenario = load_scenario(folder / "s.yaml")
     case = scenario.case()
@@ -48,3 +48,9 @@ def test_too_little_head_is_laid_to_what_sets_it(tmp_path, change, feed, above_m
         f"The head from {feed} is too low for this ground: it gives {above_m:.1f} m"
         in told(tmp_path, **change)["pressure"]
     )
+
+
+def test_a_tank_that_has_run_dry_is_named_with_the_low_pressure_that_follows(tmp_path):
+    tank = "[TANKS]\nT 35 1 0 2 5 0\n[PIPES]\nOUT T LOW 10 200 130\n[TIMES]\nDuration 6\n"
+    assert "Tanks that are empty at that time: T." in told(tmp_path, more=tank)["pressure"]
+    assert "empty" not in told(tmp_path)["pressure"]

@@ -1,9 +1,14 @@
+import math
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 
 from wdstools.errors import InputError
 from wdstools.report.charts import render
+from wdstools.report.compare import DIVERGING
 from wdstools.report.maps import Scale, draw_map, geometry_of, map_figure
 from wdstools.report.maps.classes import classify
 
@@ -108,3 +113,11 @@ def test_mistakes_are_named(hill, tmp_path):
         map_figure(hill[0], pd.Series({"P1": 1.0}))
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         draw_map(hill[0], tmp_path / "map.jpg")
+
+
+def test_every_two_classes_of_a_difference_map_are_far_apart_in_colour():
+    breaks = [-3, -2, -1, 1, 2, 3]
+    classes = classify(pd.Series([-4, -2.5, -1.5, 0, 1.5, 2.5, 4]), Scale(breaks, colours=DIVERGING))
+    drawn = [to_rgb(classes.colours[member]) for member in classes.member]
+    assert min(math.dist(*pair) for pair in combinations(drawn, 2)) > 0.25  # of the side of the RGB cube
+    assert classes.weight[classes.member].argmin() == 3

@@ -14,6 +14,7 @@ from wdstools.messages import joined, msg
 from wdstools.network.units import DAY_S, HOUR_S
 
 _MOST_PIPES_NAMED = 3
+_EMPTY_M = 0.01  # above its lowest level: an empty tank takes a little water between two steps
 _NAMES = {
     "reservoir": msg("source {name}"),
     "tank": msg("tank {name}"),
@@ -81,7 +82,15 @@ def _low_pressure(state: Assessment, row: Any) -> str:
             lost=losses.sum(),
             ids=some(losses.nlargest(_MOST_PIPES_NAMED).index),
         )
-    return joined([_against_its_limit(state, row), *_at_step(row, time_s, pressures[time_s]), cause])
+    moment = [*_at_step(row, time_s, pressures[time_s]), *_empty_tanks(state, time_s)]
+    return joined([_against_its_limit(state, row), *moment, cause])
+
+
+def _empty_tanks(state: Assessment, time_s: int) -> list[str]:
+    """Water comes the long way round when the nearest tank is empty, so the loss in the pipes is then a symptom."""
+    tanks = state.network.tanks
+    empty = tanks.index[state.week.pressure.loc[time_s, tanks.index] <= tanks["min_level_m"] + _EMPTY_M]
+    return [msg("Tanks that are empty at that time: {ids}.", ids=some(empty))] if len(empty) else []
 
 
 def _at_step(row: Any, time_s: int, pressure_m: float) -> list[str]:

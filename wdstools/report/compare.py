@@ -20,7 +20,7 @@ from wdstools.report.xlsx import write_workbook
 
 LEAST_DIFFERENCE = {"difference_m": 0.01, "difference_mps": 0.005}  # a smaller one is not listed in the workbook
 # From blue to red, with grey for no change. Each class differs from the next in hue and in lightness.
-_DIVERGING = ("#08306B", "#2B7BBA", "#7CC7E8", "#D0D0D0", "#FDB827", "#E4540A", "#7A0C0C")
+DIVERGING = ("#08306B", "#2B7BBA", "#7CC7E8", "#D0D0D0", "#FDC527", "#F07F1B", "#B2182B")
 _WORDS = ["change", "kind", "base_kind", "breaches", "base_breaches", "size", "base_size"]
 _SHEETS = {
     "elements": msg("Elements that differ"),
@@ -98,13 +98,13 @@ def _maps(comparison: Comparison) -> Iterator[Picture]:
         geometry, against = geometry_of(network), msg("{name} minus {base}", name=name, base=comparison.names[0])
         fall_m, rise_mps = junctions["difference_m"], pipes["difference_mps"]
         breaks = _breaks(fall_m, LEAST_DIFFERENCE["difference_m"])
-        scale = Scale(breaks, missing=msg("cut off"), colours=_DIVERGING[::-1])
+        scale = Scale(breaks, missing=msg("cut off"), colours=DIVERGING[::-1])
         title = msg("Difference in lowest pressure: {against}", against=against)
         yield Picture(map_figure(network, fall_m, title=title, node_scale=scale, geometry=geometry), f"pressure-{name}")
         breaks = _breaks(rise_mps, LEAST_DIFFERENCE["difference_mps"])
         title, scale = (
             msg("Difference in highest velocity: {against}", against=against),
-            Scale(breaks, colours=_DIVERGING),
+            Scale(breaks, colours=DIVERGING),
         )
         figure = map_figure(network, None, rise_mps, title=title, link_scale=scale, geometry=geometry)
         yield Picture(figure, f"velocity-{name}")
