@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wdstools import calc
     from wdstools.analysis.fire import fire_event, fire_flow, hydrant_curve
     from wdstools.analysis.outage import outages
+    from wdstools.analysis.reduction import reduce_network
     from wdstools.design.sizing import size_pipes
     from wdstools.formats.inp import read_inp, write_inp
     from wdstools.formats.networks import read_network, write_network
@@ -43,6 +44,7 @@ _HOMES = {
     "scenario.scenario": ["Scenario"],
     "analysis.fire": ["fire_event", "fire_flow", "hydrant_curve"],
     "analysis.outage": ["outages"],
+    "analysis.reduction": ["reduce_network"],
     "design.sizing": ["size_pipes"],
     "report.maps": ["draw_map"],
     "report.tables": ["table"],
@@ -76,6 +78,7 @@ __all__ = [
     "read_inp",
     "read_network",
     "read_study",
+    "reduce_network",
     "run",
     "schedule_pumps",
     "simulate",

@@ -9,6 +9,7 @@ import pandas as pd
 from wdstools.analysis.sense import require_figure
 from wdstools.errors import InputError, Notice, RunError, clock, require_among, some
 from wdstools.hydraulics.engines import require_solvable, simulate, with_duration
+from wdstools.hydraulics.newton.arrays import UNABLE
 from wdstools.hydraulics.snapshot import snapshot
 from wdstools.network.model import Network
 
@@ -28,6 +29,12 @@ def at_hour(network: Network, time_h: float) -> Network:
     controls = network.controls
     on_pressure = controls["when"].isin(("above", "below")) & controls["node"].isin(network.junctions.index)
     return replace(snapshot(network, results, time_s), controls=controls[on_pressure].reset_index(drop=True))
+
+
+def valve_warnings(steady: Network, status: np.ndarray) -> list[Notice]:
+    """What a run says of valves that cannot hold their settings, if the statuses of its links show any."""
+    told = simulate(steady, "newton").notices if (status == UNABLE).any() else []
+    return [notice for notice in told if notice.code == "valve-setting"]
 
 
 def junction_numbers(network: Network, ids: pd.Index) -> np.ndarray:

@@ -6,7 +6,7 @@ from benchmarks.epanet_sweeps import EpanetFires, sample
 from tests import epanet
 from tests.analysis.sweep_networks import flow_lps, hill, loss_m, made_of
 from tests.hydraulics.random_networks import town
-from tests.shared import CASES, public_network
+from tests.shared import CASES, public_network, shared_file
 from wdstools import InputError, fire_flow, read_inp, write_inp
 from wdstools.analysis.fire import hydrant_curve
 from wdstools.analysis.moment import notices_of
@@ -158,7 +158,9 @@ def test_a_row_does_not_depend_on_threads_order_or_the_search():
     network = town(5)
     whole = fire_flow(network, 60)
     pd.testing.assert_frame_equal(fire_flow(network, 60, threads=3), whole, check_exact=True)
-    pd.testing.assert_frame_equal(fire_flow(network, 60, junctions=whole.index[::-3]), whole[::-3], check_exact=True)
+    pd.testing.assert_frame_equal(fire_flow(network, 60, junctions=whole.index[::-1]), whole[::-1], check_exact=True)
+    some = fire_flow(network, 60, junctions=whole.index[::-3])  # other pipes are folded, so the trials differ
+    pd.testing.assert_frame_equal(some, whole[::-3], atol=1e-3, rtol=1e-4)
     quick, same = fire_flow(network, 60, available=False), ["residual_pressure_m", "passes", "lowest_pressure_m"]
     pd.testing.assert_frame_equal(quick[same], whole[same])
     assert quick["available_lps"].isna().all() and whole["passes"].nunique() == 2
@@ -169,7 +171,7 @@ def test_a_row_does_not_depend_on_threads_order_or_the_search():
 def test_the_single_solver_gives_the_same_table_when_every_lane_fails(seed, monkeypatch):
     network, junctions = town(seed), ["J6", "J20"]
     expected = fire_flow(network, junctions=junctions)
-    monkeypatch.setattr(Group, "balance", lambda self, lanes, hunt=None: lanes & False)
+    monkeypatch.setattr(Group, "balance", lambda self, lanes, search=None: lanes & False)
     pd.testing.assert_frame_equal(fire_flow(network, junctions=junctions), expected, atol=0.03)
 
 
@@ -217,3 +219,8 @@ def test_the_hydrant_curve_is_the_loss_in_the_main():
 def test_bad_figures_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         fire_flow(hill(), **arguments)
+
+
+def test_a_valve_that_cannot_hold_its_setting_before_any_fire_is_named():
+    table = fire_flow(read_inp(shared_file("faults/psv-feeds-dead-end.inp")))
+    assert [notice.elements for notice in table.attrs["notices"] if notice.code == "valve-setting"] == [("V",)]

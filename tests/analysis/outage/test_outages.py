@@ -82,7 +82,7 @@ def test_public_networks_agree_with_epanet(name):
 def test_the_single_solver_gives_the_same_losses_and_a_failure_is_marked(monkeypatch):
     network = town(0)
     expected = outages(network, min_pressure_m=55).set_index("id")["unmet_lps"]
-    monkeypatch.setattr(Group, "balance", lambda self, lanes, hunt=None: lanes & False)
+    monkeypatch.setattr(Group, "balance", lambda self, lanes, search=None: lanes & False)
     np.testing.assert_allclose(
         outages(network, min_pressure_m=55).set_index("id")["unmet_lps"][expected.index], expected, atol=3e-3
     )

@@ -14,6 +14,7 @@ from wdstools.analysis.moment import at_hour
 from wdstools.errors import Notice, RunError, some
 from wdstools.hydraulics import epanet
 from wdstools.hydraulics.engines import simulate
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 TOLERANCE_M = 0.1
@@ -51,7 +52,10 @@ def confirm(network: Network, fire: pd.DataFrame, count: int = 4, *, time_h: flo
     drop_m = cases["static_pressure_m"] - cases["residual_pressure_m"]
     table["agrees"] = table["difference_m"] <= np.maximum(TOLERANCE_M, _TOLERANCE_OF_DROP * drop_m)
     if lacking:
-        message = f"The fire flows were not confirmed on wntr, because its EPANET 2.2 does not have {lacking}."
+        message = msg(
+            "The fire flows were not confirmed on wntr, because its EPANET 2.2 does not have {features}.",
+            features=lacking,
+        )
         return Confirmation(table, [Notice("note", "fire-unconfirmed", message)])
     return Confirmation(table, _notices(table))
 
@@ -94,10 +98,13 @@ def _pressure_m(network: Network, junction: str, flow_lps: float) -> pd.Series:
 def _notices(table: pd.DataFrame) -> list[Notice]:
     is_solved = table["wntr_residual_m"].notna()
     doubtful, unsolved = tuple(table.index[is_solved & ~table["agrees"]]), tuple(table.index[~is_solved])
-    disagrees = (
-        f"The engine wntr does not confirm the fire flow at {some(doubtful)}. Check the valves and controls nearby."
+    disagrees = msg(
+        "The engine wntr does not confirm the fire flow at {ids}. Check the valves and controls nearby.",
+        ids=some(doubtful),
     )
-    fails = f"The engine wntr does not converge with a fire at {some(unsolved)}, so those fires are not confirmed."
+    fails = msg(
+        "The engine wntr does not converge with a fire at {ids}, so those fires are not confirmed.", ids=some(unsolved)
+    )
     notices = (
         Notice("warning", "fire-disagrees", disagrees, doubtful),
         Notice("warning", "fire-unconfirmed", fails, unsolved),

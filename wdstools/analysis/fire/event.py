@@ -16,6 +16,7 @@ from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.engines import simulate, with_duration
 from wdstools.hydraulics.results import Results
 from wdstools.hydraulics.tanks import tank_shapes
+from wdstools.messages import msg
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 from wdstools.network.units import DAY_S
@@ -149,5 +150,5 @@ def _tanks(network: Network, results: Results, without: Results, start_s: int, e
 
 def _dry(tanks: pd.DataFrame) -> list[Notice]:
     dry = tuple(tanks.index[tanks["runs_dry"]]) if len(tanks) else ()
-    message = f"These tanks are empty at some time after the fire starts: {some(dry)}."
+    message = msg("These tanks are empty at some time after the fire starts: {ids}.", ids=some(dry))
     return [Notice("warning", "fire-empties-tank", message, dry)] if dry else []

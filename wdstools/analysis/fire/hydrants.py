@@ -4,10 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdstools.hydraulics.batch.group import Group, Prepared
-from wdstools.hydraulics.batch.lanes import WIDTH, bits, every, get, put, table, where
-from wdstools.hydraulics.batch.tables import FLOOR, FLOW, LEAST, MOST, new_hunt
+from wdstools.hydraulics.batch.floors import lowest_margin
+from wdstools.hydraulics.batch.folding import Folded, Folding
+from wdstools.hydraulics.batch.group import Group, Prepared, call
+from wdstools.hydraulics.batch.lanes import WIDTH, bits, every, get, put, smaller, table, where
+from wdstools.hydraulics.batch.tables import (
+    FLOOR,
+    FLOW,
+    LEAST,
+    MOST,
+    Cases,
+    MaxDraw,
+    Series,
+    Sizes,
+    new_max_draw,
+    own_floors,
+)
 from wdstools.hydraulics.jit import kernel
+from wdstools.hydraulics.newton.arrays import System
 from wdstools.network.model import Network
 
 SLACK_M = 1e-3  # a junction that stands just at the pressure, as behind a PRV, may lose this much to rounding
@@ -16,6 +30,8 @@ _NO_PRESSURE_M = -1e5  # below this the flow is being forced through a shut link
 _HEAD_PER_CAP_M = 10.0  # weighs the share of a pipe's cap that is left against metres of head
 _MET_M = 0.01  # a limit is met when the margin is within this
 _BRACKET_M3S = 2e-5
+_TIE_M = 1e-6  # the hydrant is named before a junction that is no lower than this
+_HEAD, _IN_HEAD, _JUNCTION, _IN_PIPE, _PIPE, _MARGIN = _ROWS = range(6)  # of what `_margins` finds
 
 
 class Reading(NamedTuple):
@@ -48,31 +64,58 @@ class Hydrants:
             cap = max_velocity_mps * np.pi / 4 * (network.pipes["diameter_mm"].to_numpy() / 1000) ** 2
             self._cap = np.where(np.abs(before.flow[: len(cap)]) < cap, cap, np.inf)
         self.static_m[self.static_m < _NO_PRESSURE_M] = np.nan
+        self.folding = Folding(prepared, self.protected, series=max_velocity_mps is None)
 
     def draw(self, group: Group, nodes: np.ndarray, flows: np.ndarray) -> Reading:
-        """Solve a fire at each of the nodes, afresh."""
+        """Solve a fire at each of the nodes afresh, in the whole system, with the single solver in reserve."""
+        count, found = len(nodes), table(len(_ROWS))
+        floor = np.r_[self._floor, np.full(len(group.wet) - len(self._floor), -np.inf)]
+        search = new_max_draw(group.regulators, own_floors(floor), self._cap)
+        search.node[:count], search.flow[FLOOR, :count] = nodes, self._own_floor[nodes]
         group.restart()
-        group.cases.draw[nodes, np.arange(len(nodes))] += flows
-        return self._read(group, nodes, group.solve(len(nodes)))
+        group.cases.draw[nodes, np.arange(count)] += flows
+        converged = group.solve(count)
+        call(_margins, group.system, group.series, group.sizes, group.cases, group.wet, search, found)
+        return self._reading(nodes, converged, found[:, :count], np.arange(len(self._cap)))
 
-    def hunt(self, group: Group, nodes: np.ndarray, flows: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Go on from the fires just drawn to the largest within `bounds`, which has a row of least and one of most.
+    def draw_block(
+        self, folded: Folded, group: Group, nodes: np.ndarray, flows: np.ndarray, most: np.ndarray | None
+    ) -> tuple[Reading, tuple[np.ndarray, ...]]:
+        """Solve a fire at each of any number of nodes, and go on from each to the largest, up to `most` if given.
 
-        Returns the flows, what limits each (-1 for the upper bound), and whether the answer is certain.
+        Returns the fires; and the largest flows, what limits each (-1 for `most`), and whether the answer is certain.
         """
-        count, hunt = len(nodes), new_hunt(group.regulators, self._floor, self._cap)
-        hunt.node[:count] = nodes
-        hunt.flow[[FLOW, LEAST, MOST, FLOOR], :count] = flows, *bounds, self._own_floor[nodes]
-        lanes = np.zeros(WIDTH, bool)
-        lanes[:count] = ~self.low_before[nodes]
-        end = self._read(group, nodes, group.balance(lanes, hunt)[:count])
-        found = hunt.flow[FLOW, :count]
-        is_ample = (found >= bounds[1]) & (end.margin >= 0)
-        certain = end.converged & ~group.strayed[:count] & (is_ample | (np.abs(end.margin) < _MET_M))
-        return found, np.where(is_ample, -1, end.nearest), certain
+        pipes = folded.links[: len(folded.series.first) if len(self._cap) else 0]
+        search = new_max_draw(group.regulators, folded.floors(self._floor), self._cap[pipes])
+        padded = np.arange(-(-len(nodes) // WIDTH) * WIDTH).reshape(-1, WIDTH)
+        used, padded = padded < len(nodes), padded.clip(max=len(nodes) - 1)
+        places, sought = folded.number[nodes][padded], used & ~self.low_before[nodes][padded]
+        given = np.stack([flows, np.zeros(len(nodes)), flows, self._own_floor[nodes]])[:, padded]
+        found, largest = np.zeros((2, len(padded), len(_ROWS), WIDTH)), np.zeros(padded.shape)
+        converged, lanes = np.zeros((2, *padded.shape), bool), np.arange(WIDTH)
+        fixed = group.system, group.series, group.sizes, group.cases, group.wet, search
+        for i, cases in enumerate(padded):
+            group.restart()
+            search.node[:], search.flow[:] = places[i], given[:, i]
+            group.cases.draw[search.node, lanes] += search.flow[FLOW]
+            converged[0, i] = group.balance(used[i])
+            call(_margins, *fixed, found[0, i])
+            if most is not None:
+                passes = found[0, i, _MARGIN] >= 0
+                search.flow[LEAST, passes], search.flow[MOST, passes] = search.flow[FLOW, passes], most[cases[passes]]
+                converged[1, i] = group.balance(sought[i] & converged[0, i], search) & ~group.strayed
+                call(_margins, *fixed, found[1, i])
+                largest[i] = search.flow[FLOW]
+        first, end = (self._reading(nodes, converged[i][used], found[i].swapaxes(0, 1)[:, used], pipes) for i in (0, 1))
+        is_ample = (largest[used] >= (np.inf if most is None else most)) & (end.margin >= 0)
+        certain = end.converged & (is_ample | (np.abs(end.margin) < _MET_M))
+        return first, (largest[used], np.where(is_ample, -1, end.nearest), certain)
 
     def bisect(self, group: Group, nodes: np.ndarray, guess: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The same by whole solves, which is slow, but sure where a control or a valve makes the pressures jump."""
+        """The largest flows within `bounds`, a row of minima and one of maxima, by whole solves.
+
+        That is slow, but sure where a control or a valve makes the pressures jump.
+        """
         low, high = bounds.copy()
         top = self.draw(group, nodes, high)
         sound, limiting = top.converged.copy(), np.where(top.margin >= 0, -1, top.nearest)
@@ -91,35 +134,33 @@ class Hydrants:
             sound[busy[~kept]] = reading.converged[~kept]  # only the flow just above the answer need be known to fail
         return low, limiting, sound
 
-    def _read(self, group: Group, nodes: np.ndarray, converged: np.ndarray) -> Reading:
-        lanes, head, least = np.arange(len(nodes)), group.cases.head, table(4)
-        _least_margins(self._floor, self._cap, head, group.cases.flow, least)
-        in_head, junction, in_pipe, pipe = least[:, : len(nodes)]
-        own = head[nodes, lanes] - self._own_floor[nodes]
-        lowest = np.where(own <= in_head + 1e-6, nodes, junction).astype(np.int64)
-        in_head = np.minimum(own, in_head)
-        nearest = np.where(in_pipe < in_head, len(self._floor) + pipe, lowest).astype(np.int64)
-        pressures = (head[chosen, lanes] - self._elevation[chosen] for chosen in (nodes, lowest))
+    def _reading(self, nodes: np.ndarray, converged: np.ndarray, found: np.ndarray, pipes: np.ndarray) -> Reading:
+        lowest = np.where(found[_JUNCTION] < 0, nodes, found[_JUNCTION]).astype(np.int64)
+        pipe = pipes[found[_PIPE].astype(np.int64)] if len(pipes) else 0
+        nearest = np.where(found[_IN_PIPE] < found[_IN_HEAD], len(self._floor) + pipe, lowest)
+        lowest_head = np.where(lowest == nodes, found[_HEAD], found[_IN_HEAD] + self._own_floor[lowest])
+        pressures = found[_HEAD] - self._elevation[nodes], lowest_head - self._elevation[lowest]
         hydrant_m, lowest_m = (np.where(converged & (values > _NO_PRESSURE_M), values, np.nan) for values in pressures)
-        margin = np.where(converged, np.minimum(in_head, in_pipe), np.nan)
-        return Reading(converged, hydrant_m, lowest_m, lowest, margin, nearest)
+        return Reading(converged, hydrant_m, lowest_m, lowest, np.where(converged, found[_MARGIN], np.nan), nearest)
 
 
 @kernel
-def _least_margins(floor: np.ndarray, cap: np.ndarray, head: np.ndarray, flow: np.ndarray, out: np.ndarray) -> None:
-    """Rows of `out`: the least head above a floor and its junction; the least room under a cap and its pipe."""
+def _margins(
+    system: System, series: Series, sizes: Sizes, cases: Cases, wet: np.ndarray, search: MaxDraw, out: np.ndarray
+) -> None:
+    """The hydrant's head; the lowest head above a floor and its junction; the least room under a cap and its pipe."""
+    for lane in range(WIDTH):
+        out[_HEAD, lane] = cases.head[search.node[lane], lane]
+    own = get(out, _HEAD) - get(search.flow, FLOOR)
+    in_head, place = lowest_margin(system, series, sizes, search.floors, cases, wet, own - _TIE_M)
+    in_head = where(place < 0.0, own, in_head)
+    put(out, _IN_HEAD, in_head)
+    put(out, _JUNCTION, place)
     least, place = every(np.inf), every(0.0)
-    for node in range(len(floor)):
-        if floor[node] > -np.inf:
-            margin = get(head, node) - floor[node]
-            if bits(margin < least):
-                least, place = where(margin < least, margin, least), where(margin < least, node, place)
-    put(out, 0, least)
-    put(out, 1, place)
-    least = every(np.inf)
-    for k in range(len(cap)):
-        margin = _HEAD_PER_CAP_M * (1.0 - abs(get(flow, k)) / cap[k])
-        if cap[k] < np.inf and bits(margin < least):
+    for k in range(len(search.cap)):
+        margin = _HEAD_PER_CAP_M * (1.0 - abs(get(cases.flow, k)) / search.cap[k])
+        if search.cap[k] < np.inf and bits(margin < least):
             least, place = where(margin < least, margin, least), where(margin < least, k, place)
-    put(out, 2, least)
-    put(out, 3, place)
+    put(out, _IN_PIPE, least)
+    put(out, _PIPE, place)
+    put(out, _MARGIN, smaller(least, in_head))

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.fire.hydrants import Hydrants, Reading
-from wdstools.analysis.moment import at_hour, by_junction, junction_numbers
+from wdstools.analysis.moment import at_hour, by_junction, junction_numbers, valve_warnings
 from wdstools.analysis.sense import require_figure
 from wdstools.errors import InputError, Notice, some
+from wdstools.hydraulics.batch.folding import Folded
 from wdstools.hydraulics.batch.group import Group
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 AT_HYDRANT, AT_JUNCTION, VELOCITY = "hydrant pressure", "junction pressure", "velocity"
@@ -36,8 +38,25 @@ def fire_flow(
 
     The fire comes on top of the demand at `time_h` into the network's run. It must leave `residual_m` at its hydrant
     and at every junction that has demand and had that pressure before, and take no pipe over `max_velocity_mps`.
-    A Series of flows also picks the junctions. Without `available`, only the needed flow is solved.
-    Read `table.attrs["notices"]` before the numbers.
+
+    Args:
+        network: The model.
+        flow_lps: The needed flow in L/s. A Series by junction also picks the junctions.
+        residual_m: The pressure that must be left, in m.
+        threads: How many cores to use.
+        junctions: The IDs of the hydrants. Default: every junction.
+        time_h: The hour of the network's run at which the fire burns.
+        limit_lps: The available flow is sought up to this, in L/s.
+        max_velocity_mps: In m/s. Default: no limit.
+        available: If False, only the needed flow is solved.
+
+    Returns:
+        A table by junction. Read `table.attrs["notices"]` before the numbers.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> wdstools.fire_flow(network, 5, junctions=["J100"])["passes"].tolist()
+        [True]
     """
     require_figure("The residual pressure", residual_m)
     require_figure("The limit on the available flow", limit_lps, positive=True)
@@ -56,7 +75,23 @@ def fire_flow(
 def hydrant_curve(
     network: Network, junction: str, residual_m: float = RESIDUAL_M, *, time_h: float = 0, limit_lps: float = LIMIT_LPS
 ) -> pd.DataFrame:
-    """By flow, from 0 to `limit_lps`: the pressure at a hydrant, and the lowest among the protected junctions."""
+    """By flow, from 0 to `limit_lps`: the pressure at a hydrant, and the lowest among the protected junctions.
+
+    Args:
+        network: The model.
+        junction: The ID of the hydrant.
+        residual_m: The pressure that must be left, in m.
+        time_h: The hour of the network's run at which the fire burns.
+        limit_lps: The largest flow, in L/s.
+
+    Returns:
+        A table with the flow in L/s as its index.
+
+    Examples:
+        >>> curve = wdstools.hydrant_curve(wdstools.read_inp("inp_templates/town.inp"), "J100", limit_lps=40)
+        >>> curve["residual_pressure_m"].is_monotonic_decreasing
+        True
+    """
     require_figure("The residual pressure", residual_m)
     require_figure("The largest flow", limit_lps, positive=True)
     steady = at_hour(network, time_h)
@@ -95,20 +130,27 @@ class _Sweep:
         prepared = self.hydrants.prepared
         cases = np.flatnonzero(~self.hydrants.cut_off[self.nodes] & prepared.converged)
         self.searched, self._bounds[1] = limit is not None, np.maximum(self.needed, limit or 0)
-        prepared.sweep(cases, self._solve, threads, "Fire flow")
+        cases = cases[np.argsort(self.nodes[cases], kind="stable")]
+        self.hydrants.folding.sweep(cases, self.nodes.__getitem__, self._solve_block, threads, "Fire flow")
+        prepared.sweep(cases[~self.reading.converged[cases]], self._solve_again, threads, "Fire flow")
+        self._bounds[np.where(self.reading.margin[cases] >= 0, 0, 1), cases] = self.needed[cases]
         self.certain |= self.hydrants.low_before[self.nodes] | ~self.reading.converged
         prepared.sweep(np.flatnonzero(~self.certain), self._bisect, threads, "Fire flow near valves and controls")
         self.limiting = np.where((self.limiting < 0) & (self.reading.margin < 0), self.reading.nearest, self.limiting)
 
-    def _solve(self, group: Group, cases: np.ndarray) -> None:
-        nodes, needed = self.nodes[cases], self.needed[cases]
-        reading = self.hydrants.draw(group, nodes, needed)
+    def _solve_block(self, folded: Folded, group: Group, cases: np.ndarray) -> None:
+        most = self._bounds[1, cases] if self.searched else None
+        reading, answer = self.hydrants.draw_block(folded, group, self.nodes[cases], self.needed[cases], most)
+        self._keep(cases, reading)
+        if self.searched:
+            self.available[cases], self.limiting[cases], self.certain[cases] = answer
+
+    def _solve_again(self, group: Group, cases: np.ndarray) -> None:
+        self._keep(cases, self.hydrants.draw(group, self.nodes[cases], self.needed[cases]))
+
+    def _keep(self, cases: np.ndarray, reading: Reading) -> None:
         for whole, part in zip(self.reading, reading, strict=True):
             whole[cases] = part
-        if self.searched:
-            self._bounds[np.where(reading.margin >= 0, 0, 1), cases] = needed
-            answer = self.hydrants.hunt(group, nodes, needed, self._bounds[:, cases])
-            self.available[cases], self.limiting[cases], self.certain[cases] = answer
 
     def _bisect(self, group: Group, cases: np.ndarray) -> None:
         answer = self.hydrants.bisect(group, self.nodes[cases], self.available[cases], self._bounds[:, cases])
@@ -147,19 +189,30 @@ def _table(network: Network, sweep: _Sweep, needed_lps: pd.Series) -> pd.DataFra
 
 def _notices(network: Network, hydrants: Hydrants, table: pd.DataFrame, residual_m: float) -> list[Notice]:
     if not hydrants.prepared.converged:
-        message = "The network does not converge even without a fire, so no hydrant was judged. `wds solve` says where."
+        message = msg(
+            "The network does not converge even without a fire, so no hydrant was checked. `wds solve` says where."
+        )
         return [Notice("warning", "not-converged", message)]
     low = network.junctions.index[hydrants.low_before & hydrants.has_demand]
     is_drawn = hydrants.cut_off & (hydrants.prepared.solution.draw > 0)
     shut_off = network.junctions.index[is_drawn]
-    starved = table["residual_pressure_m"].isna() & table["converged"] & (table["limiting_reason"] != CUT_OFF)
+    ids, reason, converged = table.index, np.asarray(table["limiting_reason"].array), table["converged"].to_numpy()
+    starved = np.isnan(table["residual_pressure_m"].to_numpy()) & converged & (reason != CUT_OFF)
     found = {
-        "not-converged": (table.index[~table["converged"]], "The fire did not converge, so figures are missing, at"),
-        "fire-cut-off": (table.index[table["limiting_reason"] == CUT_OFF], "No water can reach the hydrants at"),
-        "fire-cut-off-demand": (shut_off, "As in EPANET, the demand behind closed links is still counted, at"),
-        "fire-starved": (table.index[starved], "The needed fire flow cannot be delivered at any pressure at"),
-        "fire-low-before": (low, f"These junctions are below {residual_m:g} m before any fire, and limit no hydrant:"),
+        "not-converged": (ids[~converged], msg("The fire did not converge, so figures are missing, at {ids}.")),
+        "fire-cut-off": (ids[reason == CUT_OFF], msg("No water can reach the hydrants at {ids}.")),
+        "fire-cut-off-demand": (
+            shut_off,
+            msg("As in EPANET, the demand behind closed links is still counted, at {ids}."),
+        ),
+        "fire-starved": (ids[starved], msg("The needed fire flow cannot be delivered at any pressure at {ids}.")),
+        "fire-low-before": (
+            low,
+            msg("These junctions are below {residual_m:g} m before any fire, and limit no hydrant: {ids}."),
+        ),
     }
-    return [
-        Notice("warning", code, f"{text} {some(ids)}.", tuple(ids)) for code, (ids, text) in found.items() if len(ids)
+    return valve_warnings(network, hydrants.prepared.solution.status) + [
+        Notice("warning", code, text.format(ids=some(names), residual_m=residual_m), tuple(names))
+        for code, (names, text) in found.items()
+        if len(names)
     ]

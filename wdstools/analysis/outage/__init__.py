@@ -9,6 +9,7 @@ from wdstools.analysis.outage.losses import COLUMNS, Consumers, find_consumers, 
 from wdstools.analysis.outage.resilience import resilience_index
 from wdstools.errors import Notice, some
 from wdstools.hydraulics.batch.group import Prepared
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.case import Case
 from wdstools.scenario.schema.fire import Outage
@@ -31,7 +32,23 @@ def outages(
     """A row for each closure, worst first: the people and demand that it cuts off or takes below `min_pressure_m`.
 
     Demand is that at `time_h`, and is pressure-driven: it is met in full from `min_pressure_m` up. Only what a closure
-    makes worse counts. Read `table.attrs["notices"]` before the numbers.
+    makes worse counts.
+
+    Args:
+        network: The model.
+        min_pressure_m: In m: one figure, or a Series by junction.
+        people: By junction. Without it, closures are ranked by demand.
+        isolation_valves: A table with the columns link and node. Each segment between them is then closed as one.
+        threads: How many cores to use.
+        time_h: The hour of the network's run.
+
+    Returns:
+        A table by rank. Read `table.attrs["notices"]` before the numbers.
+
+    Examples:
+        >>> table = wdstools.outages(wdstools.read_inp("inp_templates/town.inp"), min_pressure_m=20)
+        >>> table["unmet_lps"].is_monotonic_decreasing
+        True
     """
     steady = at_hour(network, time_h)
     least_m = by_junction(steady, "The minimum pressure", min_pressure_m).to_numpy()
@@ -42,10 +59,8 @@ def outages(
     else:
         closures = each_segment(steady, isolation_valves)
     consumers = find_consumers(prepared, least_m, counts)
-    found = pd.DataFrame(losses(prepared, consumers, closures, threads), columns=list(COLUMNS))
-    table = _ranked(closures.table, found.round(_DIGITS), steady.junctions.index)
-    if people is None:
-        table = table.drop(columns=["people", "cut_off_people", "short_people"])
+    found = dict(zip(COLUMNS, losses(prepared, consumers, closures, threads).T, strict=True))
+    table = _ranked(closures.table, found, steady.junctions.index, people is not None)
     of_valves = [] if isolation_valves is None else notices_of(isolation_valves)
     table.attrs = {"notices": of_valves + _notices(steady, prepared, consumers, least_m, table)}
     return table
@@ -63,36 +78,43 @@ def outages_of(case: Case, outage: Outage, threads: int = 1) -> pd.DataFrame:
     )
 
 
-def _ranked(cases: pd.DataFrame, found: pd.DataFrame, junctions: pd.Index) -> pd.DataFrame:
+def _ranked(cases: pd.DataFrame, found: dict[str, np.ndarray], junctions: pd.Index, has_people: bool) -> pd.DataFrame:
+    found = {name: values.round(_DIGITS[name]) if name in _DIGITS else values for name, values in found.items()}
+    found = {"people": found["cut_off_people"] + found["short_people"], **found}
+    order = np.lexsort([-found[name] for name in reversed(_RANKED_BY)])
     ids = np.array([*junctions.tolist(), ""], dtype=object)
-    found = found.assign(
-        lowest_id=pd.array(ids[found["lowest_id"].fillna(-1).to_numpy(int)], dtype=str),
-        converged=found["unmet_lps"].notna(),
-    )
-    found.insert(0, "people", found["cut_off_people"] + found["short_people"])
-    table = pd.concat([cases[["kind", "id"]], found, cases.drop(columns=["kind", "id"])], axis=1)
-    table = table.sort_values(_RANKED_BY, ascending=False, kind="stable")
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
+    columns = {
+        **{name: cases[name].array for name in ("kind", "id")},
+        **{name: values for name, values in found.items() if has_people or "people" not in name},
+        "lowest_id": pd.array(ids[np.nan_to_num(found["lowest_id"], nan=-1).astype(int)], dtype=str),
+        "converged": ~np.isnan(found["unmet_lps"]),
+        **{name: cases[name].array for name in cases.columns[2:]},
+    }
+    ranks = pd.RangeIndex(1, len(order) + 1, name="rank")
+    return pd.DataFrame({name: values[order] for name, values in columns.items()}, ranks, copy=False)
 
 
 def _notices(
     network: Network, prepared: Prepared, consumers: Consumers, least_m: np.ndarray, table: pd.DataFrame
 ) -> list[Notice]:
     if not prepared.converged:
-        message = "The network does not converge even with nothing closed, so no outage was judged."
+        message = msg("The network does not converge even with nothing closed, so no outage was checked.")
         return [Notice("warning", "not-converged", message)]
-    failed = tuple(table["id"][~table["converged"]])
+    failed = tuple(table["id"].array[~table["converged"].to_numpy()])
     low = tuple(
         network.junctions.index[consumers.node[np.isinf(consumers.least_m) & ~np.isnan(least_m[consumers.node])]]
     )
     notices = [
         Notice(
-            "warning", "not-converged", f"These outages did not converge, and are not ranked: {some(failed)}.", failed
+            "warning",
+            "not-converged",
+            msg("These outages did not converge, and are not ranked: {ids}.", ids=some(failed)),
+            failed,
         ),
         Notice(
             "note",
             "outage-low-before",
-            f"Short of pressure before any outage, so not counted as short: {some(low)}.",
+            msg("Short of pressure before any outage, so not counted as short: {ids}.", ids=some(low)),
             low,
         ),
     ]

@@ -13,6 +13,7 @@ from wdstools.network.topology import components, link_ends, link_ids, node_ids
 
 BETWEEN_LINKS = "; "  # an .inp allows no semicolon in an ID
 
+_KINDS = ("pipe", "pump", "valve", "reservoir", "tank")
 _COLUMNS = (
     Column("link", "text", aliases=("pipe", "pipe id", "link id", "referenced pipe")),
     Column("node", "text", aliases=("junction", "node id", "junction id", "end", "at"), required=False, default=""),
@@ -30,12 +31,13 @@ class Closures(NamedTuple):
 
 def each_element(network: Network, inflows: np.ndarray) -> Closures:
     """Every link, then every reservoir and tank, then the junctions numbered `inflows`, where water is put in."""
-    nodes, links, (start, end) = network.nodes(), network.links(), link_ends(network)
+    nodes, links, (start, end) = node_ids(network), link_ids(network), link_ends(network)
     count, junctions = len(links), len(network.junctions)
     ends, own = np.r_[start, end], np.tile(np.arange(count), 2)
     case = np.r_[np.arange(count), count + ends[ends >= junctions] - junctions]
-    kinds = [*links["kind"], *nodes["kind"].iloc[junctions:], *["inflow"] * len(inflows)]
-    table = pd.DataFrame({"kind": kinds, "id": links.index.append([nodes.index[junctions:], nodes.index[inflows]])})
+    sizes = [len(getattr(network, f"{kind}s")) for kind in _KINDS]
+    kinds = np.repeat(np.array([*_KINDS, "inflow"], object), [*sizes, len(inflows)])
+    table = pd.DataFrame({"kind": kinds, "id": links.append([nodes[junctions:], nodes[inflows]])}, dtype=str)
     inflow = np.r_[np.full(len(table) - len(inflows), -1), inflows]
     return _grouped(table, case, np.r_[np.arange(count), own[ends >= junctions]], inflow)
 

@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from wdstools.analysis.outage.closures import Closures
-from wdstools.hydraulics.batch.group import Group, Prepared
-from wdstools.hydraulics.batch.lanes import ALL, add, bits, every, get, lanes_in, larger, put, table, where
-from wdstools.hydraulics.batch.tables import LOCKED
-from wdstools.hydraulics.jit import kernel
+from wdstools.hydraulics.batch.floors import lowest_margin
+from wdstools.hydraulics.batch.folding import Folded, Folding
+from wdstools.hydraulics.batch.group import Group, Prepared, call
+from wdstools.hydraulics.batch.lanes import ALL, WIDTH, add, bits, every, get, lanes_in, larger, put, table, where
+from wdstools.hydraulics.batch.tables import LOCKED, Cases, Floors, Series, Sizes, own_floors
+from wdstools.hydraulics.jit import inner, kernel
+from wdstools.hydraulics.newton.arrays import System
 
 COLUMNS = (
     *("cut_off_people", "cut_off_lps", "cut_off_junctions", "short_people", "short_lps", "short_junctions"),
     *("unmet_lps", "lowest_pressure_m", "lowest_id"),
 )
-_CUT_OFF, _SHORT, _UNMET, _LOWEST, _LOWEST_NODE = 0, 3, 6, 7, 8
+_CUT_OFF, _SHORT, _UNMET, _LOWEST, _LOWEST_NODE, _FOLDED_MARGIN = 0, 3, 6, 7, 8, 9
 _SLACK_M = 1e-3
 
 
@@ -40,24 +43,81 @@ def find_consumers(prepared: Prepared, min_pressure_m: np.ndarray, people: np.nd
     return Consumers(node, *(values[node] for values in columns))
 
 
+class _Tally(NamedTuple):
+    """The consumers as one system sees them."""
+
+    kept: Consumers
+    host: np.ndarray  # the nodes into which others are folded
+    hosted: np.ndarray  # a row for each: their people, demand and number
+    ground: Floors  # the elevations of the consumers that have a minimum pressure
+    needed: Floors  # the heads without which a folded consumer is short
+
+
 def losses(prepared: Prepared, consumers: Consumers, closures: Closures, threads: int) -> np.ndarray:
-    """A row of `COLUMNS` for each closure, all NaN where it did not converge."""
-    found = np.full((len(closures.table), len(COLUMNS)), np.nan)
+    """A row of `COLUMNS` for each closure, all NaN where it did not converge.
 
-    def work(group: Group, cases: np.ndarray) -> None:
-        group.restart()
-        for lane, case in enumerate(cases.tolist()):
-            group.cases.status[closures.links[closures.first[case] : closures.first[case + 1]], lane] = LOCKED
-            if closures.inflow[case] >= 0:
-                group.cases.draw[closures.inflow[case], lane] = 0.0
-        group.cut_off()
-        converged, totals = group.solve(len(cases)), table(len(COLUMNS))
-        _tally(consumers, group.wet, group.cases.head, group.cases.outlet_flow, totals)
-        found[cases[converged]] = totals.T[: len(cases)][converged]
+    Each is solved first in a folded system. One that leaves a folded consumer short is solved again in the whole.
+    """
+    found, system = np.full((len(closures.table), len(COLUMNS)), np.nan), prepared.system
+    if not prepared.converged:
+        return found
+    ground, needed = np.full((2, len(system.elevation)), -np.inf)
+    ground[consumers.node] = np.where(consumers.least_m > -np.inf, consumers.elevation_m, -np.inf)
+    in_full = np.where(consumers.demand_lps > 0, (system.outlets.base + system.outlets.span)[consumers.node], -np.inf)
+    needed[consumers.node] = np.maximum(in_full, consumers.elevation_m + consumers.least_m)
 
-    if prepared.converged:
-        prepared.sweep(_by_flow(prepared, closures), work, threads, "Outages")
+    def changed_nodes(cases: np.ndarray) -> np.ndarray:
+        links = _closed_links(closures, cases)[1]
+        return np.concatenate([system.links.start[links], system.links.end[links]])
+
+    def in_folded(folded: Folded, group: Group, cases: np.ndarray) -> None:
+        number = folded.number[consumers.node]
+        kept, gone = number >= 0, number < 0
+        host, place = np.unique(folded.host[consumers.node[gone]], return_inverse=True)
+        weights = consumers.people[gone], consumers.demand_lps[gone], None
+        hosted = np.column_stack([np.bincount(place, weight, len(host)) for weight in weights]).astype(float)
+        floors = folded.floors(ground), folded.floors(np.where(folded.number < 0, needed, -np.inf))
+        tally = _Tally(Consumers(number[kept], *(values[kept] for values in consumers[1:])), host, hosted, *floors)
+        _solve(group, tally, closures, cases, found, folded)
+
+    def in_whole(group: Group, cases: np.ndarray) -> None:
+        floors = own_floors(ground), own_floors(np.full(len(ground), -np.inf))
+        _solve(group, _Tally(consumers, consumers.node[:0], np.zeros((0, 3)), *floors), closures, cases, found, None)
+
+    order = _by_flow(prepared, closures)
+    folding = Folding(prepared, needed[: system.junctions] > -np.inf, in_full=True)
+    folding.sweep(order, changed_nodes, in_folded, threads, "Outages")
+    prepared.sweep(order[np.isnan(found[order, _UNMET])], in_whole, threads, "Outages that lower the supply")
     return found
+
+
+def _solve(
+    group: Group, tally: _Tally, closures: Closures, cases: np.ndarray, found: np.ndarray, folded: Folded | None
+) -> None:
+    """Fill in the rows of `found` for those of the cases that this system can answer."""
+    case, links = _closed_links(closures, cases)
+    links, inflow = links if folded is None else folded.link_number[links], closures.inflow[cases]
+    firsts, totals = np.arange(0, len(cases), WIDTH), table(len(COLUMNS) + 1)
+    bounds, lanes = np.searchsorted(case, np.append(firsts, len(cases))).tolist(), np.arange(WIDTH)
+    stopped = np.flatnonzero(inflow >= 0).tolist()
+    for first, begin, stop in zip(firsts.tolist(), bounds, bounds[1:], strict=False):
+        part = cases[first : first + WIDTH]
+        group.restart()
+        group.cases.status[links[begin:stop], case[begin:stop] - first] = LOCKED
+        for i in (i for i in stopped if first <= i < first + WIDTH):
+            group.cases.draw[inflow[i] if folded is None else folded.number[inflow[i]], i - first] = 0.0
+        group.cut_off()
+        converged = group.solve(len(part)) if folded is None else group.balance(lanes < len(part))[: len(part)]
+        call(_tally, group.system, group.series, group.sizes, group.cases, group.wet, tally, totals)
+        sound = np.flatnonzero(converged & (totals[_FOLDED_MARGIN, : len(part)] >= 0))
+        found[part[sound]] = totals[:_FOLDED_MARGIN, sound].T
+
+
+def _closed_links(closures: Closures, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each link that one of the cases closes: the place of that case among them, and the link."""
+    counts = closures.first[cases + 1] - closures.first[cases]
+    case = np.repeat(np.arange(len(cases)), counts)
+    return case, closures.links[(closures.first[cases] - np.cumsum(counts) + counts)[case] + np.arange(len(case))]
 
 
 def _by_flow(prepared: Prepared, closures: Closures) -> np.ndarray:
@@ -67,19 +127,33 @@ def _by_flow(prepared: Prepared, closures: Closures) -> np.ndarray:
 
 
 @kernel
-def _tally(consumers: Consumers, wet: np.ndarray, head: np.ndarray, delivered: np.ndarray, totals: np.ndarray) -> None:
-    unmet, lowest, place = every(0.0), every(np.inf), every(-1.0)
+def _tally(
+    system: System, series: Series, sizes: Sizes, cases: Cases, wet: np.ndarray, tally: _Tally, totals: np.ndarray
+) -> None:
+    for row in range(len(totals)):
+        put(totals, row, 0.0)
+    consumers, unmet = tally.kept, every(0.0)
     for i in range(len(consumers.node)):
-        node = consumers.node[i]
-        pressure = where(lanes_in(wet[node]), get(head, node) - consumers.elevation_m[i], np.inf)
-        unmet += larger(consumers.delivered_lps[i] - 1000.0 * get(delivered, node), 0.0)
-        for row, lanes in ((_CUT_OFF, ALL ^ wet[node]), (_SHORT, bits(pressure < consumers.least_m[i]))):
-            if lanes:
-                add(totals, row, where(lanes_in(lanes), consumers.people[i], 0.0))
-                add(totals, row + 1, where(lanes_in(lanes), consumers.demand_lps[i], 0.0))
-                add(totals, row + 2, where(lanes_in(lanes), 1.0, 0.0))
-        if consumers.least_m[i] > -np.inf:
-            lowest, place = where(pressure < lowest, pressure, lowest), where(pressure < lowest, node, place)
+        node, people, demand_lps = consumers.node[i], consumers.people[i], consumers.demand_lps[i]
+        pressure = get(cases.head, node) - consumers.elevation_m[i]
+        unmet += larger(consumers.delivered_lps[i] - 1000.0 * get(cases.outlet_flow, node), 0.0)
+        _count(totals, _CUT_OFF, ALL ^ wet[node], people, demand_lps, 1.0)
+        _count(totals, _SHORT, wet[node] & bits(pressure < consumers.least_m[i]), people, demand_lps, 1.0)
+    for i in range(len(tally.host)):
+        dry = ALL ^ wet[tally.host[i]]
+        if dry:
+            _count(totals, _CUT_OFF, dry, tally.hosted[i, 0], tally.hosted[i, 1], tally.hosted[i, 2])
+            unmet += where(lanes_in(dry), tally.hosted[i, 1], 0.0)
+    lowest, place = lowest_margin(system, series, sizes, tally.ground, cases, wet, every(np.inf))
     put(totals, _UNMET, unmet)
     put(totals, _LOWEST, where(place < 0.0, np.nan, lowest))
     put(totals, _LOWEST_NODE, place)
+    put(totals, _FOLDED_MARGIN, lowest_margin(system, series, sizes, tally.needed, cases, wet, every(0.0))[0])
+
+
+@inner(forceinline=True)
+def _count(totals: np.ndarray, row: int, lanes: int, people: float, demand_lps: float, junctions: float) -> None:
+    if lanes:
+        add(totals, row, where(lanes_in(lanes), people, 0.0))
+        add(totals, row + 1, where(lanes_in(lanes), demand_lps, 0.0))
+        add(totals, row + 2, where(lanes_in(lanes), junctions, 0.0))

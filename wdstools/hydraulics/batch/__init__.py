@@ -4,13 +4,11 @@
 """
 
 import threading
-from collections.abc import Callable
 
 import numpy as np
-from numba import typeof
 
 from wdstools.hydraulics.batch.cases import Bench, Given, Solutions, solve_cases, unit_pipes, write_lane
-from wdstools.hydraulics.batch.group import Prepared
+from wdstools.hydraulics.batch.group import Prepared, call
 from wdstools.hydraulics.batch.lanes import WIDTH
 from wdstools.hydraulics.batch.linear import Linearised, factorise_lanes
 from wdstools.hydraulics.batch.tables import LOCKED
@@ -40,7 +38,6 @@ class Batch:
         free = free[(own.status[free] != LOCKED) & (system.links.kind[free] != POWER_PUMP)]
         self._free, self._unit = np.setdiff1d(free, system.switches.link), unit_pipes(network)
         self._threads = threading.local()
-        self._solve_cases: Callable[..., None] | None = None
 
     def solve(
         self,
@@ -96,10 +93,7 @@ class Batch:
         count = _count(given, start)
         status = np.empty((count, links), np.int8)
         out = Solutions(np.empty((count, nodes)), np.empty((count, links)), status, np.empty(count, bool))
-        arguments = self._bench(), given, start, out
-        if self._solve_cases is None:  # looking up the types of a hundred arrays takes longer than a small solve
-            self._solve_cases = solve_cases.compile(tuple(map(typeof, arguments)))
-        self._solve_cases(*arguments)
+        call(solve_cases, self._bench(), given, start, out)
         out.converged[self._prepared.may_start_pump(out.head_m.T)] = False
         return out
 
@@ -107,9 +101,9 @@ class Batch:
         if not hasattr(self._threads, "bench"):
             prepared, group = self._prepared, self._prepared.borrowed_group()
             self._threads.group = group
-            fixed = self.system, group.regulators, group.ways, self._unit, prepared.initial.brim, prepared.start
-            tables = group.sizes, group.cases, group.work, group.no_hunt, group.wet, group.ring
-            self._threads.bench = Bench(*fixed, self._free, *tables, prepared.tolerance_m)
+            fixed = self.system, prepared.series, group.regulators, prepared.ways, self._unit, prepared.initial.brim
+            tables = group.sizes, group.cases, group.work, group.no_search, group.wet, group.ring
+            self._threads.bench = Bench(*fixed, prepared.start, self._free, *tables, prepared.tolerance_m)
         return self._threads.bench
 
 

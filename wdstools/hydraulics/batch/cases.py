@@ -9,7 +9,7 @@ from wdstools.hydraulics.batch.lanes import WIDTH, bits, get, larger, put, small
 from wdstools.hydraulics.batch.power import exp2, log2
 from wdstools.hydraulics.batch.reach import Ways, cut_off
 from wdstools.hydraulics.batch.steady import balance
-from wdstools.hydraulics.batch.tables import LOCKED, Cases, Hunt, Regulators, Sizes, Work
+from wdstools.hydraulics.batch.tables import LOCKED, Cases, MaxDraw, Regulators, Series, Sizes, Work
 from wdstools.hydraulics.jit import inner, kernel
 from wdstools.hydraulics.newton.arrays import CLOSED, System
 from wdstools.network.model import Network
@@ -67,6 +67,7 @@ class Bench(NamedTuple):
     """All that stays the same from one call to the next."""
 
     system: System
+    series: Series
     regulators: Regulators
     ways: Ways
     unit: UnitPipes
@@ -76,7 +77,7 @@ class Bench(NamedTuple):
     sizes: Sizes
     cases: Cases
     work: Work
-    no_hunt: Hunt
+    no_search: MaxDraw
     wet: np.ndarray
     ring: np.ndarray
     tolerance: float
@@ -93,9 +94,8 @@ def solve_cases(bench: Bench, given: Given, start: Solutions, out: Solutions) ->
         _load_pipes(bench.unit, given, first, bench.sizes, cases, bench.work.step)
         cut_off(bench.ways, system.links, system.outlets, cases, bench.wet, bench.ring)
         lanes, tolerance = (1 << used) - 1, bench.tolerance
-        failed = balance(
-            system, bench.regulators, bench.brim, bench.sizes, cases, bench.work, bench.no_hunt, tolerance, lanes
-        )[0]
+        fixed = system, bench.series, bench.regulators, bench.brim, bench.sizes
+        failed = balance(*fixed, cases, bench.work, bench.no_search, tolerance, lanes)[0]
         for lane in range(used):
             write_lane(cases, bench.wet, lane, out, first + lane)
             out.converged[first + lane] = not failed >> lane & 1

@@ -5,27 +5,34 @@ import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numba import typeof
 
 from wdstools import progress
 from wdstools.errors import InputError
-from wdstools.hydraulics.batch.lanes import WIDTH, get, put
-from wdstools.hydraulics.batch.reach import cut_off, find_ways
+from wdstools.hydraulics.batch.lanes import ALL, WIDTH, get, put
+from wdstools.hydraulics.batch.reach import Ways, cut_off, find_ways
 from wdstools.hydraulics.batch.single import solve_alone
 from wdstools.hydraulics.batch.steady import balance
 from wdstools.hydraulics.batch.tables import (
     LOCKED,
     Cases,
-    Hunt,
+    MaxDraw,
+    Regulators,
+    Series,
     find_regulators,
     new_cases,
-    new_hunt,
+    new_max_draw,
     new_sizes,
     new_work,
+    own_floors,
+    single_pipes,
 )
 from wdstools.hydraulics.jit import inner, kernel
-from wdstools.hydraulics.newton.arrays import HELD, POWER_PUMP, Pipes
+from wdstools.hydraulics.newton.arrays import HELD, POWER_PUMP, Pipes, State, System
 from wdstools.hydraulics.newton.period import initial_state
 from wdstools.hydraulics.newton.system import build_system
 from wdstools.network.model import Network
@@ -36,9 +43,37 @@ _EASED_LIFT_M = 1.0
 _LEAST_SPAN_M = 0.1
 _BITS = 1 << np.arange(WIDTH)
 _BORROWED = threading.local()
+_ENTRIES: dict[Any, Any] = {}
 
 
-class Prepared:
+class Equations:
+    """What a `Group` solves: a network's system, whole or folded, and the case from which every other starts."""
+
+    system: System
+    series: Series
+    regulators: Regulators
+    initial: State
+    start: Cases
+    tolerance_m: float
+    stalled: tuple[np.ndarray, np.ndarray, np.ndarray]  # of constant-power pumps: start, end and lift
+
+    @cached_property
+    def ways(self) -> Ways:
+        """The ways by which water may go."""
+        return find_ways(self.system, self.initial)
+
+    def may_start_pump(self, head: np.ndarray) -> np.ndarray | np.bool_:
+        """For each column of heads: whether they ease the lift of a constant-power pump that had stalled.
+
+        Stalled and running can then both be solutions, and only the single solver's path chooses as EPANET does.
+        """
+        start, end, before_m = self.stalled
+        if not len(start):
+            return np.False_
+        return (head[end] - head[start] < before_m[:, None] - _EASED_LIFT_M).any(axis=0)
+
+
+class Prepared(Equations):
     """A network at time 0, with its own solution, from which every case starts. Threads may share it.
 
     With `required_m`, by junction, demand is pressure-driven and is met in full from that pressure up.
@@ -54,7 +89,7 @@ class Prepared:
         self.tolerance_m = float(tolerance_m)
         self.initial = initial_state(network, system)
         self.initial.demand[Reach(network).unlinked()[: system.junctions]] = 0.0
-        self.regulators, self.ways = find_regulators(system), find_ways(system, self.initial)
+        self.regulators, self.series = find_regulators(system), single_pipes(system)
         self._threads = threading.local()
         self.start = self._cold_case()
         group = Group(self, Tables(self, varied=False))
@@ -66,7 +101,8 @@ class Prepared:
         links, brim = system.links, self.initial.brim
         is_stalled = (links.kind == POWER_PUMP) & (self.solution.status == HELD)
         is_stalled &= brim[links.start] + brim[links.end] == 0
-        self._stalled_ends = links.start[is_stalled], links.end[is_stalled]
+        start, end = links.start[is_stalled], links.end[is_stalled]
+        self.stalled = start, end, self.solution.head[end] - self.solution.head[start]
         if self.converged:
             self.start = self._warm_case()
 
@@ -88,27 +124,7 @@ class Prepared:
 
     def sweep(self, cases: np.ndarray, work: Callable[["Group", np.ndarray], None], threads: int, task: str) -> None:
         """Call `work` with a group and up to `WIDTH` of the cases at a time, until all are done."""
-        if not isinstance(threads, int | np.integer) or threads < 1:
-            raise InputError(f"threads is {threads}. Give a whole number, 1 or more.")
-        parts = [cases[first : first + WIDTH] for first in range(0, len(cases), WIDTH)]
-        pool = ThreadPoolExecutor(max(min(threads, len(parts)), 1))
-        try:
-            each = map if threads == 1 else pool.map
-            for done, _ in enumerate(each(lambda part: work(self.group(), part), parts), 1):
-                progress.tell(task, done / len(parts))
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-    def may_start_pump(self, head: np.ndarray) -> np.ndarray | np.bool_:
-        """For each column of heads: whether they ease the lift of a constant-power pump that had stalled.
-
-        Stalled and running can then both be solutions, and only the single solver's path chooses as EPANET does.
-        """
-        start, end = self._stalled_ends
-        if not len(start):
-            return np.False_
-        before_m = self.solution.head[end] - self.solution.head[start]
-        return (head[end] - head[start] < before_m[:, None] - _EASED_LIFT_M).any(axis=0)
+        run_parts(cases, WIDTH, lambda part: work(self.group(), part), threads, task)
 
     def _cold_case(self) -> Cases:
         state, outlets, pipes = self.initial, self.system.outlets, len(self.system.pipes.resistance)
@@ -128,10 +144,35 @@ class Prepared:
         return case._replace(setting=cold.setting)
 
 
+def run_parts(cases: np.ndarray, size: int, work: Callable[[np.ndarray], None], threads: int, task: str) -> None:
+    """Call `work` with up to `size` of the cases at a time, on so many threads, and tell the progress of `task`."""
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise InputError(f"threads is {threads}. Give a whole number, 1 or more.")
+    parts = [cases[first : first + size] for first in range(0, len(cases), size)]
+    pool = ThreadPoolExecutor(max(min(threads, len(parts)), 1))
+    try:
+        for done, _ in enumerate((map if threads == 1 else pool.map)(work, parts), 1):
+            progress.tell(task, done / len(parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def call(compiled: Any, *arguments: Any) -> Any:
+    """Call a kernel whose arguments have the same types every time.
+
+    Looking up the types of a hundred arrays takes longer than a small solve, so it is done only once.
+    """
+    if not hasattr(compiled, "compile"):  # NUMBA_DISABLE_JIT
+        return compiled(*arguments)
+    if compiled not in _ENTRIES:
+        _ENTRIES[compiled] = compiled.compile(tuple(map(typeof, arguments)))
+    return _ENTRIES[compiled](*arguments)
+
+
 class Tables:
     """The memory of a group. If `varied`, each lane has pipe sizes of its own."""
 
-    def __init__(self, prepared: Prepared, varied: bool) -> None:
+    def __init__(self, prepared: Equations, varied: bool) -> None:
         self.cases, self.sizes = new_cases(prepared.start), new_sizes(prepared.system, varied)
         self.work = new_work(prepared.system, prepared.regulators)
 
@@ -139,29 +180,29 @@ class Tables:
 class Group:
     """`WIDTH` cases of one network. Callers change `cases` between `restart` and `solve`."""
 
-    def __init__(self, prepared: Prepared, tables: Tables) -> None:
-        self.system, self.regulators, self.ways = prepared.system, prepared.regulators, prepared.ways
-        self._prepared: Prepared = weakref.proxy(prepared)  # a cycle would keep the tables until the collector came
+    def __init__(self, prepared: Equations, tables: Tables) -> None:
+        self.system, self.series, self.regulators = prepared.system, prepared.series, prepared.regulators
+        self._prepared: Equations = weakref.proxy(prepared)  # a cycle would keep the tables until the collector came
         self._tables, self.cases, self.sizes, self.work = tables, tables.cases, tables.sizes, tables.work
-        self.no_hunt = new_hunt(self.regulators, np.zeros(0), np.zeros(0))
-        self.wet, self.ring = (np.zeros(len(self.system.elevation) + spare, np.int64) for spare in (0, 1))
+        self.no_search = new_max_draw(self.regulators, own_floors(np.zeros(0)), np.zeros(0))
+        self.wet, self.ring = (np.full(len(self.system.elevation) + spare, ALL, np.int64) for spare in (0, 1))
         self.strayed = np.zeros(WIDTH, bool)  # by lane: a control or the single solver has acted since the restart
         self.trials = 0
 
     def restart(self) -> None:
         """Put the network's own case in every lane."""
-        _restart(self._prepared.start, self.cases)
+        call(_restart, self._prepared.start, self.cases)
         self.strayed[:] = False
 
     def cut_off(self) -> None:
         """Find what the locked links cut off, and leave in `wet` the lanes in which water still reaches each node."""
-        cut_off(self.ways, self.system.links, self.system.outlets, self.cases, self.wet, self.ring)
+        call(cut_off, self._prepared.ways, self.system.links, self.system.outlets, self.cases, self.wet, self.ring)
 
-    def balance(self, lanes: np.ndarray, hunt: Hunt | None = None) -> np.ndarray:
+    def balance(self, lanes: np.ndarray, search: MaxDraw | None = None) -> np.ndarray:
         """Balance the lanes of a mask. Returns a mask of those that converged."""
         prepared, chosen = self._prepared, int(_BITS[lanes].sum())
-        fixed = self.system, self.regulators, prepared.initial.brim, self.sizes, self.cases, self.work
-        failed, switched, trials = balance(*fixed, hunt or self.no_hunt, prepared.tolerance_m, chosen)
+        fixed = self.system, self.series, self.regulators, prepared.initial.brim, self.sizes, self.cases, self.work
+        failed, switched, trials = call(balance, *fixed, search or self.no_search, prepared.tolerance_m, chosen)
         self.strayed |= switched & _BITS > 0
         self.trials += trials
         return (chosen & ~failed & _BITS > 0) & ~prepared.may_start_pump(self.cases.head)

@@ -2,13 +2,19 @@
 
 from math import factorial, log, sqrt
 
+from numpy.polynomial import Chebyshev, Polynomial
+
 from wdstools.hydraulics.batch.lanes import Lanes, exponent_field, with_exponent_field
+from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER
 from wdstools.hydraulics.jit import inner
 
 _BIAS = 2.0**52 + 1023  # the `exponent_field` of 1. Doubles this large are whole numbers, so adding it rounds.
 _ROOT_TWO = sqrt(2)
 _A1, _A3, _A5, _A7, _A9 = (2 / (odd * log(2)) for odd in (1, 3, 5, 7, 9))
 _T1, _T2, _T3, _T4, _T5, _T6, _T7, _T8 = (log(2) ** order / factorial(order) for order in range(1, 9))
+_FRICTION_POWER = HAZEN_WILLIAMS_POWER - 1.0
+_NEAR_ONE = Chebyshev.interpolate(lambda t: (1 + t) ** _FRICTION_POWER, 8, (1 / _ROOT_TWO - 1, _ROOT_TWO - 1))
+_H0, _H1, _H2, _H3, _H4, _H5, _H6, _H7, _H8 = _NEAR_ONE.convert(kind=Polynomial).coef.tolist()
 
 
 @inner(forceinline=True)
@@ -35,3 +41,14 @@ def exp2(y: Lanes) -> Lanes:
 def power(x: Lanes, exponent: float) -> Lanes:
     """x ** exponent."""
     return exp2(exponent * log2(x))
+
+
+@inner(forceinline=True)
+def hazen_williams_power(x: Lanes) -> Lanes:
+    """x ** 0.852, as the product of two factors that need no division and do not wait for each other."""
+    field = exponent_field(x * _ROOT_TWO)
+    whole = field - _BIAS
+    t = x * with_exponent_field(_BIAS - whole) - 1.0
+    u = t * t
+    low, high = (_H0 + t * _H1) + u * (_H2 + t * _H3), (_H4 + t * _H5) + u * (_H6 + t * _H7 + u * _H8)
+    return exp2(_FRICTION_POWER * whole) * (low + u * u * high)

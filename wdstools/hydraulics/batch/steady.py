@@ -3,12 +3,12 @@
 import numpy as np
 
 from wdstools.hydraulics.batch.devices import hold_heads, linearise_devices, regulate, respond, switch
-from wdstools.hydraulics.batch.hunt import load_unit_draws, move_draws
 from wdstools.hydraulics.batch.lanes import lanes_in
 from wdstools.hydraulics.batch.matrix import carry_forward, factorise, solve
+from wdstools.hydraulics.batch.max_draw import load_unit_draws, move_draws
 from wdstools.hydraulics.batch.outlets import advance_outlets, assemble_outlets
-from wdstools.hydraulics.batch.tables import Cases, Hunt, Regulators, Scratch, Sizes, Work
-from wdstools.hydraulics.batch.trial import advance, assemble_links, clear
+from wdstools.hydraulics.batch.tables import Cases, MaxDraw, Regulators, Scratch, Series, Sizes, Work
+from wdstools.hydraulics.batch.trial import advance, assemble_links, clear, linearise_pipes
 from wdstools.hydraulics.jit import kernel
 from wdstools.hydraulics.newton.arrays import System
 
@@ -19,12 +19,13 @@ _EAGER_TRIALS = 10  # after these, statuses change only at a balance, which stop
 @kernel
 def balance(
     system: System,
+    series: Series,
     regulators: Regulators,
     brim: np.ndarray,
     sizes: Sizes,
     cases: Cases,
     work: Work,
-    hunt: Hunt,
+    search: MaxDraw,
     tolerance: float,
     lanes: int,
 ) -> tuple[int, int, int]:
@@ -38,7 +39,8 @@ def balance(
         hold_heads(regulators, system.elevation, cases, factor)
         clear(regulators, rank, cases.draw, work)
         linearise_devices(system.devices, links, cases, work, live)
-        unsettled |= assemble_links(links, system.pipes, pattern, sizes, cases, work, tolerance, trial)
+        linearise_pipes(system.pipes, series, sizes, cases.flow, work)
+        unsettled |= assemble_links(links, pattern, cases, work, tolerance, trial)
         unsettled |= assemble_outlets(system.outlets, rank, cases, work, tolerance)
 
         balanced = live & ~unsettled
@@ -53,11 +55,13 @@ def balance(
         moving = live & ~changed  # the others were linearised with their old statuses
         factorise(pattern, factor, work.rise)
         unsettled = changed | solve(pattern, factor, regulators, work.scratch, work.rise)
-        if len(hunt.floor):
-            load_unit_draws(rank, hunt)
-            carry_forward(pattern, factor, hunt.fall)
-            solve(pattern, factor, regulators, Scratch(hunt.passed, work.scratch.rise, work.scratch.extra), hunt.fall)
-            unsettled |= move_draws(links, rank, hunt, cases, work, lanes_in(moving))
+        if len(search.floors.head):
+            load_unit_draws(rank, search)
+            carry_forward(pattern, factor, search.fall)
+            solve(
+                pattern, factor, regulators, Scratch(search.passed, work.scratch.rise, work.scratch.extra), search.fall
+            )
+            unsettled |= move_draws(system, series, sizes, search, cases, work, lanes_in(moving))
         unsettled |= advance(links, rank, regulators, cases, work, lanes_in(moving))
         unsettled |= advance_outlets(system.outlets, rank, cases, work, lanes_in(moving))
         if trial < _EAGER_TRIALS:

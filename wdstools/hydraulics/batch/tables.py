@@ -31,6 +31,26 @@ class Sizes(NamedTuple):
     reynolds: np.ndarray
 
 
+class Series(NamedTuple):
+    """The pipes in series that make up each link, if it is folded. `System.pipes` then has a row to a member."""
+
+    first: np.ndarray  # by link that is no pump or valve: its members are first:stop
+    stop: np.ndarray
+    drawn: np.ndarray  # by member: by how much its flow is less than the link's
+    minor: np.ndarray
+
+
+class Floors(NamedTuple):
+    """Minimum heads, or -inf. Each stands for the junction of the network that owns it."""
+
+    head: np.ndarray  # by node
+    owner: np.ndarray
+    guard: np.ndarray  # while both ends of a chain are some height above their guards, its inside is above its floors
+    inner_head: np.ndarray  # by member: at its far end
+    inner_owner: np.ndarray
+    near: np.ndarray  # by node: scratch
+
+
 class Regulators(NamedTuple):
     """The PRVs and PSVs, each of which may hold the head at one of its ends."""
 
@@ -70,12 +90,12 @@ class Work(NamedTuple):
     scratch: Scratch
 
 
-class Hunt(NamedTuple):
+class MaxDraw(NamedTuple):
     """A draw at one junction in each lane, to be made as large as the limits allow."""
 
     node: np.ndarray  # by lane
     flow: np.ndarray  # the rows FLOW, LEAST, MOST and FLOOR
-    floor: np.ndarray  # by junction: the least head, or -inf; empty where there is no hunt
+    floors: Floors  # empty where nothing is sought
     cap: np.ndarray  # by pipe: the most flow, or inf; empty if no pipe has a cap
     fall: np.ndarray  # by row: the fall in head for each unit of the draw
     passed: np.ndarray  # by regulator, for each unit of the draw
@@ -132,6 +152,20 @@ def new_work(system: System, regulators: Regulators) -> Work:
     )
 
 
-def new_hunt(regulators: Regulators, floor: np.ndarray, cap: np.ndarray) -> Hunt:
-    """A hunt within these limits, with no junctions chosen yet."""
-    return Hunt(np.zeros(WIDTH, np.int64), table(4), floor, cap, table(len(floor) + 1), table(len(regulators.link)))
+def single_pipes(system: System) -> Series:
+    """The series of a system that is not folded."""
+    count = len(system.pipes.resistance)
+    first = np.arange(count + 1, dtype=np.uint32)
+    return Series(first[:-1], first[1:], np.zeros(count), system.links.minor)
+
+
+def own_floors(floor: np.ndarray) -> Floors:
+    """Minimum heads by node, in a system that is not folded."""
+    owner = np.arange(len(floor))
+    return Floors(floor, owner, np.full(len(floor), -np.inf), floor[:0], owner[:0], np.zeros(len(floor), bool))
+
+
+def new_max_draw(regulators: Regulators, floors: Floors, cap: np.ndarray) -> MaxDraw:
+    """A search within these limits, with no junctions chosen yet."""
+    fall = table(len(floors.head) + 1)
+    return MaxDraw(np.zeros(WIDTH, np.int64), table(4), floors, cap, fall, table(len(regulators.link)))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wdstools.hydraulics.batch.lanes import ALL, Lanes, Mask, add, bits, every, get, larger, put, root, where
-from wdstools.hydraulics.batch.power import log2, power
-from wdstools.hydraulics.batch.tables import Cases, Regulators, Sizes, Work
+from wdstools.hydraulics.batch.power import hazen_williams_power, log2, power
+from wdstools.hydraulics.batch.tables import Cases, Regulators, Series, Sizes, Work
 from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER
 from wdstools.hydraulics.headloss import darcy_law
 from wdstools.hydraulics.jit import inner
@@ -47,24 +47,33 @@ def clear(regulators: Regulators, rank: np.ndarray, draw: np.ndarray, work: Work
 
 
 @inner
-def assemble_links(
-    links: Links, pipes: Pipes, pattern: Pattern, sizes: Sizes, cases: Cases, work: Work, tolerance: float, trial: int
-) -> int:
+def linearise_pipes(pipes: Pipes, series: Series, sizes: Sizes, flows: np.ndarray, work: Work) -> None:
+    """Leave the loss of each link of pipes in `work.step`, and its gradient in `work.conductance`."""
+    for k in range(len(series.first)):
+        flow, first = get(flows, k), np.uint64(series.first[k])
+        loss, gradient = member_law(pipes, series, sizes, first, flow)
+        for member in range(first + np.uint64(1), np.uint64(series.stop[k])):
+            more, steeper = member_law(pipes, series, sizes, member, flow)
+            loss, gradient = loss + more, gradient + steeper
+        put(work.step, k, loss)
+        put(work.conductance, k, gradient)
+
+
+@inner
+def assemble_links(links: Links, pattern: Pattern, cases: Cases, work: Work, tolerance: float, trial: int) -> int:
     """Add every link to the linear system. Returns the lanes in which a law is broken by more than `tolerance`."""
-    count, spare, holds = len(pipes.resistance), len(pattern.row), every(0.0) == 0.0
+    count, spare, holds = len(links.start) - len(cases.setting), len(pattern.row), every(0.0) == 0.0
     for k in range(len(links.start)):
         start, end, flow = links.start[k], links.end[k], get(cases.flow, k)
         drop = get(cases.head, start) - get(cases.head, end)
         if k < count:
+            loss, gradient = get(work.step, k), get(work.conductance, k)
+            if trial < _CHORD_TRIALS:
+                gradient = gradient * _towards_chord(drop, loss, gradient * (abs(flow) + _TINY_FLOW), trial)
             closed = get(cases.status, k) <= CLOSED
-            loss, conductance = CLOSED_GRADIENT * flow, every(1.0 / CLOSED_GRADIENT)
-            if bits(closed) != ALL:
-                size = abs(flow) + _TINY_FLOW
-                per_flow, gradient = _pipe_law(pipes, links.minor[k], sizes, k, size)
-                if trial < _CHORD_TRIALS:
-                    gradient = gradient * _towards_chord(abs(drop), per_flow * size, trial)
-                loss = where(closed, loss, per_flow * flow)
-                conductance = where(closed, conductance, 1.0 / larger(gradient, LEAST_GRADIENT))
+            if bits(closed):
+                loss, gradient = where(closed, CLOSED_GRADIENT * flow, loss), where(closed, CLOSED_GRADIENT, gradient)
+            conductance = 1.0 / larger(gradient, LEAST_GRADIENT)
             put(work.conductance, k, conductance)
         else:
             loss, conductance = get(work.loss, k - count), get(work.conductance, k)
@@ -82,12 +91,14 @@ def assemble_links(
 
 
 @inner(forceinline=True)
-def _pipe_law(pipes: Pipes, own_minor: float, sizes: Sizes, k: int, size: Lanes) -> tuple[Lanes, Lanes]:
-    """A pipe's loss per flow, and its gradient, at a flow of this size."""
+def member_law(pipes: Pipes, series: Series, sizes: Sizes, k: int, link_flow: Lanes) -> tuple[Lanes, Lanes]:
+    """The loss and its gradient in member k of a link."""
+    flow, own_minor = link_flow - series.drawn[k], series.minor[k]
+    size = abs(flow) + _TINY_FLOW
     varied = len(sizes.resistance) > 0
     friction = get(sizes.resistance, k) if varied else get(pipes.resistance, k)
     if pipes.law == HAZEN_WILLIAMS:
-        friction, exponent = friction * power(size, HAZEN_WILLIAMS_POWER - 1.0), every(HAZEN_WILLIAMS_POWER)
+        friction, exponent = friction * hazen_williams_power(size), every(HAZEN_WILLIAMS_POWER)
     elif pipes.law == MANNING:
         friction, exponent = friction * size, every(2.0)
     else:
@@ -99,16 +110,18 @@ def _pipe_law(pipes: Pipes, own_minor: float, sizes: Sizes, k: int, size: Lanes)
     if own_minor > 0.0:
         fittings = size * (get(sizes.minor, k) if varied else every(own_minor))
         friction, gradient = friction + fittings, gradient + 2.0 * fittings
-    return friction, gradient
+    return friction * flow, gradient
 
 
 @inner(forceinline=True)
-def _towards_chord(drop: Lanes, loss: Lanes, trial: int) -> Lanes:
+def _towards_chord(drop: Lanes, loss: Lanes, tangent: Lanes, trial: int) -> Lanes:
     """A factor that leans the tangent towards the flow which the present drop would drive. It is 1 at a solution.
 
     Without it a pipe that stands nearly still looks like a short circuit, and the overshoot costs several trials.
     """
-    return (1.0 - _CHORD_SHARE) + _CHORD_SHARE * root((drop + (0.0 if trial else _FIRST_DROP_M)) / (loss + 1e-300))
+    usual = larger(abs(loss), 0.5 * tangent)  # in a chain that is fed from both ends, the losses cancel
+    driven = abs(drop - loss + where(loss < 0.0, -usual, usual)) + (0.0 if trial else _FIRST_DROP_M)
+    return (1.0 - _CHORD_SHARE) + _CHORD_SHARE * root(driven / (usual + 1e-300))
 
 
 @inner
