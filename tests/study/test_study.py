@@ -42,7 +42,7 @@ def test_projects_are_matched_across_futures_and_ranked_with_their_share(tmp_pat
     works = done.tables["works"][["existing", "diameter_mm", "least_cost", "cost", "needed_pct"]]
     assert works.to_numpy().tolist() == [["1E3", 200, 200_000, 300_000, 100], ["=P", 200, 300_000, 300_000, 50]]
     assert done.tables["projects"]["safe"].tolist() == [True, False]
-    assert "Projects that every future needs: 1, at a cost of 300,000 EGP." in done.verdict
+    assert "Projects that every scenario needs: 1, at a cost of 300,000 EGP." in done.verdict
     assert (tmp_path / "out" / "fork_use150" / "report.xlsx").exists()
     book = openpyxl.load_workbook(tmp_path / "out" / "study.xlsx")
     assert book.sheetnames == ["Summary", "Cases", "Projects", "Works", "Warnings"]

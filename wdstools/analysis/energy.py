@@ -39,6 +39,20 @@ def pump_energy(network: Network, results: Results, tariff: Tariff | None = None
     `tariff` is a price per kWh, or a price from each clock hour on; with none, the model's own prices apply, and
     the cost is NaN if it has none. `energy_kwh_m3` is averaged over the running time, as EPANET reports it, and
     `overall_energy_kwh_m3` is the day's energy over the day's volume.
+
+    Args:
+        network: The model.
+        results: The network's results, from `simulate`.
+        tariff: The price of a kWh.
+
+    Returns:
+        Power in kW, energy in kWh a day, and the cost a day.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> energy = calc.pump_energy(network, wdstools.simulate(network), tariff=1.5)
+        >>> print(round(energy.at["Booster", "daily_energy_kwh"], 1))
+        116.8
     """
     edges_s = _step_edges_s(results)
     hours = np.diff(edges_s) / 3600

@@ -11,7 +11,7 @@ _COUNTED = {
     "elements": "Elements whose data differ",
     "junctions": "Junctions whose results differ",
     "pipes": "Pipes whose results differ",
-    "projects": "Works that differ",
+    "projects": "Improvements that differ",
 }
 _WIDEST_TEXT = 44
 

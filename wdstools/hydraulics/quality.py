@@ -48,12 +48,39 @@ class Quality:
 
 
 def water_age(network: Network, max_days: int = 30) -> Quality:
-    """Hours since the water left a source."""
+    """Hours since the water left a source.
+
+    Args:
+        network: The model.
+        max_days: The longest run, in days.
+
+    Returns:
+        The last day, hour by hour, as `node` and `link` tables in hours.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> print(round(calc.water_age(network).node["J100"].max(), 1))
+        40.6
+    """
     return _run(_prepared(network, "AGE"), "h", max_days)
 
 
 def source_trace(network: Network, source: str, max_days: int = 30) -> Quality:
-    """The percentage of the water that has come from, or through, one node."""
+    """The percentage of the water that has come from, or through, one node.
+
+    Args:
+        network: The model.
+        source: The node to trace from.
+        max_days: The longest run, in days.
+
+    Returns:
+        The last day, hour by hour, as `node` and `link` tables in %.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> print(round(calc.source_trace(network, "Tower").node["J100"].max(), 1))
+        73.6
+    """
     if source not in node_ids(network):
         raise InputError(f"{source} is not a node, so it cannot be traced.{suggest(source, node_ids(network))}")
     traced = _prepared(network, "TRACE")
@@ -71,6 +98,22 @@ def chlorine(
     """The chlorine left in the water. The dose is that of all water that enters; rates are of first-order decay.
 
     Whatever is not given is the model's own. A rate that is given holds for every pipe and tank.
+
+    Args:
+        network: The model.
+        dose_mg_l: The chlorine in the water that enters, mg/L.
+        bulk_per_day: The rate of decay in the water, per day.
+        wall_m_day: The rate of decay at the pipe wall, m/day.
+        max_days: The longest run, in days.
+
+    Returns:
+        The last day, hour by hour, as `node` and `link` tables in mg/L.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/town.inp")
+        >>> residual = calc.chlorine(network, dose_mg_l=1.0, bulk_per_day=0.5)
+        >>> print(round(residual.node["J100"].min(), 2))
+        0.59
     """
     for name, value in (("dose", dose_mg_l), ("bulk decay rate", bulk_per_day), ("wall decay rate", wall_m_day)):
         if value is not None and not 0 <= value < np.inf:

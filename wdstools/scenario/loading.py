@@ -50,6 +50,18 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
     """A scenario file, or a bare .inp or .xlsx as a scenario with only `network`. `overrides` merge like a child file.
 
     A path given as text in `overrides` is relative to `path`; a `Path` is taken as it is.
+
+    Args:
+        path: The file.
+        overrides: Keys of a scenario, laid over those of the file.
+
+    Returns:
+        The scenario. Its `build(year)` gives the network of a year.
+
+    Examples:
+        >>> scenario = wdstools.load_scenario("scenarios/2037.yaml", {"loading": "max-hour"})
+        >>> print(round(scenario.build(2037).demand_lps(0).sum(), 1))
+        486.7
     """
     file = Path(path)
     data, files = read_inherited(file, APPENDED) if is_scenario(file) else (placed({"network": file}, Place(file)), [])

@@ -54,6 +54,18 @@ def cross_check(network: Network, results: Results) -> CrossCheck:
     """Check a run against Newton over its whole length (a Newton run against `wntr`), and Hardy Cross at its peak.
 
     A comparison that cannot be made is reported as such, and never stops the work.
+
+    Args:
+        network: The model.
+        results: The network's results, from `simulate`.
+
+    Returns:
+        A `table` of the largest differences, each with its unit and verdict, and `notices`.
+
+    Examples:
+        >>> network = wdstools.read_inp("inp_templates/grid.inp")
+        >>> print(calc.cross_check(network, wdstools.simulate(network)).table["verdict"].unique().tolist())
+        ['passes']
     """
     progress.tell("Cross-checking the results")
     engine, other = results.engine, "wntr" if results.engine == "newton" else "newton"

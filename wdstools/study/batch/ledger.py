@@ -149,16 +149,20 @@ def _verdict(tables: dict[str, pd.DataFrame]) -> list[str]:
     done = cases[cases["status"] == "done"]
     lines = [
         msg("Cases done: {done:,} of {cases:,}.", done=len(done), cases=len(cases)),
-        msg("Cases that meet the criteria as the network stands: {count:,}.", count=done["compliant"].sum()),
+        msg("Cases in which the existing network meets the criteria: {count:,}.", count=done["compliant"].sum()),
     ]
     if len(projects):
         safe = projects[projects["safe"]]
         price = " + ".join(
             f"{cost:,.0f} {unit}".strip() for unit, cost in safe.groupby("currency")["cost"].sum().items()
         )
-        lines.append(msg("Projects that some future needs: {count:,}.", count=len(projects)))
+        lines.append(msg("Projects that some scenario needs: {count:,}.", count=len(projects)))
         lines.append(
-            msg("Projects that every future needs: {count:,}, at a cost of {price}.", count=len(safe), price=price or 0)
+            msg(
+                "Projects that every scenario needs: {count:,}, at a cost of {price}.",
+                count=len(safe),
+                price=price or 0,
+            )
         )
     if len(chances):
         worst = chances.groupby(["town", "id"])["chance_pct"].max()

@@ -89,7 +89,19 @@ def write_study(study: Study, folder: Path) -> None:
 
 
 def read_study(folder: PathLike) -> Study:
-    """Open the folder that a study was written to, by this version or any earlier one."""
+    """Open the folder that a study was written to, by this version or any earlier one.
+
+    Args:
+        folder: The output folder of the study.
+
+    Returns:
+        The study, with its `tables`, `verdict` and `notices`.
+
+    Examples:
+        >>> done = wdstools.run(["inp_templates/tree.inp", "inp_templates/ring.inp"], "reports/both", jobs=1)
+        >>> wdstools.read_study("reports/both").verdict == done.verdict
+        True
+    """
     out = Path(folder).parent if Path(folder).name == _INDEX else Path(folder)
     content = read_bytes(out / _INDEX)
     try:
