@@ -1,10 +1,12 @@
 """Input that a reader could take for something else: each is read rightly, refused with its cause, or warned of."""
 
+import re
+
 import openpyxl
 import pytest
 import xlwt
 
-from tests.scenario.small import scenario, write
+from tests.scenario.small import NETWORK, scenario, write
 from wdstools import InputError
 from wdstools.design.catalogue import check_plan_prices, read_catalogue
 from wdstools.formats.networks import read_network
@@ -201,6 +203,14 @@ def test_a_key_takes_a_unit_and_any_digits(tmp_path):
 def test_a_key_that_is_not_clear_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         scenario(tmp_path, text)
+
+
+@pytest.mark.parametrize("command", [["check"], ["solve"], ["convert", "copy.inp"]])
+def test_every_command_warns_of_a_model_with_no_elevations(tmp_path, monkeypatch, wds, command):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, "flat.inp", re.sub(r" 1\d (\d)\n", r" 0 \1\n", NETWORK))
+    done = wds(command[0], "flat.inp", *command[1:])
+    assert "every elevation is 0" in done.out + done.err
 
 
 def test_the_report_lists_the_columns_and_opens_with_the_warning(tmp_path, wds):

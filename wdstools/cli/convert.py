@@ -84,8 +84,7 @@ def _pairs(fields: list[str]) -> dict[str, str]:
 
 
 def _read(source: Path, target: Path, crs: str, encoding: str | None) -> "Network":
-    from wdstools.formats.networks import read_network, with_crs
-    from wdstools.network.checks import implausible_figures
+    from wdstools.formats.networks import read_with_warnings, with_crs
 
     if source.suffix.lower() in (".yaml", ".yml"):
         from wdstools.scenario.loading import load_scenario
@@ -96,8 +95,7 @@ def _read(source: Path, target: Path, crs: str, encoding: str | None) -> "Networ
         console.show_notices(notice for notice in case.notices if notice not in case.network.notices)
         network = case.network
     else:
-        network = read_network(source, encoding)
-        network.notices += implausible_figures(network, lambda table, row: str(source))
+        network = read_with_warnings(source, encoding)
     return with_crs(network, crs, str(source)) if crs else network
 
 

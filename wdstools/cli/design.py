@@ -55,14 +55,14 @@ def command(
     from wdstools.design.sizing import size_pipes
     from wdstools.design.sizing.requirements import Requirements
     from wdstools.files import require_not_input
-    from wdstools.formats.networks import read_network
+    from wdstools.formats.networks import read_with_warnings
     from wdstools.report.design import design_files, write_design
     from wdstools.study.folder import staged
 
     inputs, files = [*filter(None, [network, catalogue, junctions, pipes, *(loading or [])])], design_files(out)
     require_not_input(files, inputs)
     with console.showing_progress(), staged(out, inputs, "pipes.csv", [file.name for file in files]) as draft:
-        model, others = read_network(network), {str(path): read_network(path) for path in loading or []}
+        model, others = read_with_warnings(network), {str(path): read_with_warnings(path) for path in loading or []}
         tables = Requirements(model, junctions, pipes)
         settings: dict[str, Any] = {"method": method, "tree": tree, "split": split, "seed": seed, "threads": threads}
         design = size_pipes(

@@ -18,13 +18,13 @@ def command(
     """Simulate a network, and print its extremes and warnings."""
     from wdstools import progress
     from wdstools.errors import RunError
-    from wdstools.formats.networks import read_network
+    from wdstools.formats.networks import read_with_warnings
     from wdstools.hydraulics.engines import simulate
     from wdstools.report.solution import WORKBOOK, solution_summary, write_solution
     from wdstools.study.folder import staged
 
     with console.showing_progress(), nullcontext() if out is None else staged(out, [network], WORKBOOK) as draft:
-        model = read_network(network)
+        model = read_with_warnings(network)
         results = simulate(model, engine, duration_h)
         if draft is not None:
             progress.tell("Writing the results")

@@ -46,6 +46,14 @@ def read_network(path: PathLike, encoding: str | None = None) -> Network:
     return read_inp(path, encoding)
 
 
+def read_with_warnings(path: PathLike, encoding: str | None = None) -> Network:
+    """A model for a command that takes no scenario, with a warning among its notices for each implausible figure."""
+    from wdstools.network.checks import implausible_figures
+
+    network = read_network(path, encoding)
+    return replace(network, notices=network.notices + implausible_figures(network, lambda table, row: str(path)))
+
+
 def write_network(network: Network, path: PathLike) -> None:
     """Write a model as .inp or .xlsx, or draw it as .dxf, .geojson or .gpkg.
 

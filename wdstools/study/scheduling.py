@@ -17,7 +17,7 @@ from wdstools.demand.patterns import has_demand
 from wdstools.design.scheduling import PumpSchedule, best_operation, pump_schedule, scheduling_problem
 from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike, is_scenario, require_not_input
-from wdstools.formats.networks import read_network
+from wdstools.formats.networks import read_with_warnings
 from wdstools.formats.yaml_files import Place, merged, placed, validate
 from wdstools.hydraulics.engines import require_solvable
 from wdstools.messages import msg
@@ -79,7 +79,7 @@ def schedule_pumps(
         raise InputError("A network has no years. Give a scenario, or leave the year out.")
     else:
         inputs, language, given = [] if isinstance(source, Network) else [Path(source)], "en", _BARE
-        case = _bare_case(source if isinstance(source, Network) else read_network(source), min_pressure_m is None)
+        case = _bare_case(source if isinstance(source, Network) else read_with_warnings(source), min_pressure_m is None)
     if min_pressure_m is not None:
         limits_m = case.junctions["min_pressure_m"].mask(has_demand(case.network), min_pressure_m)
         case = replace(case, junctions=case.junctions.assign(min_pressure_m=limits_m))

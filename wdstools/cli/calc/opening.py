@@ -56,12 +56,15 @@ class Opened:
 
 def opened(file: Path, year: int | None = None) -> Opened:
     """Load a file and build one year of it."""
+    from wdstools.network.checks import implausible_figures
     from wdstools.scenario.loading import load_scenario
 
     scenario = load_scenario(file)
     case = scenario.case(year)
     inputs = {"file": file, "year": case.year if year or scenario.zones else None}
-    return Opened(scenario, case, inputs, list(scenario.inputs), _warnings(case.notices))
+    return Opened(
+        scenario, case, inputs, list(scenario.inputs), _warnings(case.notices) + implausible_figures(case.network)
+    )
 
 
 def _warnings(notices: list[Notice]) -> list[Notice]:

@@ -307,6 +307,8 @@ class _Builder:
     def _elevations_m(self, nodes: pd.DataFrame) -> pd.Series:
         """Of nodes on the ground: from a survey, or else their own, or else between those of the others."""
         known, own = self._survey(), nodes["elevation_m"].mask(RANGES["elevation_m"].excludes)
+        if known is None and own.notna().all():
+            return own
         if known is None and own.notna().any():
             known = nodes.loc[own.notna(), ["x", "y", "elevation_m"]].to_numpy(float)
             for name, node in nodes[own.isna()].iterrows():

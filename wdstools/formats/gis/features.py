@@ -94,7 +94,7 @@ class Features:
         return header is not None and self._filled(header) > 0
 
     def _filled(self, field: str) -> int:
-        return sum(_cell(value) != "" for value in self.attributes[field].tolist())
+        return sum(_cell(value) != "" for value in self.attributes[field].dropna().tolist())
 
     def record_fields(self) -> None:
         """List every filled field as not used, until it is read."""
