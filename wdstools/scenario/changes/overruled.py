@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wdstools.errors import some
-from wdstools.messages import Message, msg
+from wdstools.messages import msg
 from wdstools.network.columns import LINK_TABLES
 from wdstools.network.model import Network
 from wdstools.network.topology import operated_links
@@ -21,7 +21,7 @@ def tell_overruled(before: Network, after: Network, kind: str, log: Log) -> None
             log.tell("warning", "change-overruled", cause.format(column=column, ids=some(ids)), ids)
 
 
-def _overruling(network: Network, kind: str) -> Iterator[tuple[str, pd.Series, Message]]:
+def _overruling(network: Network, kind: str) -> Iterator[tuple[str, pd.Series, str]]:
     table = getattr(network, kind)
     if kind in LINK_TABLES:
         is_operated = table.index.to_series().isin(operated_links(network))
