@@ -11,7 +11,7 @@ from wdstools import progress
 from wdstools.analysis.design_flows import design_flows
 from wdstools.analysis.energy import energy_notices, pump_energy
 from wdstools.analysis.forecasts import Forecasts, compare_forecasts
-from wdstools.analysis.outlook import PLANNED, TODAY, outlook, storage_rules
+from wdstools.analysis.outlook import PLANNED, STATE_TITLES, TODAY, outlook, storage_rules
 from wdstools.analysis.profile import Profile, profile
 from wdstools.analysis.storage import tank_recovery
 from wdstools.analysis.water_quality import (
@@ -182,7 +182,10 @@ class _Desk:
                                 notice,
                                 level=level,
                                 message=msg(
-                                    "{year}, {state}: {message}", year=year, state=state, message=notice.message
+                                    "{year}, {state}: {message}",
+                                    year=year,
+                                    state=STATE_TITLES[state],
+                                    message=notice.message,
                                 ),
                             )
                         ],

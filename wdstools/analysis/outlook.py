@@ -12,7 +12,8 @@ from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
-TODAY, PLANNED = msg("as it stands"), msg("with the plan")
+TODAY, PLANNED = "as it stands", "with the plan"  # the values of the column `state` in the CSV files
+STATE_TITLES = {TODAY: msg("existing network"), PLANNED: msg("with the projects")}
 YEARS_BEYOND = 20  # how far past the last horizon to look
 _STRIDE_YEARS = 5
 State = tuple[int, str, Network | None]  # a year, TODAY or PLANNED, and the network if it is not the year's own

@@ -27,12 +27,12 @@ def with_duration(network: Network, settings: Settings, log: Log) -> Network:
         times = replace(times, duration_s=DAY_S if settings.loading.endswith("-day") else 0, report_start_s=0)
     if settings.zones:
         times = replace(times, statistic="NONE")
-        log.assume(msg("Loading"), settings.loading, "", "default", ("loading",))
+        log.assume(msg("Demand condition"), settings.loading, "", "default", ("loading",))
     log.assume(
         msg("Duration"),
         times.duration_s / HOUR_S,
         "h",
-        msg("the loading") if has_loading else msg("the model"),
+        msg("the demand condition") if has_loading else msg("the model"),
         ("duration_h",),
     )
     return replace(network, times=times)

@@ -1,11 +1,12 @@
 """One sheet to each topic of the review that has something to show."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from wdstools.analysis.desk import Review
-from wdstools.analysis.outlook import PLANNED, YEARS_BEYOND
+from wdstools.analysis.outlook import PLANNED, STATE_TITLES, YEARS_BEYOND
 from wdstools.messages import msg
 from wdstools.report import plots
 from wdstools.report.headings import with_unit
@@ -32,8 +33,16 @@ def review_sheets(review: Review) -> list[Sheet]:
     }
     remarks = {topic: notice_blocks(review.remarks.get(topic, [])) for topic in topics}
     return [
-        Sheet(name, [*remarks[topic], *blocks]) for topic, (name, blocks) in topics.items() if blocks or remarks[topic]
+        Sheet(name, [*remarks[topic], *map(_with_state_titles, blocks)])
+        for topic, (name, blocks) in topics.items()
+        if blocks or remarks[topic]
     ]
+
+
+def _with_state_titles(block: Block) -> Block:
+    if isinstance(block, Table) and "state" in block.frame:
+        return replace(block, frame=block.frame.assign(state=block.frame["state"].map(STATE_TITLES)))
+    return block
 
 
 def review_tables(review: Review) -> dict[str, pd.DataFrame]:
@@ -177,7 +186,12 @@ def _quality(review: Review) -> list[Block]:
     for column, name in maps.items():
         if column in run.junctions:
             blocks.append(
-                Picture(plots.quality_map(run, column, limits, msg("in {year}, {state}", year=year, state=state)), name)
+                Picture(
+                    plots.quality_map(
+                        run, column, limits, msg("in {year}, {state}", year=year, state=STATE_TITLES[state])
+                    ),
+                    name,
+                )
             )
     if len(review.aged):
         blocks += [Heading(msg("Junctions where the plan makes the water too old")), Table(review.aged)]

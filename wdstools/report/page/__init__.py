@@ -24,7 +24,7 @@ _STYLES = ("page", "tables", "map", "print")
 _COLOURS = ("NAVY", "INK", "QUIET", "RULE", "BAND", "GREY", "BLUE", "VERMILION")
 _SCRIPT_WORDS = (  # what the scripts write themselves
     *(msg("Existing network"), msg("With the projects"), msg("Priority project"), msg("Later project"), msg("Project")),
-    *(msg("Works"), msg("Limit"), msg("Filter"), msg("Filter by column"), msg("No row matches.")),
+    *(msg("Improvements"), msg("Limit"), msg("Filter"), msg("Filter by column"), msg("No row matches.")),
     *(msg("Previous"), msg("Next"), msg("Close"), msg("Show on the map"), msg("No colour"), msg("no value")),
     *(msg("Nothing has such an ID."), msg("Not in the network that is shown."), msg("other"), msg("Time (h)")),
     *(msg("Junction"), msg("Source"), msg("Tank"), msg("Pipe"), msg("Pump"), msg("Valve"), msg("Junctions")),

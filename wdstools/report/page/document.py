@@ -20,6 +20,7 @@ _PLAN_SHEETS = (
     msg("Priority projects"),
     msg("All projects"),
     msg("Works"),
+    msg("Improvements"),
     msg("Phasing"),
     msg("Bill of quantities"),
     msg("Remaining violations"),

@@ -150,6 +150,7 @@ class _Writer:
         self._space_after_table()
         run = Paragraph(self._add(paragraph("Figure")), self.document._body).add_run()
         shape = run.add_picture(io.BytesIO(render(picture.figure, "png", self._language)), Pt(width_pt * scale))
+        shape._inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
         shape._inline.docPr.set("descr", clean(self._translate(picture.caption)))
         self._fill(tall_pt * scale + STYLES["Figure"].before_pt, keeps_with_next=True)
         self._caption("Figure", msg("Figure"), picture.caption, "Caption")

@@ -36,8 +36,7 @@ def deficiencies_chapter(outcome: Outcome) -> Sheet:
         caption = msg("Violations in {year}", year=year)
         bad, none = {"count": found["drives"]}, msg("No limit is violated.")
         blocks.append(Table(counts, _HEADERS, bad=bad, words=["title"], empty=none, caption=caption))
-        pressure_map, *fire_maps = _maps(outcome, year)
-        blocks += [pressure_map, *_causes(causes(horizon.before)), *fire_maps]
+        blocks += [*_causes(causes(horizon.before)), *_maps(outcome, year)]
     return Sheet(msg("Deficiencies and their causes"), blocks)
 
 

@@ -20,7 +20,7 @@ function projectPanel(plan, project) {
   );
   const list = make("p", { className: "works" }, ...works);
   const [names, ...columns] = plan.table.columns;
-  return [factsOf(columns, names.values.indexOf(project.id)), works.length > 0 && make("h4", {}, words("Works")), list];
+  return [factsOf(columns, names.values.indexOf(project.id)), works.length > 0 && make("h4", {}, words("Improvements")), list];
 }
 
 /** An element's values of one quantity in a state, or nothing if the state lacks the element. */
