@@ -46,6 +46,7 @@ nav:
       - networks.md
       - excel.md
       - gis.md
+      - calibration.md
       - reduce.md
   - Analyses:
       - simulation.md

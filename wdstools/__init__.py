@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from wdstools.scenario.loading import load_scenario
     from wdstools.scenario.scenario import Scenario
     from wdstools.study.batch.result import read_study
+    from wdstools.study.calibrating import calibrate
     from wdstools.study.compare import compare
     from wdstools.study.rationing import ration
     from wdstools.study.run import run
@@ -51,6 +52,7 @@ _HOMES = {
     "study.rationing": ["ration"],
     "study.run": ["run"],
     "study.scheduling": ["schedule_pumps"],
+    "study.calibrating": ["calibrate"],
     "study.compare": ["compare"],
     "study.batch.result": ["read_study"],
 }
@@ -65,6 +67,7 @@ __all__ = [
     "WdsError",
     "__version__",
     "calc",
+    "calibrate",
     "check_network",
     "compare",
     "draw_map",

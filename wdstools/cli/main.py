@@ -22,6 +22,7 @@ COMMANDS = (
     "schedule",
     "ration",
     "convert",
+    "calibrate",
     "reduce",
     "compare",
     "calc",

@@ -7,6 +7,7 @@ import pandas as pd
 from wdstools.analysis.assessment import Assessment
 from wdstools.analysis.crosscheck import CrossCheck
 from wdstools.analysis.desk import Review
+from wdstools.calibration.comparison import Comparison
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
 from wdstools.scenario.case import Case
@@ -36,6 +37,7 @@ class Outcome:
     resilience: pd.DataFrame  # by year: before, after
     review: Review
     notices: list[Notice]  # all of them, warnings first
+    fit: Comparison | None = None  # with the field readings; None where the scenario has none
 
     @property
     def main(self) -> Horizon:

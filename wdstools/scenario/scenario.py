@@ -54,7 +54,7 @@ class Scenario:
         self.path, self.settings, self.code, self.inputs = path, settings, code, inputs
         self.name = settings.name or path.stem
         horizons = sorted(set(settings.plan.horizons)) if settings.plan else []
-        self.year = settings.year or max(horizons or _years_named(settings), default=UNDATED_YEAR)
+        self.year = settings.year or max(horizons or years_named(settings), default=UNDATED_YEAR)
         self.horizons = horizons or [self.year]
         log.assume(msg("Design code"), code.name, "", code.source)
         self.criteria = judging.criteria_of(settings, code, log)
@@ -130,7 +130,7 @@ class Scenario:
         if not self.settings.year and not (self.settings.plan and self.settings.plan.horizons):
             source = (
                 msg("the last year that the scenario names")
-                if _years_named(self.settings)
+                if years_named(self.settings)
                 else msg("a label: no year is given")
             )
             log.assume(msg("Year"), self.year, "", source)
@@ -224,7 +224,8 @@ class Scenario:
         return pd.Series(self.settings.fire.needed_lps, dtype=float).reindex(by_zone.index).fillna(by_zone)
 
 
-def _years_named(settings: Settings) -> list[int]:
+def years_named(settings: Settings) -> list[int]:
+    """Those for which a scenario gives a figure or starts a change."""
     figures = [settings.demand_factor, *(value for zone in settings.zones.values() for _, value in zone)]
     years = [year for figure in figures if isinstance(figure, dict) for year in figure if isinstance(year, int)]
     years += [ageing.from_year for ageing in settings.ageing]

@@ -34,6 +34,10 @@ def _of_scenario(scenario: Scenario) -> list[Notice]:
         is_sound = not any(notice.level == "error" for notice in notices)
         if is_sound:
             notices += check_report(scenario)
+        if is_sound and scenario.settings.field_data:
+            from wdstools.calibration.comparison import surveyed  # loads the solvers
+
+            notices += surveyed(scenario, scenario.settings.field_data)[1].notices
         if is_sound and plan:
             from wdstools.design.plan.brief import Brief  # loads the solvers
 

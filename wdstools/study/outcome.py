@@ -11,6 +11,7 @@ from wdstools.analysis.crosscheck import cross_check
 from wdstools.analysis.desk import review
 from wdstools.analysis.fire import confirm
 from wdstools.analysis.outage import outages_of, resilience_index
+from wdstools.calibration.comparison import scenario_comparison
 from wdstools.design.catalogue import check_plan_prices
 from wdstools.design.plan import master_plan
 from wdstools.design.plan.result import Plan
@@ -29,6 +30,8 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     told = {year: [*scenario.case(year).notices, *check_network(scenario.case(year).network)] for year in years}
     notices = [*check_report(scenario), *_by_year(told), *check_plan_prices(scenario)]
     raise_errors(notices)
+    fit = scenario_comparison(scenario)
+    notices += fit.notices if fit else []
     plan = master_plan(scenario, threads) if scenario.settings.plan else None
     horizons = {year: _horizon(scenario, year, plan, engine, threads) for year in years}
     main = horizons[scenario.year]
@@ -49,7 +52,9 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
         *reviewed.notices,
     ]
     notices = sorted(dict.fromkeys(notices), key=lambda notice: notice.level == "note")
-    return Outcome(scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), reviewed, notices)
+    return Outcome(
+        scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), reviewed, notices, fit
+    )
 
 
 def _horizon(scenario: Scenario, year: int, plan: Plan | None, engine: str | None, threads: int) -> Horizon:

@@ -40,6 +40,7 @@ _QUANTITIES: dict[str, dict[str, float]] = {
         "mgd": 1e6 * L_PER_GALLON / DAY_S,
         "imgd": 1e6 * L_PER_IMPERIAL_GALLON / DAY_S,
         "cfs ft3/s": L_PER_FT3,
+        "afd acre-ft/d": 43_560 * L_PER_FT3 / DAY_S,
     },
     "volume": {
         "m3 م3": 1,

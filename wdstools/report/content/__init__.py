@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wdstools.messages import msg
+from wdstools.report.calibration import fit_sheets, fit_tables
 from wdstools.report.content import checks, demand, elements, projects, violations
 from wdstools.report.content.power_cuts import power_cut_sheets, power_cut_table
 from wdstools.report.content.project_cards import project_cards
@@ -44,6 +45,7 @@ def report_content(outcome: Outcome) -> Content:
         *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),
         *power_cut_sheets(outcome),
         *review_sheets(outcome.review),
+        *fit_sheets(outcome.fit),
         checks.cross_check_sheet(outcome),
         checks.notice_sheet(outcome.notices),
         checks.assumption_sheet(outcome),
@@ -51,6 +53,7 @@ def report_content(outcome: Outcome) -> Content:
     ]
     tables = {
         **review_tables(outcome.review),
+        **fit_tables(outcome.fit),
         **projects.project_tables(outcome.plan),
         **violations.violation_tables(outcome),
         "demand": demand.demand_table(outcome),

@@ -30,6 +30,7 @@ def summary_figures(outcome: Outcome) -> dict[str, Any]:
         "engine": outcome.main.before.results.engine,
         "compliant": outcome.compliant,
         "plan_compliant": outcome.plan_compliant if outcome.plan else None,
+        "agrees_with_readings": outcome.fit.meets if outcome.fit else None,
         "horizons": {year: horizon_figures(horizon) for year, horizon in outcome.horizons.items()},
         "plan": _plan_figures(outcome.plan) if outcome.plan else None,
         "notices": [asdict(notice) for notice in dict.fromkeys(outcome.notices)],

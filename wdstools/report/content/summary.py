@@ -8,6 +8,7 @@ import pandas as pd
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
 from wdstools.messages import joined, msg
+from wdstools.report.calibration import fit_verdict
 from wdstools.report.content.checks import input_warnings, with_file_name
 from wdstools.report.content.key_figures import cost_groups, demand_figures, late_projects
 from wdstools.report.content.violations import compliance_table
@@ -25,6 +26,7 @@ def summary_sheet(outcome: Outcome, overview: Picture) -> Sheet:
     """The verdict, the demand, the breaches before and after, the cost, the warnings, and a map if there is room."""
     blocks: list[Block] = [
         *verdict(outcome),
+        fit_verdict(outcome.fit),
         Heading(msg("Population and demand")),
         _demand(outcome),
         Heading(msg("Violations of the criteria")),

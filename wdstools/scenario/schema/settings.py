@@ -9,6 +9,7 @@ from wdstools.scenario.schema.base import FilePath, NonNegative, Positive, Secti
 from wdstools.scenario.schema.changes import Ageing, Change
 from wdstools.scenario.schema.criteria import Criteria
 from wdstools.scenario.schema.desk import Desk
+from wdstools.scenario.schema.field_data import FieldData
 from wdstools.scenario.schema.fire import Fire, FireLike, Outage, OutageLike
 from wdstools.scenario.schema.plan import Plan
 from wdstools.scenario.schema.power_cut import PowerCutLike
@@ -85,6 +86,7 @@ class Settings(Section):
 
     changes: list[Change] = []
     ageing: list[Ageing] = []
+    field_data: FieldData | None = None
 
     criteria: Criteria = Criteria()
     fire: FireLike = Fire()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from wdstools.messages import msg
+from wdstools.report.calibration import fit_sheets
 from wdstools.report.content.chapters.basis import assumptions_chapter, criteria_chapter, demand_chapter
 from wdstools.report.content.chapters.deficiencies import deficiencies_chapter
 from wdstools.report.content.chapters.existing_system import system_chapter
@@ -21,6 +22,7 @@ def chapters(outcome: Outcome, project_cards: Sequence[Sheet]) -> list[Sheet]:
     return [
         summary_chapter(outcome),
         system_chapter(outcome),
+        *fit_sheets(outcome.fit),
         demand_chapter(outcome),
         criteria_chapter(outcome),
         deficiencies_chapter(outcome),

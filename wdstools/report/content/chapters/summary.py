@@ -5,6 +5,7 @@ import pandas as pd
 from wdstools.analysis.assessment import Assessment
 from wdstools.errors import some
 from wdstools.messages import joined, msg
+from wdstools.report.calibration import fit_verdict
 from wdstools.report.content.chapters.programme import project_list, total_cost
 from wdstools.report.content.summary import amount, key_warnings, verdict
 from wdstools.report.outcome import Outcome, Plan
@@ -16,7 +17,12 @@ _FIRST_PROJECTS, _MOST_WARNINGS, _MOST_ZONES = 5, 3, 4  # so that it fits a page
 
 def summary_chapter(outcome: Outcome) -> Sheet:
     """The verdict, and four short answers."""
-    blocks: list[Block] = [*verdict(outcome), Heading(msg("Who lacks water")), *_people(outcome)]
+    blocks: list[Block] = [
+        *verdict(outcome),
+        fit_verdict(outcome.fit),
+        Heading(msg("Who lacks water")),
+        *_people(outcome),
+    ]
     if outcome.plan and len(outcome.plan.projects):
         blocks += [Heading(msg("What to build first")), *_first(outcome.plan)]
         blocks += [Heading(msg("What it costs")), Text(_cost(outcome.plan))]
@@ -100,6 +106,8 @@ def _doubts(outcome: Outcome) -> list[str]:
     doubts += _forecast_range(outcome)
     if pd.notna(spare_pct := getattr(outcome.plan, "spare_demand_pct", None)):
         doubts.append(msg("The plan still meets the criteria with {spare:.0f} % more demand.", spare=spare_pct))
+    if outcome.fit and outcome.fit.meets:
+        return [*doubts, msg("The model was checked only where and when the readings were taken.")]
     return [*doubts, msg("The results are only as good as the model. Compare it with field measurements.")]
 
 
