@@ -26,6 +26,7 @@ plugins:
 nav:
   - index.md
   - Getting started:
+      - setup.md
       - first-study.md
       - first-study-ar.md
       - worked-study.md

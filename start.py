@@ -55,16 +55,17 @@ def explained(printed):
 
 
 def install_wntr(requirement):
-    """WNTR's wheels come long after each new Python. The EPANET library in them serves any Python all the same."""
+    """WNTR's wheels come long after each new Python. But each holds EPANET's library for every system."""
     printed = pip("--no-deps", requirement)
     if not printed or NO_CONNECTION.search(printed):
         return printed
     if sys.platform == "linux" and not pip("--no-deps", "--no-binary", "wntr", requirement):  # it may have a compiler
         return ""
     packages = next(ENVIRONMENT.glob(PACKAGES))
-    if pip("--no-deps", "--upgrade", "--python-version", ADVISED, "--target", packages, requirement):
+    other = "--python-version", ADVISED, "--platform", "win_amd64"
+    if pip("--no-deps", "--upgrade", *other, "--target", packages, requirement):
         return printed
-    print(f"WNTR has no package for this Python. Only the engine wntr-python, to_wntr and from_wntr need {ADVISED}.")
+    print("WNTR has no package for this Python or system. All works except wntr-python, to_wntr and from_wntr.")
     return ""
 
 

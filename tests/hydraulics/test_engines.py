@@ -1,4 +1,6 @@
+import ctypes
 import os
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,6 +8,7 @@ import pytest
 
 from tests import epanet
 from tests.formats.inp.samples import BASELINE, EVERYTHING, assert_alike, changed, codes
+from tests.hydraulics.random_networks import town
 from tests.shared import CASES
 from wdstools import InputError, RunError, read_inp, simulate
 from wdstools.hydraulics.epanet import library
@@ -123,3 +126,11 @@ def test_a_network_of_sources_alone(tmp_path):
     assert simulate(read_inp(path), "wntr").flow.at[0, "P"] == pytest.approx(
         epanet.solve(path).flows.at[0, "P"], rel=1e-3
     )
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has code pages")
+def test_epanet_runs_from_an_arabic_temporary_folder_on_a_disk_without_short_names(tmp_path, monkeypatch):
+    (folder := tmp_path / "مؤقت").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    monkeypatch.setattr(ctypes.windll.kernel32, "GetShortPathNameW", lambda *arguments: 0)
+    assert simulate(town(0), "wntr", 0).trusted

@@ -145,7 +145,10 @@ def opened(text: str) -> Iterator[Project]:
 
 def _private_folder() -> tempfile.TemporaryDirectory[str]:
     try:
-        return tempfile.TemporaryDirectory(prefix="wdstools-", ignore_cleanup_errors=True)
+        parent = tempfile.gettempdir()
+        if sys.platform == "win32" and b"?" in _c_path(Path(parent, "file")):  # foreign letters, and no short form
+            parent = os.environ.get("PUBLIC", parent)
+        return tempfile.TemporaryDirectory(prefix="wdstools-", dir=parent, ignore_cleanup_errors=True)
     except OSError as error:
         raise _no_room(error) from error
 
