@@ -126,3 +126,10 @@ def test_a_roughness_of_another_formula_is_refused():
     network.options.headloss = "D-W"
     with pytest.raises(InputError, match="Darcy-Weisbach"):
         size_pipes(network, PRICES.assign(roughness=140), 30)
+
+
+@pytest.mark.parametrize(("short_m", "is_met"), [(0.004, True), (0.006, False)])
+def test_a_limit_is_violated_by_the_tolerance_of_every_other_check(short_m, is_met, tmp_path):
+    largest = PRICES[PRICES["diameter_mm"] == PRICES["diameter_mm"].max()]
+    lowest_m = in_epanet(size_pipes(ring(), largest, 0).network, tmp_path)[0].min(axis=None)
+    assert size_pipes(ring(), largest, lowest_m + short_m).feasible == is_met

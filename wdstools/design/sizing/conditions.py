@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from wdstools.criteria.limits import violates
 from wdstools.design.sizing.build import parallel_ids, with_parallel_pipes
 from wdstools.design.sizing.decisions import DecisionSpace, OptionHydraulics
 from wdstools.design.sizing.kernels import CRITERIA, CUT_OFF_M, GRADIENT, MAX_PRESSURE, SCALE_M, Limits, Pipes, measure
@@ -18,7 +19,8 @@ from wdstools.hydraulics.batch import Batch, Solutions
 from wdstools.network.model import Network
 from wdstools.network.topology import adjacency, link_ends, node_ids
 
-MARGIN_M = 2e-4  # a margin, since two solvers agree no better
+MARGIN_M = 2e-4  # how far inside a limit the search aims, so that another steady solver finds it met too
+KINDS = ("pressure", "high-pressure", "velocity", "gradient")  # of violation, for each of the `CRITERIA`
 UNSOLVED_M = 1e12  # the violation of a design whose hydraulics do not converge
 _ANY_HEAD_M = -1e9
 _NO_SHORTFALLS = pd.DataFrame(columns=SHORTFALL_COLUMNS).astype(dict.fromkeys(SHORTFALL_COLUMNS[3:], float))
@@ -102,21 +104,18 @@ class PreparedCondition:
         spare = margin - self.limits.allowance
         tables = []
         for kind in range(GRADIENT + 1):
-            at = np.flatnonzero((self.limits.kind == kind) & (spare < -1e-6))
+            at = np.flatnonzero((self.limits.kind == kind) & (spare < 0))
             element, limit = self.limits.element[at], self.limits.bound[at]
             if kind <= MAX_PRESSURE:
                 limit = limit - self.model.network.junctions["elevation_m"].to_numpy()[element]
             lack = -spare[at] if kind <= MAX_PRESSURE else -spare[at] * limit / SCALE_M
             lack[spare[at] == -CUT_OFF_M] = np.nan
-            columns = (
-                self.name,
-                CRITERIA[kind],
-                self._ids(kind)[element],
-                limit + (lack if kind else -lack),
-                limit,
-                lack,
-            )
-            tables += [pd.DataFrame(dict(zip(SHORTFALL_COLUMNS, columns, strict=True)))] if len(at) else []
+            value = limit + (lack if kind else -lack)
+            if (fails := violates(KINDS[kind], value, limit) | np.isnan(value)).any():
+                rows = self._ids(kind)[element[fails]], value[fails], limit[fails], lack[fails]
+                tables.append(
+                    pd.DataFrame(dict(zip(SHORTFALL_COLUMNS, (self.name, CRITERIA[kind], *rows), strict=True)))
+                )
         return stacked_shortfalls(tables)
 
 

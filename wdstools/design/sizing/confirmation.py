@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdstools.criteria.limits import slack, violates
 from wdstools.design.sizing.build import apply, parallel_ids, stretch_ids
-from wdstools.design.sizing.conditions import MARGIN_M, demand_driven, stacked_shortfalls
+from wdstools.design.sizing.conditions import KINDS, MARGIN_M, demand_driven, stacked_shortfalls
 from wdstools.design.sizing.decisions import flow_lps_at
 from wdstools.design.sizing.kernels import CRITERIA
 from wdstools.design.sizing.problem import SHORTFALL_COLUMNS, DemandCondition, Problem, limit_values
@@ -23,7 +24,6 @@ from wdstools.hydraulics.snapshot import frozen, snapshot
 from wdstools.messages import msg
 from wdstools.network.model import Network
 
-_ROUNDING = 1e-6
 _STILL_LPS = 1e-4
 _NEW_CONDITIONS = 6  # from one check
 _FIRES_CONFIRMED = 60  # the tightest; every fire is solved on newton
@@ -75,14 +75,13 @@ def violations(condition: DemandCondition, choices: pd.DataFrame, built: Network
     gradient_m_km = np.where(flow_lps > _STILL_LPS, 1000 * np.abs(drop_m) / pipes["length_m"].to_numpy(), 0.0)
     measured = (junctions, pressure_m), (junctions, pressure_m), (owners, velocity_mps), (owners, gradient_m_km)
     tables: list[pd.DataFrame] = []
-    for criterion, (ids, values) in zip(CRITERIA, measured, strict=True):
+    for criterion, kind, (ids, values) in zip(CRITERIA, KINDS, measured, strict=True):
         limit = limit_values(getattr(condition, criterion), ids)
-        is_floor = criterion == "min_pressure_m"
-        lack = np.nan_to_num(limit - values if is_floor else values - limit, nan=np.inf if is_floor else 0.0)
-        violated = np.flatnonzero((lack.max(axis=0, initial=0) > _ROUNDING) & ~np.isnan(limit))
+        known = np.where(np.isnan(values), -np.inf, values)  # a junction that is cut off is below any pressure
+        violated = np.flatnonzero(violates(kind, known, limit).any(axis=0))
         if tables and not len(violated):
             continue
-        step = lack[:, violated].argmax(axis=0)
+        step = slack(kind, known, limit)[:, violated].argmin(axis=0)
         value = values[step, violated]
         columns = condition.name, criterion, ids[violated], value, limit[violated], np.abs(value - limit[violated])
         table = pd.DataFrame(dict(zip(SHORTFALL_COLUMNS, columns, strict=True)) | {"time_s": results.head.index[step]})
@@ -187,8 +186,11 @@ class FireCheck:
         """Solve every fire, and confirm the tightest. `known` are the shortfalls that the search could not fix."""
         spare_m = self._spare_m(demand_driven(apply(self.network, choices))).sort_values(kind="stable")
         fires = [self._fire(junction) for junction in spare_m.index[: max(_FIRES_CONFIRMED, (spare_m < 0).sum())]]
+        is_short = violates("fire", spare_m.to_numpy(), 0.0)
         failing = [
-            fire for fire in fires if spare_m[next(iter(fire.fire))] < 0 and fire.name not in set(known["loading"])
+            fire
+            for fire, short in zip(fires, is_short, strict=False)
+            if short and fire.name not in set(known["loading"])
         ]
         if failing:  # no use in confirming a design that must change; a spread of the failures teaches most
             picks = np.unique(

@@ -13,13 +13,14 @@ from wdstools.design.sizing.problem import Design, Problem
 from wdstools.design.sizing.programming import exact_start, programme
 from wdstools.design.sizing.search import pruned, search
 from wdstools.errors import InputError, Notice, suggest
+from wdstools.messages import msg
 from wdstools.optimize import Budget
 
 METHODS = ("search", "genetic", "greedy", "lp", "dp")
 _MIN_FOR_NEW_SEARCH = 400  # evaluations
 _FEW_PIPES = 100
 _BRED_PER_SEARCHED = 32  # on so few pipes, designs bred in the time of one evaluation of the search
-STOPPED = Notice("note", "stopped", "The search was stopped early. This is the best design that it had found.")
+STOPPED = Notice("note", "stopped", msg("The search was stopped early. This is the best design that it had found."))
 _GENETIC_FACTOR = 10  # the genetic algorithm needs no sensitivities, so its evaluations are cheaper
 
 
