@@ -5,8 +5,8 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from wdstools.criteria.findings import Kind
-from wdstools.criteria.limits import violates
+from wdstools.criteria.findings import KINDS, Kind
+from wdstools.criteria.limits import MARGIN, slack, violates
 from wdstools.criteria.violations import Violation
 from wdstools.hydraulics.pumps import pump_curves
 from wdstools.hydraulics.results import CLOSED, Results
@@ -25,6 +25,7 @@ RUNNING_LPS = 1e-3
 RANGE_TOLERANCE_H = 1 / 60  # two solvers may differ by a minute on when a tank fills
 _FULL_M = 5e-4  # EPANET reports levels no more exactly
 _FASTEST = 10.0
+_GROWTH_M = 0.5  # of pressure: less than the error of a well calibrated model
 
 
 def tank_violations(network: Network, results: Results, reserve_m: pd.Series, must_refill: bool) -> list[Violation]:
@@ -62,14 +63,22 @@ def pump_violations(network: Network, results: Results, limits: pd.DataFrame) ->
     ]
 
 
+def allowed_growth(kind: str) -> float:
+    """By how much a schedule may add to a violation that the existing operation has, if nothing better is found."""
+    return _GROWTH_M if kind.endswith("pressure") else MARGIN.get((KINDS | OPERATING_KINDS)[kind].unit, 0.0)
+
+
 def is_worse(violation: Violation, before: Violation | None) -> bool:
-    """Whether a violation is new, or larger than the one that was there `before` by more than the tolerance."""
+    """Whether a violation is new, or larger than the one that was there `before` by more than `allowed_growth`.
+
+    Any change in when pumps run moves a pressure a little. That is no harm where the limit is missed already.
+    """
     if before is None or violation.kind == "starts":
         return before is None or violation.value > before.value
     if violation.kind == "pump-range":
         return violation.value > before.value + RANGE_TOLERANCE_H
     kind = "tank-empty" if violation.kind in OPERATING_KINDS else violation.kind
-    return bool(violates(kind, violation.value, before.value))
+    return bool(slack(kind, violation.value, before.value) < -allowed_growth(violation.kind))
 
 
 def daily_starts(network: Network, results: Results) -> pd.Series:

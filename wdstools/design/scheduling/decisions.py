@@ -14,7 +14,7 @@ import pandas as pd
 from wdstools.design.scheduling.kernels import Commands
 from wdstools.design.scheduling.pumps import ScheduledPump
 
-LEVELS = 40  # steps in a tank's working depth. Level 0 is below any water, and level LEVELS is above it
+LEVELS = 40  # steps in a tank's working depth. Level 0 is below any water
 _START, _STOP, _SPEED = range(3)  # the rows of a pump's set-points
 _ATTEMPTS = 20  # to find a change that keeps the limit on starts
 
@@ -89,7 +89,8 @@ class DecisionSpace:
         for pump, own in zip(self.level_controlled, set_points, strict=True):
             start, stop, speed = own[:-2].reshape(3, -1)
             tank, speeds = pump.tanks[own[-2]], np.array(pump.speeds)[speed]
-            start_m, stop_m, level_m = self._levels_m[tank][start], self._levels_m[tank][stop], self._initial_m[tank]
+            levels_m, level_m = self._levels_m[tank], self._initial_m[tank]
+            start_m, stop_m = levels_m[np.minimum(start, LEVELS - np.isfinite(levels_m[-1]))], levels_m[stop]
             is_on = level_m < stop_m[0] and (own[-1] or level_m <= start_m[0])
             found.append(SetPoints(pump, tank, start_m, stop_m, speeds, float(speeds[0] * is_on)))
         return found
@@ -152,16 +153,19 @@ class DecisionSpace:
             own, theirs, speeds = rows[pump], rows[partner], len(self.timetabled[pump].speeds)
             if speeds > 1 and other * 10 % 1 < 0.4:
                 _change_speed(own, speeds, *draws)
-            elif kind < 0.4:
-                _stop_an_hour(own, draws[0])
-                _run_an_hour(theirs, draws[1], len(self.timetabled[partner].speeds))
+            elif kind < 0.3:
+                rows |= {at: hours[at].tolist() for at in alike if at not in rows}
+                _move_an_hour_nearby([rows[at] for at in alike], *draws)
             elif kind < 0.5:
                 _stop_an_hour(own, draws[0])
+                _run_an_hour(theirs, draws[1], len(self.timetabled[partner].speeds))
             elif kind < 0.58:
+                _stop_an_hour(own, draws[0])
+            elif kind < 0.64:
                 _run_an_hour(own, draws[0], speeds)
-            elif kind < 0.7:
+            elif kind < 0.76:
                 _shift_a_run(own, draws[0], 1 if draws[1] < 0.5 else -1)
-            elif kind < 0.88:
+            elif kind < 0.92:
                 _move_a_run(own, theirs, *draws)
             else:
                 _exchange_hours(own, theirs, draws[0], draws[1])
@@ -207,9 +211,14 @@ class DecisionSpace:
 
 
 def _levels_m(tank: dict) -> np.ndarray:
-    """The levels that a set-point may take, in whole centimetres unless the tank is very shallow."""
+    """The levels that a set-point may take, in whole centimetres unless the tank is very shallow.
+
+    The last is above any water, unless the tank must not fill: its pumps then have a stop level on any day.
+    """
     levels_m = np.linspace(tank["min_level_m"], tank["max_level_m"], LEVELS + 1)
-    return np.r_[-np.inf, levels_m[1:-1].round(2 if levels_m[1] - levels_m[0] > 0.02 else 4), np.inf]
+    step_m = levels_m[1] - levels_m[0]
+    top_m = np.inf if tank["may_fill"] else levels_m[-1] - step_m / 2
+    return np.r_[-np.inf, levels_m[1:-1], top_m].round(2 if step_m > 0.04 else 4)
 
 
 def _with_the_same_tank(pumps: Sequence[ScheduledPump]) -> list[list[int]]:
@@ -300,6 +309,17 @@ def _stop_an_hour(row: list[int], draw: float) -> None:
 def _run_an_hour(row: list[int], draw: float, fastest: int) -> None:
     if (hour := _hour_to_switch(row, False, draw)) is not None:
         row[hour] = row[hour - 1] or row[(hour + 1) % len(row)] or fastest
+
+
+def _move_an_hour_nearby(rows: list[list[int]], which: float, where: float, to_whom: float) -> None:
+    """Give an hour of one pump to any that is free a few hours earlier or later. The tanks hardly notice it."""
+    running = [(row, hour) for row in rows for hour, speed in enumerate(row) if speed]
+    if running:
+        row, hour = running[int(which * len(running))]
+        then = (hour + _pick((-4, -3, -2, -2, -1, -1, -1, 1, 1, 1, 2, 2, 3, 4), where)) % len(row)
+        if free := [other for other in rows if not other[then]]:
+            beside = [other for other in free if other[then - 1] or other[(then + 1) % len(row)]] or free
+            beside[int(to_whom * len(beside))][then], row[hour] = row[hour], 0
 
 
 def _shift_a_run(row: list[int], draw: float, by: int) -> None:

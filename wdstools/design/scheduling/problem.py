@@ -25,6 +25,7 @@ from wdstools.scenario.schema.schedule import PumpLimits, Schedule
 
 DEFAULT_STARTS = 4  # a day
 _MAX_DAYS = 7
+_ACCURACY, _TRIALS = 1e-3, 200  # EPANET's defaults: with a coarser solution it cannot confirm a schedule
 _MIN_FLOW_SHARE = 0.2  # of the design flow: below it a pump heats and vibrates
 _RANGE_WIDENING = 1.05  # of the flows at which a pump works today, where these are outside its default range
 _MIN_ROOM_M = 0.05  # a tank that begins this near its top must be allowed to fill, or it could not end as high
@@ -66,6 +67,9 @@ def scheduling_problem(case: Case, network: Network, settings: Schedule, tariff:
     """The problem of a network, which is that of `case` or one that projects have made from it."""
     _check(network, settings)
     network, notices = _with_whole_hours(network)
+    options = network.options
+    options = replace(options, accuracy=min(options.accuracy, _ACCURACY), trials=max(options.trials, _TRIALS))
+    network = replace(network, options=options)
     if settings.demand_charge_per_kw is not None:
         network = replace(network, energy=replace(network.energy, demand_charge_per_kw=settings.demand_charge_per_kw))
     prices, duration_s = prices_of(network, tariff), network.times.duration_s
@@ -76,8 +80,9 @@ def scheduling_problem(case: Case, network: Network, settings: Schedule, tariff:
         notices.append(Notice("note", "energy-no-price", message))
     pumps = scheduled_pumps(network, settings)
     hourly_price = prices.hourly()
-    is_daily = prices.repeats_daily()
     has_daily_demand = has_daily_operation(without_controls(with_repeating_timers(network, _MAX_DAYS), pumps))
+    # One price all week sets no daily rhythm, so where the days differ the tanks are refilled once, at the end.
+    is_daily = prices.repeats_daily() and (has_daily_demand or np.ptp(hourly_price) > 0)
     check_s = max(duration_s, case.design_days * DAY_S) if is_daily and has_daily_demand else duration_s
     ranges_lps = _curve_ranges_lps(network)
     repeating = with_repeating_timers(network, -(-check_s // DAY_S))

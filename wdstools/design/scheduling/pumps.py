@@ -37,6 +37,7 @@ class ScheduledPump:
     interlocks: tuple[tuple[Action, Action], ...] = ()
     tanks: tuple[str, ...] = ()
     like: str = ""
+    levels_m: tuple[float, float] | None = None  # of the main tank, at which it starts and stops today
 
     def actions(self, speed: float) -> tuple[Action, ...]:
         """What runs the pump at a speed, or stops it at 0."""
@@ -62,6 +63,7 @@ def scheduled_pumps(network: Network, settings: Schedule) -> list[ScheduledPump]
         own = settings.pumps.get(pump.name, PumpLimits()).model_dump_json()
         key = station[pump.name], *makes.loc[pump.name], pump.speeds, pump.interlocks, frozenset(tanks), own
         pumps[at] = replace(pump, tanks=tuple(tanks), like=first.setdefault(key, pump.name))
+        pumps[at] = replace(pumps[at], levels_m=_levels_m(triggers[pump.name], pumps[at].tanks[:1]))
     return pumps
 
 
@@ -119,6 +121,12 @@ def _controlling_tanks(network: Network, pump: str) -> list[str]:
         if any(action.link == pump and (action.status == "open" or action.setting) for action in rule.then):
             nodes += [test.element for test in rule.conditions if test.subject == "node" and "<" in test.relation]
     return [node for node in nodes if node in network.tanks.index and network.tanks.at[node, "diameter_m"] > 0]
+
+
+def _levels_m(triggers: dict[Hashable, Action], tank: tuple[str, ...]) -> tuple[float, float] | None:
+    """The levels of a pump's simple controls on a tank, if it has both."""
+    levels = {key[0]: float(key[2]) for key in triggers if isinstance(key, tuple) and key[1:2] == tank}
+    return (levels["below"], levels["above"]) if {"below", "above"} <= levels.keys() else None
 
 
 def _filled_tanks(network: Network, pumps: list[ScheduledPump]) -> list[list[str]]:

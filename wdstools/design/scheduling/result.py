@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.criteria.findings import KINDS, Kind
+from wdstools.criteria.limits import design_margin
 from wdstools.criteria.operation import OPERATING_KINDS, daily_starts
 from wdstools.design.scheduling.controls import distinct_set_points, windows_s
 from wdstools.design.scheduling.decisions import SetPoints, Timetable
@@ -217,10 +218,24 @@ def _verdict(outcome: Outcome, violations: pd.DataFrame) -> Iterator[Notice]:
         template = (
             msg("{title}: {elements}. No schedule was found that avoids this.")
             if is_new
-            else msg("{title}: {elements}. The existing operation has this too, and the schedule is no worse.")
+            else msg("{title}: {elements}. The existing operation has this too. The table of violations gives both.")
         )
         message = template.format(title=_ALL_KINDS[str(kind)].title, elements=some(rows["element"]))
         yield Notice("warning", f"schedule-{kind}", message, tuple(rows["element"]))
+    known = violations[(violations["kind"] == "pressure") & ~violations["is_new"]].set_index("element")
+    if (fall_m := known["existing_value"] - known["value"]).max() > design_margin("pressure"):
+        message = msg(
+            "Where pressure is already too low, the schedule lowers it by up to {fall_m:.2f} m, at {junction}.",
+            fall_m=fall_m.max(),
+            junction=fall_m.idxmax(),
+        )
+        yield Notice("warning", "schedule-lowers-pressure", message, (str(fall_m.idxmax()),))
+    if filled := outcome.best.later_full_tanks:
+        message = msg(
+            "Repeated day after day, the schedule fills these tanks: {tanks}. Stop their pumps at the top level.",
+            tanks=some(filled),
+        )
+        yield Notice("warning", "schedule-fills-later", message, tuple(filled))
     if outcome.best.candidate is None:
         message = msg("No schedule was found that is better than the existing controls, so they are kept.")
         yield Notice("note", "schedule-kept", message)

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from wdstools.design.scheduling.controls import with_schedule
-from wdstools.design.scheduling.decisions import DecisionSpace, SetPoints, Timetable
+from wdstools.design.scheduling.decisions import LEVELS, DecisionSpace, SetPoints, Timetable
 from wdstools.design.scheduling.kernels import Record
 from wdstools.design.scheduling.problem import Problem
 from wdstools.design.scheduling.simulator import Simulator
@@ -52,12 +52,22 @@ class Form:
         hours, period = problem.network.times.duration_s // 3600, problem.period
         if name == HOURLY and not problem.has_daily_demand:
             period = np.resize(period, hours)
-        self.space = DecisionSpace(by_time, by_level, problem.tanks, period, problem.pump_limits["max_starts"])
+        tanks = problem.tanks.assign(may_fill=~problem.tanks.index.isin(problem.must_not_fill))
+        self.space = DecisionSpace(by_time, by_level, tanks, period, problem.pump_limits["max_starts"])
         self.simulator = Simulator(problem.network, self.space.pumps, problem.prices, problem.pump_limits)
 
     def run(self, designs: np.ndarray, targets: Targets, end_s: int | None = None) -> Record:
         """Simulate some designs."""
         return self.simulator.run(self.space.commands(designs), end_s or targets.end_s, targets.tanks_may_empty)
+
+    def candidate(self, design: np.ndarray, targets: Targets) -> Candidate:
+        """A design with its cost and its violation."""
+        (cost,), (violation,) = self._evaluate(design[None], targets)
+        return Candidate(self, design, cost, violation)
+
+    def _evaluate(self, designs: np.ndarray, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+        record = self.run(designs, targets)
+        return self.simulator.daily_cost(record), targets.violation(targets.measures.values(record))
 
     def search(self, starts: np.ndarray, targets: Targets, budget: Budget, seed: int, threads: int) -> Candidate:
         """The best design found from some starts."""
@@ -65,8 +75,7 @@ class Form:
 
         def evaluate(designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             counts.append(len(designs))
-            record = self.run(designs, targets)
-            return self.simulator.daily_cost(record), targets.violation(targets.measures.values(record))
+            return self._evaluate(designs, targets)
 
         typical_cost = max(float(np.nanmedian(self.simulator.daily_cost(self.run(starts[:3], targets)))), 1e-6)
         batch = int(np.clip(_LINK_STEPS_PER_CALL / link_steps(self.problem), 4, 16))
@@ -115,7 +124,7 @@ class Form:
             yield ((order < share) | (place < always)).astype(float), fastest
 
     def _levels(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Tanks kept full; then full at the lowest price and at the end, and lower as the price rises."""
+        """Tanks kept full; full at the lowest price and at the end, and lower as the price rises; today's levels."""
         pumps, period = self.space.level_controlled, self.space.period
         price = np.bincount(period, self.problem.prices.hourly()[: len(period)]) / np.bincount(period)
         relative_price = (
@@ -129,6 +138,15 @@ class Form:
             start = start - place * np.minimum(lower, start / (1 + place.max()))
             yield start, start + band
         yield np.ones((len(pumps), len(price))), np.ones((len(pumps), len(price)))
+        tanks = self.problem.tanks.loc[[pump.tanks[0] for pump in pumps]]
+        bottom_m = tanks[["min_level_m"]].to_numpy()
+        depth_m = tanks[["max_level_m"]].to_numpy() - bottom_m
+        today = (np.array([pump.levels_m or (np.nan, np.nan) for pump in pumps]) - bottom_m) / depth_m
+        start, stop = np.where(np.isnan(today), (0.5, _FULL), today + np.array([0.5 / LEVELS, 0])).T[:, :, None]
+        first = (tanks[["initial_level_m"]].to_numpy() - bottom_m) / depth_m + 0.5 / LEVELS
+        for is_raised in (np.zeros(len(price), bool), np.arange(len(price)) == period[-1], relative_price == 0):
+            raised = np.maximum(start, np.minimum(first, _FULL - 1 / LEVELS) * is_raised)
+            yield raised, np.minimum(np.maximum(stop, (raised + _BANDS[0]) * is_raised), _FULL)
 
 
 def forms_of(problem: Problem, control: str) -> list[Form]:

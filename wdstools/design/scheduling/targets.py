@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools.criteria.findings import KINDS
-from wdstools.criteria.limits import TOLERANCE, junction_criteria, pipe_criteria
-from wdstools.criteria.operation import OPERATING_KINDS
+from wdstools.criteria.limits import MARGIN, TOLERANCE, junction_criteria, pipe_criteria
+from wdstools.criteria.operation import OPERATING_KINDS, allowed_growth
 from wdstools.criteria.violations import Violation
 from wdstools.demand.patterns import has_demand
 from wdstools.design.scheduling.kernels import CUT_OFF_M, Record
@@ -60,6 +60,8 @@ class Measures:
         }
         needed = {kind: limit.where([kind in problem.kinds] * len(limit)) for kind, limit in needed.items()}
         needed["pressure"] = needed["pressure"].mask(needed["pressure"].isna() & has_demand(network), _SERVED_M)
+        has_inflow = junctions.index.isin(network.demands.loc[network.demands["demand_lps"] < 0, "junction"])
+        needed["high-pressure"] = needed["high-pressure"].mask(needed["high-pressure"].isna() & has_inflow, -_SERVED_M)
         needed["tank-reserve"] = pd.Series(self._level_m(reserve_m3), tanks.index)
         sections = [(kind, part, limit) for kind, limit in needed.items() for part in (SCHEDULED, LATER)]
         sections += [
@@ -81,6 +83,9 @@ class Measures:
         self.margin = (
             kind.map({name: TOLERANCE.get(one.unit, 0.0) for name, one in _ALL_KINDS.items()}).fillna(0).to_numpy()
         )
+        # By how much an existing violation may grow: at first, and at most.
+        self.leeway = kind.map({name: MARGIN.get(one.unit, 0) for name, one in _ALL_KINDS.items()}).fillna(0).to_numpy()
+        self.allowance = kind.map({name: allowed_growth(name) for name in _ALL_KINDS}).fillna(0).to_numpy()
         self.is_hydraulic = kind.isin([*list(needed)[:-1], _NOT_CONVERGED]).to_numpy()
         day_m3 = DAY_S / 1000 * np.mean([network.demand_lps(t).clip(lower=0).sum() for t in range(0, DAY_S, 3600)])
         per_m = _WEIGHT_OF_A_DAYS_DEMAND * self._area_m2 / max(day_m3, 1) + _WEIGHT_OF_A_TANK / np.maximum(depth_m, 0.1)
@@ -135,10 +140,13 @@ class Targets:
         together = np.minimum(misses[:, is_hydraulic], _MAX_MISS_M) * self.measures.weight[is_hydraulic]
         return np.linalg.norm(together, axis=1) + misses[:, ~is_hydraulic] @ self.measures.weight[~is_hydraulic]
 
-    def eased(self, rows: np.ndarray, values: np.ndarray) -> "Targets":
-        """With these rows asking for no more than `values`."""
-        sign, margin = self.measures.sign, self.measures.margin
-        goal = np.where(rows & (self.misses(values) > 0), values - sign * margin / 2, self.goal)
+    def eased(self, rows: np.ndarray, values: np.ndarray, fully: bool = False) -> "Targets":
+        """With these rows asking for no more than `values`; where those violate a limit, for a little less."""
+        sign, margin, limit = self.measures.sign, self.measures.margin, self.measures.rows["limit"].to_numpy()
+        is_violated = sign * (limit - values) > 2 * margin
+        growth = self.measures.allowance if fully else self.measures.leeway
+        eased = values - sign * np.where(is_violated, growth - 2 * margin, margin / 2)
+        goal = np.where(rows & (sign * (limit - values) > -margin) & (sign * (self.goal - eased) > 0), eased, self.goal)
         return replace(self, goal=goal, tanks_may_empty=bool((goal < self.measures.empty_m).any()))
 
     def tightened(self, by: dict[int, float], values: np.ndarray) -> "Targets":

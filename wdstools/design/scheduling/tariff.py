@@ -14,6 +14,7 @@ PRICE_STEP_S = 60
 DAY_H = 24
 _MAX_PRICE_LEVELS = 4  # a tariff with more prices is grouped into this many: an operator must be able to follow it
 _REFILL_H = 4  # the end of the cycle is a period of its own, in which tanks can return to their first levels
+_LONG_REFILL_H = 12  # in a cycle of several days, so that one pump can do it
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def tariff_periods(hourly_price: np.ndarray) -> np.ndarray:
     for at, (price, hours) in enumerate(bands):
         following = next((other for other, _ in bands[at + 1 :] + bands if other != price), price)
         keys += [(price, following > price)] * hours
-    refill_h = min(bands[-1][1], _REFILL_H)
+    refill_h = min(bands[-1][1], _REFILL_H if len(hourly_price) == DAY_H else _LONG_REFILL_H)
     keys[-refill_h:] = ["refill"] * refill_h
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     return np.array([numbers[key] for key in keys])
