@@ -166,6 +166,11 @@ def _savings_sheet(schedule: "PumpSchedule") -> Sheet:
         Heading(msg("Tanks")),
         Table(schedule.tanks),
         Heading(msg("Violations that remain")),
-        Table(violations, bad={"value": violations["is_new"]}, words=["violation"]),
+        Table(
+            violations,
+            digits=dict.fromkeys(["value", "limit", "existing_value"], 2),
+            bad={"value": violations["is_new"]},
+            words=["violation"],
+        ),
     ]
     return Sheet(msg("Savings"), blocks)

@@ -252,15 +252,22 @@ def _comparison(outcome: Outcome, savings: pd.DataFrame) -> Iterator[Notice]:
         yield Notice("note", "schedule-no-baseline", message)
         return
     more_m3 = savings.at["stored_m3", "scheduled"] - savings.at["stored_m3", "existing"]
-    if abs(more_m3) > _STORED_SHARE * savings.at["pumped_m3", "scheduled"]:
+    pumped_m3 = savings.loc["pumped_m3"].max()
+    if abs(more_m3) > _STORED_SHARE * pumped_m3 > 0:
         template = (
-            msg("The schedule leaves {volume_m3:,.0f} m3 a day more in the tanks than today, and pays for it.")
+            msg(
+                "The schedule leaves {volume_m3:,.0f} m3 a day more in the tanks than today, and pays for it. "
+                "That is {share_pct:.1f} % of the water pumped."
+            )
             if more_m3 > 0
             else msg(
-                "The schedule leaves {volume_m3:,.0f} m3 a day less in the tanks than today. The saving includes it."
+                "The schedule leaves {volume_m3:,.0f} m3 a day less in the tanks than today. "
+                "That is {share_pct:.1f} % of the water pumped, and the saving includes it."
             )
         )
-        yield Notice("note", "schedule-stored", template.format(volume_m3=abs(more_m3)))
+        yield Notice(
+            "note", "schedule-stored", template.format(volume_m3=abs(more_m3), share_pct=100 * abs(more_m3) / pumped_m3)
+        )
     if outcome.best.cost > outcome.existing.cost:
         left = {one[:2] for part in outcome.best.violations for one in part}
         fixed = {
