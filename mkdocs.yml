@@ -45,6 +45,7 @@ nav:
       - output.md
   - The model:
       - networks.md
+      - inputs.md
       - excel.md
       - gis.md
       - calibration.md

@@ -40,6 +40,7 @@ PROJECTS = {
     "total_cost": [10200.0, 108000.0],
     "deficit_cost": [6000.0, 0.0],
     "growth_cost": [2500.0, 90000.0],
+    "energy_cost": [-700.0, 0.0],
     "needed_by": [2022, 2037],
     "build_year": [2022, None],
     "phase": ["2022-2027", "unfunded"],
@@ -113,8 +114,8 @@ def test_a_project_has_its_reason_quantities_cost_year_dependency_and_pressures(
     found = cells(docx.Document(files / "en.docx"))
     for row in (
         ["Why it is needed", "Pressure too low"],
-        ["When", "Build it in 2022. It is needed by 2022. It is a priority project."],
-        ["When", "It is needed by 2037. No budget covers it."],
+        ["When", "Build it in 2022. The first horizon that needs it is 2022. It is a priority project."],
+        ["When", "The first horizon that needs it is 2037. No budget covers it."],
         ["Depends on", "MP01"],
         ["Pipe replacement", "P3, P4", "200 mm, PVC, existing pipe 100 mm", "2", "850", "8,500"],
         ["Pump control", "PU", "starts at level 2 m, stops at level 5.5 m", "1", "0"],
@@ -122,7 +123,8 @@ def test_a_project_has_its_reason_quantities_cost_year_dependency_and_pressures(
         ["2022-2027", "1", "8,500", "8,500", "9,000", "2,100"],
     ):
         assert row in found
-    assert any("With mark-ups: 10,200 EGP. For today's deficit: 6,000 EGP." in row[-1] for row in found)
+    assert any("With mark-ups and price rises: 10,200 EGP. For today's deficit: 6,000 EGP." in row[-1] for row in found)
+    assert sum(row[-1].count("energy") for row in found) == 1 and "energy saved: 700 EGP." in str(found)
 
 
 def test_the_people_short_of_water_are_those_of_the_low_junctions_and_of_no_junction(outcome):

@@ -47,6 +47,7 @@ _SIZES = {
     "stop_level_m": msg("stops at level {value} m"),
     "elevation_m": msg("elevation {value} m"),
 }
+_VALVE_SETTINGS = {"head_m": msg("set to {value} m"), "flow_lps": msg("set to {value} L/s")}
 _MAP_IN = (6.7, 3.1)
 _MOST_PRESSURES, _MOST_IDS, _MOST_LABELS = 5, 4, 8  # so that a card fits a page
 
@@ -104,7 +105,7 @@ def _facts(project: dict[Any, Any], plan: Plan) -> Iterator[tuple[str, Any]]:
 
 
 def _timing(project: dict[Any, Any]) -> str:
-    needed = msg("It is needed by {year:.0f}.", year=project["needed_by"])
+    needed = msg("The first horizon that needs it is {year:.0f}.", year=project["needed_by"])
     if not _has(project, "build_year"):
         return joined([needed, msg("No budget covers it.")])
     remarks = {
@@ -120,10 +121,16 @@ def _timing(project: dict[Any, Any]) -> str:
 def _cost(project: dict[Any, Any], currency: str) -> str:
     parts = [msg("Base cost: {cost}.", cost=amount(project["cost"], currency))]
     if _has(project, "total_cost") and round(project["total_cost"]) != round(project["cost"]):
-        parts.append(msg("With mark-ups: {cost}.", cost=amount(project["total_cost"], currency)))
+        parts.append(msg("With mark-ups and price rises: {cost}.", cost=amount(project["total_cost"], currency)))
     if _has(project, "deficit_cost") and _has(project, "growth_cost"):
         deficit, growth = (amount(project[name], currency) for name in ("deficit_cost", "growth_cost"))
         parts.append(msg("For today's deficit: {deficit}. For growth: {growth}.", deficit=deficit, growth=growth))
+    if _has(project, "energy_cost") and round(energy := project["energy_cost"]):
+        adds, saves = (
+            msg("Present value of the energy added: {cost}."),
+            msg("Present value of the energy saved: {cost}."),
+        )
+        parts.append((adds if energy > 0 else saves).format(cost=amount(abs(energy), currency)))
     return joined(parts)
 
 
@@ -156,7 +163,8 @@ def _quantities(project: str, works: pd.DataFrame, currency: str) -> Table:
 
 
 def _size(work: dict[Any, Any]) -> str:
-    parts = [words.format(value=_figure(work[name])) for name, words in _SIZES.items() if _has(work, name)]
+    sizes = _SIZES | (_VALVE_SETTINGS if work["kind"] in ("valve", "prv", "throttle") else {})
+    parts = [words.format(value=_figure(work[name])) for name, words in sizes.items() if _has(work, name)]
     if _has(work, "material"):
         parts.append(work["material"])
     if _has(work, "old_diameter_mm"):

@@ -156,6 +156,6 @@ def _table_style() -> str:
 def _level(level: int, form: str, text: str, style: str, indent_pt: float, hanging_pt: float) -> str:
     return (
         f'<w:lvl w:ilvl="{level}"><w:start w:val="1"/><w:numFmt w:val="{form}"/><w:pStyle w:val="{style}"/>'
-        f'<w:lvlText w:val="{text}"/><w:lvlJc w:val="start"/>'
+        f'<w:lvlText w:val="{text}"/><w:lvlJc w:val="left"/>'
         f'<w:pPr><w:ind w:left="{twips(indent_pt)}" w:hanging="{twips(hanging_pt)}"/></w:pPr></w:lvl>'
     )

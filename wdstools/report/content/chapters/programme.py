@@ -40,7 +40,7 @@ def total_cost(plan: Plan) -> str:
     base, total = plan.projects["cost"].sum(), plan.projects.get("total_cost", plan.projects["cost"]).sum()
     sentences = [msg("The base cost of all projects is {cost}.", cost=amount(base, plan.currency))]
     if round(total) != round(base):
-        sentences.append(msg("With mark-ups: {cost}.", cost=amount(total, plan.currency)))
+        sentences.append(msg("With mark-ups and price rises: {cost}.", cost=amount(total, plan.currency)))
     return joined(sentences)
 
 
