@@ -19,7 +19,7 @@ def command(
     ] = None,
     out: Out = None,
     year: Year = None,
-    rota: Annotated[bool, typer.Option("--rota", help="Also search for a fairer rota.")] = False,
+    rota: Annotated[bool | None, typer.Option(help="Seek a fairer rota. Default: if the scenario has `rota`.")] = None,
     max_operations: Annotated[int | None, typer.Option(help="The most valve operations a day in that rota.")] = None,
     check: Annotated[bool | None, typer.Option(help="Cross-check in EPANET. Default: if that is quick.")] = None,
     seed: Annotated[int, typer.Option(help="Of the search.")] = 0,

@@ -7,6 +7,7 @@ import pandas as pd
 from wdstools.analysis.assessment import Assessment
 from wdstools.analysis.crosscheck import CrossCheck
 from wdstools.analysis.desk import Review
+from wdstools.analysis.rationing.phases import PlannedRationing
 from wdstools.calibration.comparison import Comparison
 from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
@@ -38,6 +39,7 @@ class Outcome:
     review: Review
     notices: list[Notice]  # all of them, warnings first
     fit: Comparison | None = None  # with the field readings; None where the scenario has none
+    rationing: PlannedRationing | None = None  # None where the scenario has no `rationing`
 
     @property
     def main(self) -> Horizon:

@@ -32,7 +32,7 @@ HEADERS = {
     "worst_tenth_pct": msg("Share received by the worst-served tenth (%)"),
     "worst_tenth_lpcd": msg("Litres a person for the worst-served tenth"),
     "operations": msg("Operations a day"),
-    "check_m3": msg("Received in EPANET (m³)"),
+    "check_m3": msg("Received in the check (m³)"),
     "difference_pct": msg("Difference (% of wanted)"),
     "worst_junction_pct": msg("At the worst junction (% of wanted)"),
     "open_pct": msg("Opening (%)"),
@@ -84,7 +84,7 @@ def town_summary(result: "RationingResult") -> list[tuple[str, str]]:
             rows.append((HEADERS.get(name) or msg("Uniformity"), format(town[name], spec)))
     if result.check is not None:
         agrees = result.check["agrees"].all()
-        rows.append((msg("Cross-check in EPANET"), msg("agrees") if agrees else msg("differs: see the warnings")))
+        rows.append((msg("Cross-check"), msg("agrees") if agrees else msg("differs: see the warnings")))
     return rows
 
 
@@ -120,7 +120,7 @@ def rationing_sheets(result: "RationingResult") -> list[Sheet]:
     ]
     if result.check is not None:
         differs = {"agrees": ~result.check["agrees"]}
-        blocks += [Heading(msg("Cross-check in EPANET")), Table(result.check, HEADERS, _DIGITS, differs)]
+        blocks += [Heading(msg("Cross-check")), Table(result.check, HEADERS, _DIGITS, differs)]
     return [
         Sheet(msg("Rationed supply"), blocks),
         *(_rota_sheets(result.rota, result.network) if result.rota else []),
@@ -139,8 +139,8 @@ def supply_table(frame: pd.DataFrame) -> Table:
     return Table(shown, HEADERS, _DIGITS, {name: rows for name, rows in bad.items() if name in shown})
 
 
-def supply_maps(supply: RationedSupply, network: Network) -> list[Picture]:
-    """Litres a person, the share received, the hours with water and the longest dry spell."""
+def supply_maps(supply: RationedSupply, network: Network, **options: Any) -> list[Picture]:
+    """Litres a person, the share received, the hours with water and the longest dry spell. `options` go to the map."""
     maps: dict[str, tuple[str, str, dict[str, Any]]] = {
         "received_lpcd": ("litres", msg("Water for each person"), {"breaks": [100, 150], "low": BASIC_LPCD}),
         "received_pct": ("share", msg("Water received against wanted"), {"breaks": [25, 75, 99], "low": 50}),
@@ -151,7 +151,7 @@ def supply_maps(supply: RationedSupply, network: Network) -> list[Picture]:
     for column, (stem, title, classes) in maps.items():
         if len(values := supply.junctions[column].dropna()):
             scale = Scale(label=HEADERS[column], **classes)
-            figure = map_figure(network, values, title=title, node_scale=scale, geometry=geometry)
+            figure = map_figure(network, values, title=title, node_scale=scale, geometry=geometry, **options)
             pictures.append(Picture(figure, f"rationing-{stem}"))
     return pictures
 

@@ -11,6 +11,7 @@ from wdstools.analysis.crosscheck import cross_check
 from wdstools.analysis.desk import review
 from wdstools.analysis.fire import confirm
 from wdstools.analysis.outage import outages_of, resilience_index
+from wdstools.analysis.rationing.phases import planned_rationing
 from wdstools.calibration.comparison import scenario_comparison
 from wdstools.design.catalogue import check_plan_prices
 from wdstools.design.plan import master_plan
@@ -41,6 +42,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     fire_check, fire_notices = _confirmed_fires(horizons, scenario.year, plan)
     outages = outages_of(main.case, scenario.settings.outage, threads) if scenario.settings.outage else None
     reviewed = review(scenario, {year: _runs(horizon) for year, horizon in horizons.items()})
+    rationing = planned_rationing(scenario, plan) if scenario.settings.rationing else None
     notices = [
         *_by_year({year: one.after.notices for year, one in horizons.items() if one.after}, "with projects"),
         *crossed.notices,
@@ -50,10 +52,11 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
         *(plan.notices if plan else []),
         *([] if outages is None else outages.attrs["notices"]),
         *reviewed.notices,
+        *(rationing.notices if rationing else []),
     ]
     notices = sorted(dict.fromkeys(notices), key=lambda notice: notice.level == "note")
     return Outcome(
-        scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), reviewed, notices, fit
+        scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), reviewed, notices, fit, rationing
     )
 
 

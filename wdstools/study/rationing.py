@@ -14,7 +14,6 @@ from wdstools.files import PathLike
 from wdstools.network.checks import check_network
 from wdstools.report.rationing import WORKBOOK, write_rationing
 from wdstools.scenario.loading import load_scenario
-from wdstools.scenario.schema.rationing import Rationing
 from wdstools.study.folder import staged
 
 
@@ -25,7 +24,7 @@ def ration(
     supply_h: float | None = None,
     fill_pressure_m: float | None = None,
     year: int | None = None,
-    rota: bool = False,
+    rota: bool | None = None,
     max_operations: int | None = None,
     check: bool | None = None,
     seed: int = 0,
@@ -39,7 +38,8 @@ def ration(
         fill_pressure_m: The pressure above a tank at which it fills at the stated rate. Default: the scenario's, or 10.
         year: The year of a scenario. Default: its own.
         rota: Also search for the turns and throttling that most raise the worst-served tenth of the people.
-        max_operations: The most valve and pump operations a day in that rota. It implies `rota`.
+            Default: if the scenario has `rationing.rota`, or `max_operations` is given.
+        max_operations: The most valve and pump operations a day in that rota.
         check: Whether to run the equivalent network in EPANET. Default: if that is quick.
         seed: Of the search.
 
@@ -57,6 +57,7 @@ def ration(
         require_figure("The fill pressure", fill_pressure_m, positive=True)
         overrides["fill_pressure_m"] = fill_pressure_m
     if max_operations is not None:
+        rota = rota is not False
         require_figure("The limit on operations", max_operations)
         overrides["rota"] = {"max_operations": max_operations}
     scenario = load_scenario(file, {"rationing": overrides} if overrides else None)
@@ -64,8 +65,8 @@ def ration(
     notices = [*case.notices, *check_network(case.network)]
     raise_errors(notices)
     with nullcontext() if out is None else staged(Path(out), scenario.inputs, WORKBOOK) as draft:
-        model = rationed_model(case, case.network, settings.rationing or Rationing(), settings.supply, supply_h)
-        result = assess_rationing(model, check, rota or max_operations is not None, seed)
+        model = rationed_model(scenario, year, supply_h=supply_h)
+        result = assess_rationing(model, check, rota, seed)
         notices = sorted(dict.fromkeys([*result.notices, *notices]), key=lambda notice: notice.level == "note")
         result = replace(result, notices=notices)
         if draft:

@@ -106,6 +106,12 @@ def test_a_pump_that_stops_leaves_its_zone_dry(supply):
     assert (wet.min(), wet.max()) == pytest.approx((1, 4 - 1 / 6))
 
 
+def test_a_pump_in_a_dry_district_fills_no_tank(supply):
+    more = "Up B T 10 200 130\n[JUNCTIONS]\nB 0 3\n[TANKS]\nT 70 0 0 3 10\n[PUMPS]\nLift A B POWER 0.5"
+    found = supply(street(more=more), {"hours": "6-8"})
+    assert found.balance["sources"] == pytest.approx(found.town["received_m3"], rel=1e-4)
+
+
 def test_throttling_the_low_zone_sends_water_up_the_hill(supply):
     def high_pct(open_pct):
         low = {"valves": ["ToLow"], "open_pct": open_pct}

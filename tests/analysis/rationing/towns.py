@@ -67,6 +67,4 @@ def scenario_file(folder, network, rationing=None, **keys):
 
 
 def model_of(file):
-    scenario = load_scenario(file)
-    case = scenario.case()
-    return rationed_model(case, case.network, scenario.settings.rationing, scenario.settings.supply)
+    return rationed_model(load_scenario(file))

@@ -30,6 +30,7 @@ _MIN_CYCLES = 4  # allowed even to a cycle so long that they pass MAX_DAYS
 _ALL_TANKS_DRIFT = 0.002
 _ONE_HOUSEHOLD_DRIFT = 0.01
 _DRY_DEPTH_M = 10.0  # deeper than any suction pump can pull
+_TRICKLE = 0.1  # of a household's mean use: a pressure that gives less does not count as supply
 _AIR_ENTRY_M = 2.0  # this far below what suction pumps can pull, a main cannot be trusted to run full
 
 
@@ -69,12 +70,14 @@ class Simulator:
         if step_s:
             network = replace(network, times=replace(network.times, hydraulic_step_s=step_s, report_step_s=step_s))
         self.model, self.zones = model, pd.Index(table["zone"].unique())
-        system = build_system(network)
+        system, mean_lps = build_system(network), 1000 * table["wanted_m3"] / network.times.duration_s
         self._households = Households(
             network.junctions.index.get_indexer(table["junction"]).astype(np.int64),
             self.zones.get_indexer(table["zone"]).astype(np.int64),
             *(table[name].to_numpy(float, copy=True) for name in ("people", "share", "storage_m3", "floor_m")),
             table["fill_lps"].to_numpy(float) / 1000,
+            settings.fill_pressure_m
+            * (_TRICKLE * mean_lps / table["fill_lps"]).to_numpy(float) ** (1 / model.exponent),
             float(settings.fill_pressure_m),
             model.exponent,
             -_AIR_ENTRY_M - (settings.suction_m if table["has_pump"].any() else 0.0),

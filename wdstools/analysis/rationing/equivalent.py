@@ -5,7 +5,7 @@ In a repeating cycle people also draw from the tanks. EPANET would then find a t
 and shorten its step each time. So each tank has room to spare above and below, and rules work its float valve and tap.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -20,7 +20,8 @@ from wdstools.errors import Notice, RunError
 from wdstools.hydraulics import epanet, headloss, newton
 from wdstools.hydraulics.newton.arrays import CLOSED
 from wdstools.hydraulics.newton.households import TANK_DEPTH_M
-from wdstools.messages import msg
+from wdstools.hydraulics.results import Results
+from wdstools.messages import joined, msg
 from wdstools.network.columns import with_rows
 from wdstools.network.model import Network
 from wdstools.network.parts import Action, Condition, Rule
@@ -86,23 +87,20 @@ def equivalent_network(model: RationedModel, cycle: Cycle, step_s: int | None = 
 
 def cross_check(model: RationedModel, cycle: Cycle, equivalent: Equivalent) -> CrossCheck:
     """Run the equivalent network in EPANET, and compare the water that each zone and junction receives."""
-    network, notices = equivalent.network, []
-    if lacking := epanet.lacking(network):
-        message = msg(
-            "The cross-check ran on newton, because EPANET 2.2 does not have {features}.", features=", ".join(lacking)
-        )
-        notices.append(Notice("note", "engine", message))
-    try:
-        results = (newton if lacking else epanet).solve(network)
-    except RunError:
-        message = msg("EPANET could not solve the equivalent network, so these figures are not cross-checked.")
-        return CrossCheck(pd.DataFrame(), [Notice("warning", "cross-check", message)])
-    if model.is_single_turn:
-        found_m3 = _tank_volumes_m3(network, results.step_head.iloc[-1], equivalent.outlets)
+    notices, found = [], None
+    if lacking := epanet.lacking(equivalent.network):
+        why = msg("EPANET 2.2 does not have {features}.", features=", ".join(lacking))
     else:
-        lps = results.demand[equivalent.outlets].to_numpy()[:-1]
-        found_m3 = lps.sum(axis=0) * network.times.report_step_s / 1000
-    table = compared(model, cycle, pd.Series(found_m3, equivalent.outlets.index))
+        why = msg("EPANET 2.2 did not converge on the equivalent network.")
+        found = _solved(model, cycle, equivalent, epanet.solve)
+    if found is None or not (found[1] or found[0]["agrees"].all()):
+        message = joined([why, msg("The cross-check ran on newton, with the tanks and check valves as elements.")])
+        notices.append(Notice("note", "engine", message))
+        found = _solved(model, cycle, equivalent, newton.solve)
+    if found is None:
+        message = msg("The equivalent network could not be solved, so these figures are not cross-checked.")
+        return CrossCheck(pd.DataFrame(), [Notice("warning", "cross-check", message)])
+    table, converged = found
     if not table["agrees"].all():
         message = msg(
             "The equivalent network differs by up to {zone_pct:.1f}% of what a zone wants, and {junction_pct:.1f}% of "
@@ -111,10 +109,27 @@ def cross_check(model: RationedModel, cycle: Cycle, equivalent: Equivalent) -> C
             junction_pct=table["worst_junction_pct"].max(),
         )
         notices.append(Notice("warning", "cross-check", message))
-    if not results.converged:
+    if not converged and not table["agrees"].all():
         message = msg("The cross-check did not converge at every step, so its own figures are in doubt.")
         notices.append(Notice("note", "cross-check", message))
     return CrossCheck(table, notices)
+
+
+def _solved(
+    model: RationedModel, cycle: Cycle, equivalent: Equivalent, solve: Callable[[Network], Results]
+) -> tuple[pd.DataFrame, bool] | None:
+    """The comparison with an engine, and whether that converged."""
+    network = equivalent.network
+    try:
+        results = solve(network)
+    except RunError:
+        return None
+    if model.is_single_turn:
+        found_m3 = _tank_volumes_m3(network, results.step_head.iloc[-1], equivalent.outlets)
+    else:
+        lps = results.demand[equivalent.outlets].to_numpy()[:-1]
+        found_m3 = lps.sum(axis=0) * network.times.report_step_s / 1000
+    return compared(model, cycle, pd.Series(found_m3, equivalent.outlets.index)), results.converged
 
 
 def compared(model: RationedModel, cycle: Cycle, check_m3: pd.Series) -> pd.DataFrame:

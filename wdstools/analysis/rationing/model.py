@@ -1,6 +1,5 @@
 """A network made ready for rationed supply: household tanks, leaks, limited sources, and valves for the turns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import gcd, lcm
 
@@ -20,6 +19,7 @@ from wdstools.analysis.rationing.turns import (
     with_turn_valves,
     zones_behind,
 )
+from wdstools.analysis.supply import source_figure
 from wdstools.demand.patterns import without_multiplier
 from wdstools.errors import InputError, Notice, require_among, some
 from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER
@@ -30,8 +30,8 @@ from wdstools.network.model import Network
 from wdstools.network.topology import Reach
 from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.scenario.case import UNZONED, Case
+from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.rationing import MAX_CYCLE_DAYS, Rationing
-from wdstools.scenario.schema.settings import Source
 
 _STEPS_IN_ONE_TURN = 240  # tanks that fill within a turn need short steps: this gives a minute in a turn of 4 h
 _MAX_TURN_H = 24 * MAX_CYCLE_DAYS
@@ -82,12 +82,16 @@ class RationedModel:
 
 
 def rationed_model(
-    case: Case, network: Network, settings: Rationing, supply: Mapping[str, Source], supply_h: float | None = None
+    scenario: Scenario, year: int | None = None, network: Network | None = None, supply_h: float | None = None
 ) -> RationedModel:
     """The model of a repeating cycle, or with `supply_h` that of one turn into empty tanks.
 
-    `network` is the case's own, or the same town with projects. `supply` limits what its reservoirs give.
+    `network` is by default the scenario's own in that year. It may be the same town with projects.
     """
+    case, settings = scenario.case(year), scenario.settings.rationing or Rationing()
+    network = case.network if network is None else network
+    supply = pd.DataFrame({name: source_figure(scenario, network, name) for name in ("capacity_lps", "storage_m3")})
+    supply = supply.dropna(subset="capacity_lps").fillna(0.0)
     if supply_h is not None and not 1 / 60 <= supply_h <= _MAX_TURN_H:
         raise InputError(
             f"The supply is {supply_h:g} h. Give the length of one turn, from a minute to {_MAX_TURN_H} h."
@@ -99,7 +103,7 @@ def rationed_model(
     links = _links_of_turns(case, network, zone_of, settings) if supply_h is None else {}
     if not is_zoned.any():
         zone_of = zones_behind(network, links).fillna(UNZONED)
-    notices = _assumed(case, settings, supply, supply_h is not None)
+    notices = _assumed(case, settings, supply.index.difference(network.reservoirs.index), supply_h is not None)
     if supply_h is None:
         days = _cycle_days(network, lcm(*(turn.every_days for turn in turns.values())), notices)
         duration_s, step_s = days * DAY_S, 60 * settings.step_min
@@ -142,9 +146,9 @@ def short_pipe(network: Network) -> dict[str, float]:
     return {"length_m": 0.1, "roughness": {"H-W": 130.0, "D-W": 0.001, "C-M": 0.01}[network.options.headloss]}
 
 
-def _assumed(case: Case, settings: Rationing, supply: Mapping[str, Source], is_single_turn: bool) -> list[Notice]:
+def _assumed(case: Case, settings: Rationing, unlimited: pd.Index, is_single_turn: bool) -> list[Notice]:
     """What the reader might expect to be in the figures, and is not."""
-    notices, reservoirs = [], case.network.reservoirs.index
+    notices = []
     if UNZONED in case.zones.index and case.zones.at[UNZONED, "average_lps"] > 0:
         message = msg(
             "Outside the zones, people are estimated from the demand at {lpcd:,.0f} L a day. Leakage there is only "
@@ -158,9 +162,11 @@ def _assumed(case: Case, settings: Rationing, supply: Mapping[str, Source], is_s
     if not is_single_turn and not given_turns(settings):
         message = msg("No turns are given, so the supply is limited only by the network and its sources.")
         notices.append(Notice("note", "no-turns", message))
-    if free := [name for name, source in supply.items() if source.capacity_lps is not None and name not in reservoirs]:
-        message = msg("The capacity of {ids} is not applied, because only a reservoir can be limited.", ids=some(free))
-        notices.append(Notice("warning", "capacity-unused", message, tuple(free)))
+    if len(unlimited):
+        message = msg(
+            "The capacity of {ids} is not applied, because only a reservoir can be limited.", ids=some(unlimited)
+        )
+        notices.append(Notice("warning", "capacity-unused", message, tuple(unlimited)))
     return notices
 
 
@@ -320,11 +326,9 @@ def _unserved(case: Case, households: pd.DataFrame, days: float) -> pd.DataFrame
     return pd.DataFrame({"people": people, "wanted_m3": people * lpcd * days / 1000})[people >= 0.5].astype(float)
 
 
-def _with_limited_sources(network: Network, supply: Mapping[str, Source]) -> Network:
+def _with_limited_sources(network: Network, supply: pd.DataFrame) -> Network:
     """Let each reservoir with a capacity give its water through an FCV, into a clear well if it has storage."""
-    for name, source in supply.items():
-        if source.capacity_lps is None or name not in network.reservoirs.index:
-            continue
+    for name, source in supply[supply.index.isin(network.reservoirs.index)].iterrows():
         network, reservoir = network.copy(), network.reservoirs.loc[name]
         inlet, outlet, well = new_ids(network, "Source", 3)
         for table in (network.pipes, network.pumps, network.valves):

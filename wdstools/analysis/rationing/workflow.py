@@ -46,9 +46,14 @@ class RationingResult:
 
 
 def assess_rationing(
-    model: RationedModel, check: bool | None = None, seek_rota: bool = False, seed: int = 0
+    model: RationedModel, check: bool | None = None, seek_rota: bool | None = None, seed: int = 0
 ) -> RationingResult:
-    """Simulate a model. With `check` None it is cross-checked if that is quick."""
+    """Simulate a model. With `check` None it is cross-checked if that is quick.
+
+    With `seek_rota` None a rota is sought if the scenario has that key.
+    """
+    if seek_rota is None:
+        seek_rota = "rota" in model.settings.model_fields_set and not model.is_single_turn
     space = RotaSpace(model) if seek_rota else None
     progress.tell("Simulating the rationed supply")
     cycle = Simulator(model).run(model.rota)

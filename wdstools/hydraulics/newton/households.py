@@ -16,7 +16,6 @@ from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.trial import Work
 
 TANK_DEPTH_M = 1.0
-TRICKLE_M = 0.1  # less head than this above a tank's level gives only a trickle, and does not count as supply
 DRAINED_S = 3600  # a pipe that has had no pressure for this long is taken to be empty
 _MIN_SPAN_M = 0.01  # keeps the law of a nearly full tank from becoming a step
 _DRAIN_FLOW, _DRAIN_SPAN_M = 1e-3, 1e4  # a hundred times the conductance of a closed link
@@ -37,6 +36,7 @@ class Households(NamedTuple):
     storage: np.ndarray
     floor: np.ndarray  # the head at which water starts to enter the empty tank
     fill_flow: np.ndarray
+    trickle: np.ndarray  # less head than this above the tank's level does not count as supply
     fill_pressure: float
     exponent: float
     min_pressure: float  # below this, air would enter a main
@@ -171,6 +171,7 @@ def _set_outlets(outlets: Outlets, households: Households, memory: Memory, state
 
     Only seepage through closed links reaches a dry district, and the solver cannot share that among outlets that open
     and close. So its leaks stop, and its tanks give way to weak linear drains, which hold its head below the ground.
+    These are one-way too, or a pump could draw water from them.
     """
     first, wet = len(outlets.node) - outlets.capped, len(memory.root) - 1
     for node in range(len(memory.is_dry)):
@@ -187,7 +188,6 @@ def _set_outlets(outlets: Outlets, households: Households, memory: Memory, state
             exponent = households.exponent
             span = max(households.fill_pressure * (cap / households.fill_flow[h]) ** (1.0 / exponent), _MIN_SPAN_M)
         outlets.scale[i], outlets.span[i], outlets.base[i], outlets.exponent[i] = cap, span, base, exponent
-        outlets.one_way[i] = not memory.is_dry[households.node[h]]
         state.outlet_flow[i] = min(max(state.outlet_flow[i], 0.0), cap)
 
 
@@ -280,7 +280,7 @@ def _fill_and_use(
         timeline[INFLOW, step, zone] += inflow
         timeline[USED, step, zone] += used
         timeline[STORED, step, zone] += memory.volume[h] * seconds
-        if is_wet and state.head[node] > outlets.base[i] + TRICKLE_M:
+        if is_wet and state.head[node] > outlets.base[i] + households.trickle[h]:
             totals.supplied_s[h] += seconds
             timeline[PEOPLE_SUPPLIED, step, zone] += households.people[h] * seconds
             memory.dry_s[h] = 0.0

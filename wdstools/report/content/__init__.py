@@ -9,6 +9,7 @@ from wdstools.report.calibration import fit_sheets, fit_tables
 from wdstools.report.content import checks, demand, elements, projects, violations
 from wdstools.report.content.power_cuts import power_cut_sheets, power_cut_table
 from wdstools.report.content.project_cards import project_cards
+from wdstools.report.content.rationing import planned_rationing_sheets, planned_rationing_tables
 from wdstools.report.content.review import review_sheets, review_tables
 from wdstools.report.content.summary import summary_sheet
 from wdstools.report.content.tanks import tank_sheets
@@ -44,6 +45,7 @@ def report_content(outcome: Outcome) -> Content:
         *([] if main.fire is None else fire_sheets(main.network, main.fire, outcome.fire_check)),
         *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),
         *power_cut_sheets(outcome),
+        *planned_rationing_sheets(outcome),
         *review_sheets(outcome.review),
         *fit_sheets(outcome.fit),
         checks.cross_check_sheet(outcome),
@@ -60,6 +62,7 @@ def report_content(outcome: Outcome) -> Content:
         "fire": main.fire,
         "outages": outcome.outages,
         "power-cuts": power_cut_table(outcome),
+        **planned_rationing_tables(outcome),
         "cross-check": outcome.cross_check.table,
     }
     found = {stem: frame for stem, frame in tables.items() if frame is not None}

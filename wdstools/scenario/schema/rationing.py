@@ -86,7 +86,7 @@ class ZoneTurn(Turn):
 
 
 class Rota(Section):
-    """Limits on the search for a fairer rota."""
+    """Limits on the search for a fairer rota. With this key, the search is run."""
 
     max_operations: Annotated[int, Field(ge=0)] | None = None
     """Openings and closings a day, of all the zones' valves and pumps together. Default: two for each."""

@@ -9,6 +9,7 @@ from wdstools.report.content.chapters.deficiencies import deficiencies_chapter
 from wdstools.report.content.chapters.existing_system import system_chapter
 from wdstools.report.content.chapters.programme import programme_chapters
 from wdstools.report.content.chapters.summary import summary_chapter
+from wdstools.report.content.rationing import rationing_chapters
 from wdstools.report.content.summary import years_words
 from wdstools.report.outcome import Outcome
 from wdstools.report.sheets import Block, Heading, Sheet
@@ -27,6 +28,7 @@ def chapters(outcome: Outcome, project_cards: Sequence[Sheet]) -> list[Sheet]:
         criteria_chapter(outcome),
         deficiencies_chapter(outcome),
         *programme_chapters(outcome),
+        *rationing_chapters(outcome),
         *([Sheet(msg("The projects"), pages)] if pages else []),
         assumptions_chapter(outcome),
     ]

@@ -1,43 +1,19 @@
-"""The hours of supply and litres a person that any network of a town can give its zones."""
-
-from collections.abc import Mapping
+"""Projects alone never change the hours of a turn. They end rationing by letting the operators lengthen the turns."""
 
 import numpy as np
 
 from wdstools.analysis.rationing.cycles import Cycle, Simulator
-from wdstools.analysis.rationing.model import rationed_model
-from wdstools.analysis.rationing.results import RationedSupply, rationed_supply, weights, worst_tenth
+from wdstools.analysis.rationing.results import weights, worst_tenth
 from wdstools.analysis.rationing.turns import TOWN
 from wdstools.hydraulics.newton.households import UNCONVERGED
-from wdstools.network.model import Network
-from wdstools.scenario.case import Case
-from wdstools.scenario.schema.rationing import Rationing
-from wdstools.scenario.schema.settings import Source
 
 _HARMLESS_LOSS = 0.005  # of what is wanted: about the accuracy to which a cycle repeats
 
 
-def zone_supply(
-    case: Case, network: Network, rationing: Rationing, supply: Mapping[str, Source], lengthen: bool = True
-) -> RationedSupply:
-    """Simulate a network under rationing. The result's `zones` has `supply_h`, `received_lpcd` and `continuous`.
-
-    Parameters
-    ----------
-    case : gives the zones and their people.
-    network : the case's own, or that year's network with projects.
-    supply : the capacities of the sources, in L/s.
-    lengthen : let the operators lengthen each turn as far as no zone then loses water. Projects alone never change
-        the hours of a turn, so this is how they end rationing. With False the turns stay as given.
-    """
-    model = rationed_model(case, network, rationing, supply)
-    simulator = Simulator(model)
-    cycle = simulator.run(model.rota)
-    return rationed_supply(model, _with_longest_turns(simulator, cycle) if lengthen and model.rota else cycle)
-
-
-def _with_longest_turns(simulator: Simulator, given: Cycle) -> Cycle:
+def with_longest_turns(simulator: Simulator, given: Cycle) -> Cycle:
     """End all turns if that harms nobody. Else take them in turn, the town's and then the worst-served zone's first."""
+    if not given.rota:
+        return given
     model = simulator.model
     people, zone_of = weights(model), model.households["zone"].to_numpy()
     zones = {zone: np.flatnonzero(zone_of == zone) for zone in simulator.zones}
