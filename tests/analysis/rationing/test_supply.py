@@ -1,8 +1,10 @@
 import pytest
 from scipy.integrate import solve_ivp
 
-from tests.analysis.rationing.towns import HILL, LPCD, scenario_file, street
+from tests.analysis.rationing.towns import HILL, LPCD, model_of, scenario_file, street
 from wdstools import InputError, ration
+from wdstools.analysis.rationing.cycles import Simulator
+from wdstools.hydraulics.newton.households import STEPS
 
 DAY_M3 = 86.4  # of 1 L/s
 QUICK = {"fill_h": 0.2}  # tanks fill within minutes
@@ -110,6 +112,16 @@ def test_a_pump_in_a_dry_district_fills_no_tank(supply):
     more = "Up B T 10 200 130\n[JUNCTIONS]\nB 0 3\n[TANKS]\nT 70 0 0 3 10\n[PUMPS]\nLift A B POWER 0.5"
     found = supply(street(more=more), {"hours": "6-8"})
     assert found.balance["sources"] == pytest.approx(found.town["received_m3"], rel=1e-4)
+
+
+def test_tanks_that_are_short_of_water_pass_it_on_in_few_steps(tmp_path):
+    more = """In A T 500 60 130\nOn T U 200 100 130\nOut U B 10 200 130\n[JUNCTIONS]\nB 0 20
+[TANKS]\nT 30 0 0 3 4\nU 20 0 0 3 4"""
+    model = model_of(scenario_file(tmp_path, street(60, 0, more=more)))
+    cycle = Simulator(model).run(model.rota)
+    inlet_m3s = (30 / 500 * 130**1.852 * 0.06**4.871 / 10.667) ** (1 / 1.852)  # Hazen-Williams, into an empty tank
+    assert cycle.received_m3.sum() == pytest.approx(86400 * inlet_m3s, rel=0.01)
+    assert cycle.totals.counts[STEPS] <= 3 * 144
 
 
 def test_throttling_the_low_zone_sends_water_up_the_hill(supply):

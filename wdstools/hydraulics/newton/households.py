@@ -63,6 +63,7 @@ class Memory(NamedTuple):
     injected: np.ndarray  # its negative demand
     is_siphon: np.ndarray  # whether water flows on from it below `min_pressure`
     is_dry: np.ndarray  # whether the present solution takes it to be closed off
+    brim: np.ndarray  # by node: the flags FULL and EMPTY of the last solution
     root: np.ndarray  # by node, and one more that stands for every source: the highest node that open links join it to
 
 
@@ -106,7 +107,8 @@ def new_memory(system: System, households: Households) -> Memory:
     count, junctions = len(households.node), system.junctions
     root = np.zeros(len(system.elevation) + 1, np.int64)
     drained_s = np.full(junctions, float(DRAINED_S))
-    return Memory._make([*np.zeros((2, count)), drained_s, *np.zeros((3, junctions)), np.zeros(junctions, bool), root])
+    is_dry, brim = np.zeros(junctions, bool), np.zeros(len(system.elevation), np.int8)
+    return Memory._make([*np.zeros((2, count)), drained_s, *np.zeros((3, junctions)), is_dry, brim, root])
 
 
 def new_totals(system: System, operation: Operation, households: Households, zones: int) -> Totals:
@@ -135,6 +137,7 @@ def run_cycle(
         if period != (time_s + clock.pattern_start) // clock.pattern_step:
             period = (time_s + clock.pattern_start) // clock.pattern_step
             _load_use(use, period - clock.pattern_start // clock.pattern_step, memory.use)
+        _keep_barred(state.brim, memory.brim, time_s % clock.report_step == 0)
         _find_wet(system, state, memory.root)
         again, passes = True, 0
         while again:
@@ -146,6 +149,7 @@ def run_cycle(
             if not again and _was_misjudged(memory, converged):
                 passes += 1
                 again, converged = passes < _MAX_PASSES, False
+        _keep_barred(state.brim, memory.brim, False)
         totals.counts[STEPS] += 1.0
         totals.counts[UNCONVERGED] += not converged
         # The length of the step is known only once `move_on` has changed the state, so the solution is kept first.
@@ -163,6 +167,18 @@ def _load_use(use: Use, period: int, by_junction: np.ndarray) -> None:
         by_junction[node] = 0.0
     for row in range(len(use.base)):
         by_junction[use.junction[row]] += use.base[row] * use.factor[period, use.pattern[row]]
+
+
+@inner
+def _keep_barred(brim: np.ndarray, earlier: np.ndarray, is_new_step: bool) -> None:
+    """A tank of the network that has emptied gives no water, and one that has filled takes none, until the next step.
+
+    A tank that is short of water would else fill and empty again in ever shorter steps, thousands of times a day.
+    """
+    for node in range(len(brim)):
+        if not (is_new_step or brim[node]):
+            brim[node] = earlier[node]
+        earlier[node] = brim[node]
 
 
 @inner
