@@ -16,7 +16,7 @@ import yaml
 import wdstools
 from benchmarks.common import ROOT, median_seconds, network_path, print_table, python
 from wdstools.analysis.assessment import assess
-from wdstools.design.plan import master_plan
+from wdstools.planning import master_plan
 
 EXAMPLE = ROOT / "scenarios" / "2037.yaml"
 GROWN = ("en-Net3", "hub-ky3", "wntr-ky4")

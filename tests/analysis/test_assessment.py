@@ -2,7 +2,7 @@ from math import pi
 
 import pytest
 
-from tests.design.plan.towns import DAY, TWO_MAINS, scenario
+from tests.planning.towns import DAY, TWO_MAINS, scenario
 from tests.shared import CASES
 from wdstools import load_scenario
 from wdstools.analysis.assessment import assess

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from wdstools.study.batch.result import Study
     from wdstools.study.single import Run
 
+_MOST_WARNINGS = 5
+
 
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Scenarios or bare networks, or one study.")],
@@ -19,16 +21,15 @@ def command(
     engine: Annotated[str | None, typer.Option(help="wntr, wntr-python, newton or hardy-cross.")] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: all.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run a study on this dask cluster.")] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if the network breaks the criteria.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if the network violates the criteria.")] = False,
 ) -> None:
-    """Judge a network in each year, plan its projects, and write the report; or do so for each case of a study."""
+    """Check a network in each year, plan its projects, and write the report; or do so for each case of a study."""
     from wdstools.study.run import run
 
     with console.showing_progress():
         done = run(_expanded(files), out, engine=engine, jobs=jobs, scheduler=scheduler)
     from wdstools.study.batch.result import Study
 
-    console.show_notices(done.notices)
     is_sound = _show_study(done) if isinstance(done, Study) else _show_run(done)
     if not is_sound or (strict and not done.compliant):
         raise typer.Exit(1)
@@ -44,6 +45,13 @@ def _matches(pattern: Path) -> list[Path]:
 
 
 def _show_run(done: "Run") -> bool:
+    """The few warnings that matter, and then the verdict."""
+    from wdstools.report.content.summary import key_warnings
+
+    shown, more = key_warnings(done.notices, _MOST_WARNINGS)
+    console.show_notices(shown)
+    if more:
+        console.say(f"Further warnings are in the report: {more:,}.")
     for line in done.verdict:
         console.say(line)
     plan = done.summary["plan"]
@@ -52,11 +60,12 @@ def _show_run(done: "Run") -> bool:
             price = f"{plan[group]['cost']:,.0f} {plan['currency']}".strip()
             pipe = f", with {plan[group]['length_m'] / 1000:,.2f} km of pipe" if plan[group]["length_m"] else ""
             console.say(f"{group.capitalize()} projects: {count:,.0f}, at a cost of {price}{pipe}.")
-    console.say(f"Report: {done.folder / 'report.xlsx'}, and report.html beside it")
+    console.say(f"Report: {done.folder / 'report.xlsx'}, with report.docx and report.html beside it")
     return done.converged
 
 
 def _show_study(done: "Study") -> bool:
+    console.show_notices(done.notices)
     cases_of: dict[str, list[str]] = {}
     for case, cause in done.failed.items():
         cases_of.setdefault(cause, []).append(case)

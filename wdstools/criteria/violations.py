@@ -181,13 +181,24 @@ def _falling_tanks(check: Check) -> list[Violation]:
             continue
         level_m = heads[tank].to_numpy() - check.network.tanks.at[tank, "elevation_m"]
         left_m3 = shape.volume_m3(level_m) - shape.volume_m3(shape.min_level_m)
-        each_day = [left_m3[(times_s > day * DAY_S) & (times_s <= (day + 1) * DAY_S)] for day in range(days)]
-        lows_m3 = [day.min() for day in each_day if len(day)] if days > 1 else left_m3[[0, -1]]
-        lost_m3 = -np.diff(lows_m3)[-_FALLING_DAYS:]
-        is_falling = len(lost_m3) and lost_m3.min() > _FALLING_SHARE * shape.usable_m3 and lows_m3[-1] <= min(lows_m3)
-        if is_falling and lows_m3[-1] > EMPTY_SHARE * shape.usable_m3:
-            found.append(Violation("tank-falling", tank, days + lows_m3[-1] / lost_m3[-1], nan))
+        lost_m3 = daily_fall(times_s, left_m3[:, None])[0]
+        lowest_m3 = left_m3[times_s > (days - 1) * DAY_S].min() if days > 1 else left_m3[-1]
+        if lost_m3 > _FALLING_SHARE * shape.usable_m3 and lowest_m3 > EMPTY_SHARE * shape.usable_m3:
+            found.append(Violation("tank-falling", tank, days + lowest_m3 / lost_m3, nan))
     return found
+
+
+def daily_fall(times_s: np.ndarray, volumes_m3: np.ndarray) -> np.ndarray:
+    """By tank, a column of `volumes_m3`: what its lowest volume has fallen by on each of the last days, at least.
+
+    It is 0 for a tank that rose on one of those days, or that was lower on an earlier day.
+    """
+    days = int(times_s[-1] // DAY_S)
+    starts = np.unique(np.searchsorted(times_s, np.arange(days) * DAY_S, side="right"))
+    whole_days = volumes_m3[times_s <= days * DAY_S]
+    lows_m3 = np.minimum.reduceat(whole_days, starts) if len(starts) > 1 else volumes_m3[[0, -1]]
+    lost_m3 = -np.diff(lows_m3, axis=0)[-_FALLING_DAYS:].max(axis=0)
+    return np.where(lows_m3[-1] <= lows_m3.min(axis=0), lost_m3.clip(min=0.0), 0.0)
 
 
 def _pumps_off_curve(check: Check) -> list[Violation]:

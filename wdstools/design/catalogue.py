@@ -26,8 +26,8 @@ _COLUMNS = (
 _LARGEST_IN_INCHES = 49  # a catalogue whose largest size is below this cannot be in millimetres
 _LARGEST_MAIN_MM = 100  # and one that stops below this is more likely in inches
 # What other things roughly cost, in metres of pipe of this size. Only the order of magnitude matters.
-_REFERENCE_MM = 300
-_METRES_OF_PIPE = {
+REFERENCE_MM = 300
+METRES_OF_PIPE = {
     "station": 400,
     "pump_per_kw": 8,
     "valve": 10,
@@ -123,8 +123,8 @@ def check_plan_prices(scenario: Scenario) -> list[Notice]:
         )
         notices.append(Notice("warning", "currencies", text, where=scenario.place("plan", "currency")))
     sizes = catalogue[catalogue["diameter_mm"] > 0].groupby("diameter_mm")["cost_per_m"].min()
-    metre = np.interp(_REFERENCE_MM, sizes.index, sizes * _REFERENCE_MM / sizes.index)
-    for key, usual_m in _METRES_OF_PIPE.items():
+    metre = np.interp(REFERENCE_MM, sizes.index, sizes * REFERENCE_MM / sizes.index)
+    for key, usual_m in METRES_OF_PIPE.items():
         price = getattr(plan.prices, key)
         if price and metre and RANGES["price against a metre of pipe"].excludes(price / metre / usual_m):
             text = msg(

@@ -9,8 +9,8 @@ from wdstools.analysis.crosscheck import CrossCheck
 from wdstools.analysis.desk import Review
 from wdstools.analysis.rationing.phases import PlannedRationing
 from wdstools.calibration.comparison import Comparison
-from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
+from wdstools.planning.plan import Plan
 from wdstools.scenario.case import Case
 from wdstools.scenario.loading import Scenario
 

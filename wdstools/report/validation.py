@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from wdstools.criteria.findings import VIOLATION_COLUMNS
-from wdstools.design.plan.result import ELEMENT_COLUMNS
 from wdstools.errors import InputError, Notice
 from wdstools.hydraulics.results import Results
 from wdstools.messages import msg
 from wdstools.network.model import Network
+from wdstools.planning.plan import ELEMENT_COLUMNS
 from wdstools.report.tables.units import chosen_units
 from wdstools.report.views import State, further_columns, map_layers, table_specs, view_table
 from wdstools.scenario.loading import Scenario

@@ -25,16 +25,22 @@ def aged(network: Network, ageing: Ageing, year: int, log: Log) -> Network:
     pipes = network.pipes.loc[chosen(network.pipes, ageing.ids, ageing.tag, ageing.where)]
     if pipes.empty:
         log.tell("warning", "no-match", msg("this matches no pipe in {year}, so none ages.", year=year))
-    laid = pd.to_numeric(pipes["year_laid"], errors="coerce") if "year_laid" in pipes else np.nan
-    years = np.maximum(year - np.fmax(laid, ageing.from_year), 0)
-    roughness = pipes["roughness"] + ageing.roughness_per_year * years
-    if ageing.limit is not None and falls:
-        roughness = roughness.clip(lower=pipes["roughness"].clip(upper=ageing.limit))
-    elif ageing.limit is not None:
-        roughness = roughness.clip(upper=pipes["roughness"].clip(lower=ageing.limit))
+    roughness = aged_roughness(pipes, ageing, year, network.options.headloss)
     if falls and (roughness <= 0).any():
         raise InputError(f"by {year} the C of {some(pipes.index[roughness <= 0])} is 0 or less. Give a `limit`.")
     item = msg("Roughness change of {count:,} pipes from {year}", count=len(pipes), year=ageing.from_year)
     log.assume(item, ageing.roughness_per_year, msg("a year"), "", log.keys)
     everywhere = roughness.reindex(network.pipes.index).fillna(network.pipes["roughness"])
     return replace(network, pipes=network.pipes.assign(roughness=everywhere))
+
+
+def aged_roughness(pipes: pd.DataFrame, ageing: Ageing, year: int, headloss: str) -> pd.Series:
+    """The roughness of some pipes in a year. One laid after `from_year` ages from its own `year_laid`."""
+    laid = pd.to_numeric(pipes["year_laid"], errors="coerce") if "year_laid" in pipes else np.nan
+    years = np.maximum(year - np.fmax(laid, ageing.from_year), 0)
+    roughness = pipes["roughness"] + ageing.roughness_per_year * years
+    if ageing.limit is None:
+        return roughness
+    if headloss == "H-W":
+        return roughness.clip(lower=pipes["roughness"].clip(upper=ageing.limit))
+    return roughness.clip(upper=pipes["roughness"].clip(lower=ageing.limit))

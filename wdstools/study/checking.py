@@ -39,9 +39,9 @@ def _of_scenario(scenario: Scenario) -> list[Notice]:
 
             notices += surveyed(scenario, scenario.settings.field_data)[1].notices
         if is_sound and plan:
-            from wdstools.design.plan.brief import Brief  # loads the solvers
+            from wdstools.planning.master import read_inputs  # loads the solvers
 
-            notices += Brief(scenario).notices
+            notices += read_inputs(scenario).settings.notices
         notices += check_plan_prices(scenario)
     except InputError as error:
         notices += errors_of(error)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from wdstools import progress
 from wdstools.analysis.assessment import assess
-from wdstools.design.plan import master_plan
-from wdstools.design.plan.result import ELEMENT_COLUMNS, Plan
 from wdstools.errors import InputError, Notice, raise_errors
 from wdstools.files import PathLike
 from wdstools.hydraulics.results import DOUBTS
 from wdstools.network.checks import check_network
+from wdstools.planning import master_plan
+from wdstools.planning.plan import ELEMENT_COLUMNS, Plan
 from wdstools.report.compare import Comparison, write_comparison
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario

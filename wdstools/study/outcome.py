@@ -14,12 +14,13 @@ from wdstools.analysis.outage import outages_of, resilience_index
 from wdstools.analysis.rationing.phases import planned_rationing
 from wdstools.calibration.comparison import scenario_comparison
 from wdstools.design.catalogue import check_plan_prices
-from wdstools.design.plan import master_plan
-from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice, raise_errors
 from wdstools.hydraulics.results import Results
+from wdstools.messages import joined, msg
 from wdstools.network.checks import check_network
 from wdstools.network.model import Network
+from wdstools.planning import master_plan
+from wdstools.planning.plan import Plan
 from wdstools.report.outcome import Horizon, Outcome
 from wdstools.report.validation import check_report
 from wdstools.scenario.scenario import Scenario
@@ -33,7 +34,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     raise_errors(notices)
     fit = scenario_comparison(scenario)
     notices += fit.notices if fit else []
-    plan = master_plan(scenario, threads) if scenario.settings.plan else None
+    plan = master_plan(scenario, threads, engine) if scenario.settings.plan else None
     horizons = {year: _horizon(scenario, year, plan, engine, threads) for year in years}
     main = horizons[scenario.year]
 
@@ -44,10 +45,10 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     reviewed = review(scenario, {year: _runs(horizon) for year, horizon in horizons.items()})
     rationing = planned_rationing(scenario, plan) if scenario.settings.rationing else None
     notices = [
-        *_by_year({year: one.after.notices for year, one in horizons.items() if one.after}, "with projects"),
+        *_by_year({year: one.after.notices for year, one in horizons.items() if one.after}, msg("with projects")),
         *crossed.notices,
         *fire_notices,
-        *_by_year({year: one.before.notices for year, one in horizons.items()}, "before projects" * bool(plan)),
+        *_by_year({year: one.before.notices for year, one in horizons.items()}, msg("before projects") if plan else ""),
         *notices,
         *(plan.notices if plan else []),
         *([] if outages is None else outages.attrs["notices"]),
@@ -61,14 +62,16 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
 
 
 def _horizon(scenario: Scenario, year: int, plan: Plan | None, engine: str | None, threads: int) -> Horizon:
-    progress.tell(f"Judging {year}")
+    progress.tell(f"Checking {year}")
     case = scenario.case(year)
     before = assess(scenario, year, case.network, case.fire_network, engine, threads)
     if plan is None:
         return Horizon(case, before, None, pd.DataFrame())
     after = before
     if len(plan.projects):
-        after = assess(scenario, year, plan.network(year), plan.build(case.fire_network, year), engine, threads)
+        after = plan.checked.get(year) or assess(
+            scenario, year, plan.network(year), plan.build(case.fire_network, year), engine, threads
+        )
     return Horizon(case, before, after, plan.explain(year, after.findings.driving, before.findings.driving))
 
 
@@ -90,7 +93,7 @@ def _confirmed_fires(
         for when, one in horizons.items()
         if plan and one.after and one.after is not one.before and one.after.fire is not None
     }
-    return table, [*notices, *_by_year(planned, "with projects")]
+    return table, [*notices, *_by_year(planned, msg("with projects"))]
 
 
 def _resilience(horizons: Mapping[int, Horizon]) -> pd.DataFrame:
@@ -110,7 +113,7 @@ def _by_year(notices: Mapping[int, Iterable[Notice]], state: str = "") -> list[N
             years_of.setdefault(notice, []).append(year)
     labelled = []
     for notice, years in years_of.items():
-        label = ", ".join(filter(None, [*map(str, years), state]))
+        label = joined(filter(None, [*map(str, years), state]), ", ")
         is_general = len(years) == len(notices) and not state
-        labelled.append(notice if is_general else replace(notice, message=f"{label}: {notice.message}"))
+        labelled.append(notice if is_general else replace(notice, message=joined([label, notice.message], ": ")))
     return labelled

@@ -210,7 +210,7 @@ def _moment(scenario: Scenario, hour: float | None, year: int | None) -> str:
 def _resilience(scenario: Scenario, case: Case) -> tuple[pd.DataFrame, list[Notice]]:
     networks = {"before": case.network}
     if scenario.settings.plan is not None:
-        from wdstools.design.plan import master_plan
+        from wdstools.planning import master_plan
 
         networks["after"] = master_plan(scenario).network(case.year)
     index, notices = {"before": np.nan, "after": np.nan}, []

@@ -12,7 +12,7 @@ from wdstools.hydraulics.newton.arrays import Pattern
 
 @inner
 def solve_in_place(pattern: Pattern, weight: np.ndarray, ground: np.ndarray, inflow: np.ndarray) -> None:
-    """Turn `inflow`, by row, into the rise in head that it causes. `weight` and `ground` are used up.
+    """Turn `inflow`, by row, into the rise in head that it causes. `weight` and `ground` become the factor.
 
     A part with no link at all to a fixed head keeps the head of its last junction.
     """
@@ -40,7 +40,29 @@ def solve_in_place(pattern: Pattern, weight: np.ndarray, ground: np.ndarray, inf
                 weight[target[update]] += share * weight[b]
                 update += one
                 b += one
-        inflow[pivot] = entering * inverse
+        inflow[pivot], ground[pivot] = entering * inverse, inverse
+    _substitute_back(pattern, weight, inflow)
+
+
+@inner
+def solve_again(pattern: Pattern, weight: np.ndarray, ground: np.ndarray, inflow: np.ndarray) -> None:
+    """The same for another `inflow`, with the factor that `solve_in_place` left."""
+    first, row, one = pattern.first, pattern.row, np.uint64(1)
+    for pivot in range(len(first) - 1):
+        entering = inflow[pivot]
+        if entering != 0.0:
+            a, stop = np.uint64(first[pivot]), np.uint64(first[pivot + 1])
+            while a < stop:
+                inflow[row[a]] += weight[a] * entering
+                a += one
+            inflow[pivot] = entering * ground[pivot]
+    _substitute_back(pattern, weight, inflow)
+
+
+@inner(forceinline=True)
+def _substitute_back(pattern: Pattern, weight: np.ndarray, inflow: np.ndarray) -> None:
+    first, row = pattern.first, pattern.row
+    rows, one = len(first) - 1, np.uint64(1)
     for pivot in range(rows - 1, -1, -1):
         rise = inflow[pivot]
         a, stop = np.uint64(first[pivot]), np.uint64(first[pivot + 1])

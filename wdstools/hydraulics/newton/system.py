@@ -117,8 +117,12 @@ def _links(network: Network, nodes: pd.Index, curves: list[PumpCurve]) -> Links:
 
 
 def _pipes(network: Network) -> Pipes:
-    options, diameter = network.options, _diameter_m(network.pipes)
     length, roughness = network.pipes["length_m"].to_numpy(float), network.pipes["roughness"].to_numpy(float)
+    return pipe_laws(network.options, length, _diameter_m(network.pipes), roughness)
+
+
+def pipe_laws(options: Options, length: np.ndarray, diameter: np.ndarray, roughness: np.ndarray) -> Pipes:
+    """The friction of pipes whose lengths and diameters are in metres."""
     if options.headloss == "D-W":
         law = arrays.COLEBROOK if options.friction == "colebrook" else arrays.SWAMEE_JAIN
         reynolds = headloss.reynolds_per_flow(diameter, options.viscosity)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.assessment import Assessment
-from wdstools.design.plan.result import Plan
+from wdstools.planning.plan import Plan
 from wdstools.report.outcome import Horizon, Outcome
 from wdstools.report.tables import table
 from wdstools.version import __version__

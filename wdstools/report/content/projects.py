@@ -6,37 +6,81 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from wdstools.design.plan.result import ELEMENT_COLUMNS, Plan
+from wdstools.messages import msg
+from wdstools.planning.plan import ELEMENT_COLUMNS, Plan
 from wdstools.report.charts import add_legend, new_chart
 from wdstools.report.colours import BLUE, ORANGE
 from wdstools.report.content.violations import TITLES
+from wdstools.report.headings import with_unit
 from wdstools.report.outcome import Outcome
-from wdstools.report.sheets import Block, Picture, Sheet, Table, Text, Verbatim
+from wdstools.report.sheets import Block, Heading, Picture, Sheet, Table, Text, Verbatim
 
-_BRIEF = ["project", "kind", "route", "zone", "length_m", "old_size", "new_size", "cost", "people_helped", "reason"]
+_BRIEF = [
+    "project",
+    "name",
+    "kind",
+    "route",
+    "zone",
+    "length_m",
+    "old_size",
+    "new_size",
+    "cost",
+    "people_helped",
+    "reason",
+]
 _MONEY = {
-    "cost": "Cost",
-    "present_value": "Present value",
-    "budget": "Budget",
-    "unmet_cost": "Need left unfunded",
-    "unit_cost": "Unit cost",
+    "cost": msg("Cost"),
+    "present_value": msg("Present value"),
+    "budget": msg("Budget"),
+    "unmet_cost": msg("Need left unfunded"),
+    "unit_cost": msg("Unit cost"),
+    "deficit_cost": msg("Cost for today's deficit"),
+    "growth_cost": msg("Cost for growth"),
+    "total_cost": msg("Cost with markups and price rises"),
+    "energy_cost": msg("Present value of added energy"),
+    "cost_change": msg("Change in cost"),
+    "yearly_saving": msg("Saving a year"),
 }
-_HEADERS = {"kind": "Work", "diameter_mm": "New diameter (mm)", "head_m": "Head (m)", "existing": "Existing element"}
-_WORDS = ("kind", "route", "old_size", "new_size", "reason", "need", "phase", "item", "unit")
-_ROUTED = ("replace", "twin", "reline", "new-pipe", "pipes", "booster")
+_HEADERS = {
+    "kind": msg("Work"),
+    "diameter_mm": msg("New diameter (mm)"),
+    "head_m": msg("Head (m)"),
+    "existing": msg("Existing element"),
+    "payback_years": msg("Payback (years)"),
+}
+_WORDS = (
+    "name",
+    "kind",
+    "route",
+    "old_size",
+    "new_size",
+    "reason",
+    "need",
+    "phase",
+    "item",
+    "unit",
+    "description",
+    "change",
+    "effect",
+)
+_ROUTED = ("replace", "twin", "reline", "new-pipe", "pipes", "programme")
+_NEEDS = {"renewal": msg("Renewal"), "energy": msg("Saves energy"), "engineer": msg("The engineer's choice")}
+_ALWAYS_SHOWN = ("priority", "locked")
 _MOST_NAMED_ON_CHART = 6
 
 
 def money(words: str, plan: Plan) -> str:
     """A heading with the plan's currency."""
-    return f"{words} ({plan.currency})" if plan.currency else words
+    return with_unit(words, plan.currency)
 
 
 def project_tables(plan: Plan | None) -> dict[str, pd.DataFrame]:
     """The tables by the name of their file. A run with no plan still has a list of projects, with no rows."""
     if plan is None:
         return {"projects": pd.DataFrame(columns=ELEMENT_COLUMNS)}
-    return {"projects": plan.elements, "ranking": plan.projects, "phases": plan.phases, "quantities": plan.quantities}
+    tables = {"projects": plan.elements, "ranking": plan.projects, "phases": plan.phases, "quantities": plan.quantities}
+    advice = {"edits": plan.edits, "costly": plan.costly, "energy-savings": plan.energy_savings}
+    return tables | {name: rows for name, rows in advice.items() if len(rows)}
 
 
 def project_sheets(outcome: Outcome) -> list[Sheet]:
@@ -45,24 +89,55 @@ def project_sheets(outcome: Outcome) -> list[Sheet]:
     if plan is None:
         return []
     projects = plan.projects
-    rule = Text(
-        "A priority project is needed both early and in the last year judged. It is sized for the last.", "quiet"
+    rule = Text(msg("A priority project is needed both early and in the last year. It is sized for the last."), "quiet")
+    doubt = (
+        []
+        if outcome.plan_compliant
+        else [Text(msg("These projects are not enough to meet the criteria."), "bad", True)]
     )
-    doubt = [] if outcome.plan_compliant else [Text("These projects are not enough to meet the criteria.", "bad", True)]
     first = _table(projects.loc[projects["priority"].astype(bool), _BRIEF], plan, ["length_m", "cost"])
-    every = _table(projects.drop(columns="rank"), plan, ["length_m", "cost", "present_value"])
-    sheets = [Sheet("Priority projects", [rule, *doubt, first]), Sheet("All projects", [*doubt, every])]
+    shown = projects[["project", "name", *projects.columns.drop(["project", "name", "rank"])]]
+    shown = shown.drop(columns="total_cost") if shown["total_cost"].equals(shown["cost"]) else shown
+    every = _table(shown, plan, ["length_m", *(name for name in shown if name in _MONEY)])
+    sheets = [
+        Sheet(msg("Priority projects"), [rule, *doubt, first]),
+        Sheet(msg("All projects"), [*doubt, every, *_advice(plan)]),
+    ]
     if projects.empty:
         return sheets
     works = plan.elements.drop(columns=["priority", "interim"])
-    phases = _table(plan.phases, plan, ["projects", "cost", "present_value", "unmet_cost"])
-    quantities = _table(plan.quantities, plan, ["cost"], {"diameter_mm": "Diameter (mm)"})
+    editing = Text(msg("To check your own list, edit this sheet and name the file in `plan.projects`."), "quiet")
+    phases = plan.phases if "total_cost" in shown else plan.phases.drop(columns="total_cost")
+    phases = _table(phases, plan, ["projects", *(name for name in phases if name in _MONEY and name != "budget")])
+    quantities = _table(plan.quantities, plan, ["cost"], {"diameter_mm": msg("Diameter (mm)")})
     return [
         *sheets,
-        Sheet("Works", [_table(works, plan, ["length_m", "cost"])], title="The works of each project"),
-        Sheet("Phasing", [phases, *_benefit(plan)]),
-        Sheet("Bill of quantities", [quantities]),
+        Sheet(
+            msg("Works"), [editing, _table(works, plan, ["length_m", "cost"])], title=msg("The works of each project")
+        ),
+        Sheet(msg("Phasing"), [phases, *_benefit(plan)]),
+        Sheet(msg("Bill of quantities"), [quantities]),
     ]
+
+
+def advice_tables(plan: Plan) -> dict[str, Table]:
+    """By title: the engineer's own edits, the limits that are expensive to meet, and the savings of energy."""
+    parts = {
+        msg("Your changes to the projects"): plan.edits,
+        msg("Limits that are expensive to meet"): plan.costly.replace({"kind": TITLES}),
+        msg("Ways to save energy"): plan.energy_savings,
+    }
+    headers = {name: money(words, plan) for name, words in _MONEY.items()} | {
+        "payback_years": _HEADERS["payback_years"]
+    }
+    digits = {"yearly_saving": 0, "payback_years": 1}
+    return {
+        title: Table(rows, headers, digits, words=_WORDS, caption=title) for title, rows in parts.items() if len(rows)
+    }
+
+
+def _advice(plan: Plan) -> list[Block]:
+    return [block for title, table in advice_tables(plan).items() for block in (Heading(title), table)]
 
 
 def _table(rows: pd.DataFrame, plan: Plan, summed: Sequence[str], headers: dict[str, str] | None = None) -> Table:
@@ -70,9 +145,9 @@ def _table(rows: pd.DataFrame, plan: Plan, summed: Sequence[str], headers: dict[
     says_nothing = [name for name in rows if name not in summed and _is_blank(rows[name])]
     rows = rows.drop(columns=says_nothing)
     if "need" in rows:
-        rows["need"] = rows["need"].replace(TITLES)
+        rows["need"] = rows["need"].replace(TITLES | _NEEDS)
     if len(rows):
-        total = {rows.columns[0]: "Total", **rows[list(summed)].sum()}
+        total = {rows.columns[0]: msg("Total"), **rows[list(summed)].sum()}
         rows = pd.concat([rows, pd.DataFrame([total])], ignore_index=True)
     if "route" in rows:  # that of any other work is only an ID
         routes = [
@@ -88,7 +163,7 @@ def _table(rows: pd.DataFrame, plan: Plan, summed: Sequence[str], headers: dict[
 
 def _is_blank(column: pd.Series) -> bool:
     if column.dtype == bool:
-        return column.name != "priority" and not column.any()
+        return column.name not in _ALWAYS_SHOWN and not column.any()
     return bool((column.isna() | column.eq("")).all())
 
 
@@ -99,15 +174,15 @@ def _benefit(plan: Plan) -> list[Block]:
 def spending_chart(plan: Plan) -> Figure:
     """The people who are served to the standard, as one project after another is paid for."""
     steps = plan.benefit
-    title, people = "Spending against people brought up to standard", "People served to the standard"
-    figure, axes = new_chart(title, money("Spending", plan), people, (7.4, 3.8))
+    title, people = msg("Spending against people brought up to standard"), msg("People served to the standard")
+    figure, axes = new_chart(title, money(msg("Spending"), plan), people, (7.4, 3.8))
     spent, served = steps["cumulative_cost"], steps["people_up_to_standard"]
     axes.step(spent, served, where="post", color=BLUE, linewidth=1.5)
     is_first = steps["project"].isin(plan.projects.loc[plan.projects["priority"].astype(bool), "project"])
     is_later = steps["project"].isin(plan.projects["project"]) & ~is_first
     for chosen, colour, marker, words in (
-        (is_first, ORANGE, "o", "Priority project"),
-        (is_later, BLUE, "s", "Later project"),
+        (is_first, ORANGE, "o", msg("Priority project")),
+        (is_later, BLUE, "s", msg("Later project")),
     ):
         if chosen.any():
             axes.plot(spent[chosen], served[chosen], marker, color=colour, markersize=4.5, label=words)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from wdstools.design.plan.result import Plan
 from wdstools.errors import Notice
 from wdstools.messages import joined, msg
+from wdstools.planning.plan import Plan
 from wdstools.report.calibration import fit_verdict
 from wdstools.report.content.checks import input_warnings, with_file_name
 from wdstools.report.content.key_figures import cost_groups, demand_figures, late_projects
@@ -68,9 +68,18 @@ def verdict(outcome: Outcome) -> list[Text]:
         lines.append((msg("The existing network meets the criteria in {years}.", years=years), all_well))
     if outcome.plan and (failing or len(outcome.plan.projects)):
         lines += _plan_verdict(outcome, outcome.plan, all_well)
+        if outcome.plan_compliant and pd.notna(outcome.plan.spare_demand_pct):
+            lines.append((spare_demand(outcome.plan, max(outcome.horizons)), ""))
     elif failing:
         lines.append((msg("The scenario has no plan, so no projects were designed."), ""))
     return [Text(words, tone, bold=bool(tone)) for words, tone in lines]
+
+
+def spare_demand(plan: Plan, year: int) -> str:
+    """How much more demand the plan can take."""
+    if plan.spare_demand_pct:
+        return msg("In {year} it still holds with {spare:g} % more demand.", year=year, spare=plan.spare_demand_pct)
+    return msg("In {year} it can take less than 1 % more demand. `plan.margin` adds a safety margin.", year=year)
 
 
 def _plan_verdict(outcome: Outcome, plan: Plan, all_well: Tone) -> list[tuple[str, Tone]]:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from wdstools.analysis.assessment import Assessment
-from wdstools.design.plan.result import Plan
 from wdstools.errors import clock
 from wdstools.messages import joined, msg
 from wdstools.network.columns import LINK_TABLES, NODE_TABLES
 from wdstools.network.units import DAY_S, HOUR_S
+from wdstools.planning.plan import Plan
 from wdstools.report.content.elements import state_of
 from wdstools.report.maps.geometry import Geometry
 from wdstools.report.outcome import Outcome

@@ -77,7 +77,7 @@ def _across_futures(versions: pd.DataFrame) -> dict[str, object]:
 
 
 def _project(works: pd.DataFrame) -> dict[str, object]:
-    from wdstools.design.plan.wording import route, span  # loads numba, which a study with no plans can do without
+    from wdstools.planning.wording import route, span  # loads numba, which a study with no plans can do without
 
     first, dearest = works.iloc[0], works.loc[works["cost"].idxmax()]
     pipes = works[works["length_m"].notna()]

@@ -5,8 +5,8 @@ import pandas as pd
 from wdstools.messages import joined, msg
 from wdstools.report.content.chapters.parts import MAP_IN, shortened
 from wdstools.report.content.elements import project_marks
-from wdstools.report.content.project_cards import IMPROVEMENTS, plan_table, project_name
-from wdstools.report.content.projects import spending_chart
+from wdstools.report.content.project_cards import project_name
+from wdstools.report.content.projects import advice_tables, spending_chart
 from wdstools.report.content.summary import amount
 from wdstools.report.content.violations import TITLES
 from wdstools.report.headings import with_unit
@@ -100,23 +100,7 @@ def _remaining(outcome: Outcome) -> list[Block]:
 
 def _advice(plan: Plan) -> list[Block]:
     """The engineer's own edits, the limits that are expensive to meet, and the savings of energy."""
-    money = {
-        "cost": msg("Cost"),
-        "cost_change": msg("Change in cost"),
-        "yearly_saving": msg("Saving a year"),
-    }
-    headers = {name: with_unit(words, plan.currency) for name, words in money.items()}
-    headers |= {"payback_years": msg("Payback (years)"), "row": msg("Row")}
-    parts = {
-        "edits": (msg("Your changes to the projects"), {}),
-        "costly": (msg("Limits that are expensive to meet"), TITLES),
-        "energy_savings": (msg("Ways to save energy"), IMPROVEMENTS),
-    }
-    digits, words = {"yearly_saving": 0, "payback_years": 1}, ["kind", "description", "unit", "change", "effect"]
     blocks: list[Block] = []
-    for name, (title, kinds) in parts.items():
-        if len(rows := plan_table(plan, name)):
-            rows = rows.replace({"kind": kinds}) if kinds else rows
-            table = Table(rows, headers, digits, words=words, caption=title)
-            blocks += [Heading(title), *shortened(table, _MOST_ROWS)]
+    for title, table in advice_tables(plan).items():
+        blocks += [Heading(title), *shortened(table, _MOST_ROWS)]
     return blocks

@@ -104,8 +104,6 @@ def _doubts(outcome: Outcome) -> list[str]:
     if any(UNZONED in horizon.case.zones.index for horizon in outcome.horizons.values()):
         doubts.append(msg("Junctions in no zone keep the model's own demand, and their population is an estimate."))
     doubts += _forecast_range(outcome)
-    if pd.notna(spare_pct := getattr(outcome.plan, "spare_demand_pct", None)):
-        doubts.append(msg("The plan still meets the criteria with {spare:.0f} % more demand.", spare=spare_pct))
     if outcome.fit and outcome.fit.meets:
         return [*doubts, msg("The model was checked only where and when the readings were taken.")]
     return [*doubts, msg("The results are only as good as the model. Compare it with field measurements.")]

@@ -1,0 +1,190 @@
+"""Valves: a new setting, a flow-control valve that throttles a main, and reducing valves around a low area."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from wdstools.hydraulics.newton import arrays
+from wdstools.planning.areas import Area
+from wdstools.planning.costs import rounded_down
+from wdstools.planning.deficiencies import Deficiency, Lever, Proposal, Situation
+from wdstools.planning.edits import Edits, Lookup, NewValve
+from wdstools.planning.improvement import Candidate, Improvement, alone
+from wdstools.planning.rows import FAST, HIGH
+from wdstools.planning.sensitivities import HEAD
+
+_VALVES_TRIED, _INLETS_TRIED = 3, 3  # for one deficiency, those with the most effect on it
+_MOST_LOSS_M = 150.0  # a throttle that must take more stands in the only feed of its consumers
+_MOST_RESET_M = 40.0
+_SMALLEST_LPS = 1.0  # a valve in a main cannot hold a smaller flow
+_MOST_INLETS = 8  # an area with more is no pressure zone
+_FRICTION_M = 5.0  # allowed for within a new pressure zone
+
+
+def _write_setting(edits: Edits, improvements: list[Improvement]) -> None:
+    for one in improvements:
+        setting = one.head_m if one.flow_lps is None else one.flow_lps
+        if one.existing in edits.lookup.network.valves.index and setting is not None:
+            edits.settings[one.existing] = setting
+
+
+def _new_valves(kind: str) -> Callable[[Edits, list[Improvement]], None]:
+    def write(edits: Edits, improvements: list[Improvement]) -> None:
+        """A valve stands at `from_node` and lets water into its pipe, or at `to_node` and lets it out."""
+        for one in improvements:
+            if edits.lookup.is_pipe(one.existing):
+                old, new = edits.cut(one.existing, one.from_node or one.to_node, one.element)
+                size_mm = one.diameter_mm or edits.lookup.diameter_mm[edits.lookup.link[one.existing]]
+                setting = (one.flow_lps if kind == "FCV" else one.head_m) or 0.0
+                edits.add_valve(
+                    one.element, (old, new) if one.from_node else (new, old), NewValve(kind, size_mm), setting
+                )
+
+    return write
+
+
+WRITERS = {"valve": _write_setting, "throttle": _new_valves("FCV"), "prv": _new_valves("PRV")}
+
+
+def propose(deficiency: Deficiency) -> Iterator[Proposal]:
+    """New settings first, then new valves."""
+    yield from _resets(deficiency)
+    if deficiency.situation.settings.allows("throttle") and deficiency.kind != HIGH:
+        yield from _throttles(deficiency)
+    if deficiency.situation.settings.allows("prv") and deficiency.kind == HIGH:
+        yield from _reducing_valves(deficiency)
+
+
+@cache
+def _adjustable(lookup: Lookup) -> list[str]:
+    """The regulating valves whose setting no control changes."""
+    valves = lookup.network.valves
+    is_regulating = valves["type"].isin(["PRV", "PSV", "FCV"]) & (valves["status"] == "active")
+    return sorted(set(valves.index[is_regulating]) - lookup.operated)
+
+
+def _resets(deficiency: Deficiency) -> Iterator[Proposal]:
+    situation, found = deficiency.situation, []
+    model, names = situation.model, _adjustable(situation.lookup) if situation.settings.allows("valve") else []
+    for name in (*names, *situation.evaluation.edits.valves):
+        link = situation.link(name)
+        if model.system.links.kind[link] == arrays.FCV:
+            if (lever := deficiency.lever([link])) and abs(lever.more_gain_m) < _MOST_LOSS_M:
+                make = partial(_with_flow, situation, name, lever)
+                found.append(
+                    Proposal((name, lever.more_flow > 0), abs(lever.more_flow / lever.flow), make, lever.share)
+                )
+        elif change := _change_of_pressure(deficiency, link):
+            make = partial(_with_pressure, situation, name, *change)
+            found.append(Proposal((name, change[1] > 0), abs(change[1]) / _MOST_RESET_M, make))
+    yield from sorted(found, key=lambda proposal: proposal.size)[:_VALVES_TRIED]
+
+
+def _change_of_pressure(deficiency: Deficiency, link: int) -> tuple[float, float] | None:
+    """The pressure that a PRV or PSV holds, and the change in it that would fix the deficiency."""
+    system, states = deficiency.situation.model.system, deficiency.states
+    links, is_reducing = system.links, system.links.kind[link] == arrays.PRV
+    held = links.end[link] if is_reducing else links.start[link]
+    is_active = np.array([state.status[link] == arrays.ACTIVE for state in states])
+    if is_active.any():
+        per_metre = deficiency.per_metre[is_active]
+        gained = per_metre[:, links.start == held].sum() - per_metre[:, links.end == held].sum()
+        gained += deficiency.question.weights[0] * (deficiency.question[:2] == (HEAD, held))
+        change_m = deficiency.shortfall / gained if abs(gained) > 1e-9 else np.inf
+        now_m = float(deficiency.situation.model.state.setting[link])
+    elif (lever := deficiency.lever([link])) and lever.more_gain_m < 0:  # it stands open, and should begin to act
+        change_m = lever.more_gain_m * (1 if is_reducing else -1)
+        now_m = float(lever.state.head[held] - system.elevation[held])
+    else:
+        return None
+    return (
+        (now_m, float(np.clip(change_m, -_MOST_RESET_M, _MOST_RESET_M))) if abs(change_m) < 5 * _MOST_RESET_M else None
+    )
+
+
+def _set_to(situation: Situation, valve: str, **setting: float) -> Candidate:
+    """An existing valve reset, or the candidate that fits a new one with another setting."""
+    for candidate in situation.design.devices:
+        if any(one.element == valve and one.kind in WRITERS for one in candidate.improvements):
+            changed = (one._replace(**setting) if one.element == valve else one for one in candidate.improvements)  # type: ignore[arg-type]
+            return Candidate(candidate.site, tuple(changed))
+    return alone("valve", Improvement("valve", valve, valve, situation.settings.costs.prices["valve"], **setting))  # type: ignore[arg-type]
+
+
+def _with_flow(situation: Situation, valve: str, lever: Lever, factor: float) -> Candidate:
+    return _set_to(situation, valve, flow_lps=rounded_down(1000 * lever.at(factor)[0], 3))
+
+
+def _with_pressure(situation: Situation, valve: str, now_m: float, change_m: float, factor: float) -> Candidate | None:
+    setting_m = (np.ceil if change_m > 0 else np.floor)(2 * (now_m + factor * change_m)) / 2
+    return _set_to(situation, valve, head_m=float(setting_m)) if setting_m > 0 else None
+
+
+def _throttles(deficiency: Deficiency) -> Iterator[Proposal]:
+    """At tanks and reservoirs, where the flow does most harm, and in a pipe that is itself too fast."""
+    situation, count = deficiency.situation, deficiency.situation.lookup.pipes
+    links, flows = situation.model.system.links, deficiency.flows[:, :count]
+    at_source = np.maximum(links.start, links.end)[:count] >= situation.model.system.junctions
+    for direction in (1, -1):
+        harm = -direction * (deficiency.per_metre[:, :count] * (direction * flows > 0)).sum(axis=0)
+        order = np.argsort(-harm, kind="stable")
+        order = order[harm[order] > 0.02 * max(harm.max(initial=0.0), 1e-12)]
+        own = [deficiency.row - situation.year.first[FAST]] if deficiency.kind == FAST else []
+        for pipe in dict.fromkeys([*order[at_source[order]][:_INLETS_TRIED].tolist(), *order[:1].tolist(), *own]):
+            name = situation.link_ids[pipe]
+            side_by_side = [pipe, *np.flatnonzero(situation.model.parent[count:] == pipe) + count]
+            lever = deficiency.lever(side_by_side, direction) if ("throttle", name) not in situation.design else None
+            if lever and lever.more_flow < 0 and -lever.at(1.0)[1] + lever.gain_m < _MOST_LOSS_M:
+                forward = direction * (-1 if situation.evaluation.edits.check_valves.get(name) else 1)
+                make = partial(_throttle, situation, name, situation.lookup.ends[name][::forward], lever)
+                yield Proposal(("throttle", name, direction), -lever.more_flow / lever.flow, make, lever.share**2)
+
+
+def _has_room(situation: Situation, node: str) -> bool:
+    """EPANET allows no regulating valve at a tank or reservoir, and few pairs of them at one junction."""
+    lookup, edits = situation.lookup, situation.evaluation.edits
+    has_valve = any(link in lookup.network.valves.index for link in lookup.links_at[node])
+    return lookup.is_junction(node) and not has_valve and all(node not in edits.ends[new] for new in edits.valves)
+
+
+def _throttle(situation: Situation, pipe: str, ends: tuple[str, ...], lever: Lever, factor: float) -> Candidate | None:
+    settings = situation.settings
+    if pipe in settings.given.fixed or 1000 * lever.at(factor)[0] < _SMALLEST_LPS:
+        return None
+    valve = Improvement("throttle", settings.new_id(pipe, "-fcv"), pipe, settings.costs.prices["valve"])
+    valve = valve._replace(flow_lps=rounded_down(1000 * lever.at(factor)[0], 3))
+    if _has_room(situation, ends[0]):
+        return alone("throttle", valve._replace(from_node=ends[0]))
+    return alone("throttle", valve._replace(to_node=ends[1])) if _has_room(situation, ends[1]) else None
+
+
+def _reducing_valves(deficiency: Deficiency) -> Iterator[Proposal]:
+    """For the area with too much pressure, and for all around it that the lower head could serve too."""
+    situation, junction = deficiency.situation, deficiency.question.element
+    year, count = situation.year, situation.lookup.junctions
+    ground_m = situation.model.system.elevation[:count]
+    is_high = situation.slack.value[year.rows(HIGH)] < year.margin[year.rows(HIGH)]
+    if (area := year.areas.around(junction, is_high)) is None:
+        return
+    head_m = np.nanmin((ground_m + year.max_m[:-1])[area.junctions]) - 1.0
+    can_be_served = ground_m + np.nan_to_num(year.min_m[:-1]) + _FRICTION_M < head_m
+    for number, one in enumerate((area, year.areas.around(junction, can_be_served))):
+        if one and len(one.pipes) <= _MOST_INLETS:
+            head_m = np.nanmin((ground_m + year.max_m[:-1])[one.junctions]) - 1.0
+            yield Proposal(("prv", int(one.pipes[0]), number), 1.0, partial(_zone, situation, one, head_m))
+
+
+def _zone(situation: Situation, area: Area, head_m: float, _: float) -> Candidate | None:
+    """One valve stands in each inlet. Where two inlets end at one junction, the second stands at its outer end."""
+    settings, lookup, valves, used = situation.settings, situation.lookup, [], set()
+    for link, inner, outer in zip(area.pipes.tolist(), area.inner.tolist(), area.outer.tolist(), strict=True):
+        pipe, nodes = lookup.link_ids[link], (lookup.node_ids[inner], lookup.node_ids[outer])
+        free = [node for node in nodes if node not in used and _has_room(situation, node)]
+        if not free or pipe in settings.given.fixed or head_m <= lookup.places[free[0]].elevation_m:
+            return None
+        used.add(free[0])
+        valve = Improvement("prv", settings.new_id(pipe, "-prv"), pipe, settings.costs.prices["valve"])
+        place = {"to_node" if free[0] == nodes[0] else "from_node": free[0]}
+        valves.append(valve._replace(head_m=float(np.floor(head_m - lookup.places[free[0]].elevation_m)), **place))  # type: ignore[arg-type]
+    return alone("prv", *valves)

@@ -1,0 +1,150 @@
+"""The search for a design that holds in some years at least whole-life cost.
+
+A cycle chooses devices, and then sizes pipes and boosters around them in a few rounds. Each round solves one covering
+problem and simulates the result. A cycle that ends worse than it began is undone.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wdstools import progress
+from wdstools.planning.candidates.corridors import Corridors
+from wdstools.planning.devices import DeviceSearch, moved
+from wdstools.planning.evaluation import PlanEvaluator
+from wdstools.planning.improvement import Design
+from wdstools.planning.selection import Runs, Selection
+from wdstools.planning.targets import Targets
+
+_REPAIRS = 6  # rounds that only add to a design, after the one that may shrink it
+_MOST_CYCLES, _IDLE_CYCLES = 24, 3
+_CYCLE_SHARE = 0.2  # about this share of the cycles that are left is done in each
+_GAIN = 0.01  # a cycle that saves a smaller share of the cost is idle
+_MOST_TRIALS, _FEWEST_TRIALS = 40, 8  # in one cycle
+_STUBBORN = 2.0  # a row that is still short after an idle cycle counts this many times more
+
+
+class Merit(NamedTuple):
+    """Less is better, in the order of the fields."""
+
+    causes_violation: bool
+    violations: float
+    short: float  # rows that are not inside the criteria by the margin
+    cost: float
+
+
+class Search:
+    """Years are listed with the last one first."""
+
+    def __init__(self, evaluator: PlanEvaluator, corridors: Corridors) -> None:
+        self.evaluator, self.corridors, self.settings = evaluator, corridors, evaluator.settings
+        self.devices = DeviceSearch(evaluator)
+        self._targets: dict[int, Targets] = {}
+        self._swept: set[tuple[Design, int]] = set()
+        self._best: tuple[Merit, Design]
+
+    def targets(self, year: int) -> Targets:
+        if year not in self._targets:
+            self._targets[year] = Targets(self.evaluator, year, self.corridors)
+        return self._targets[year]
+
+    def runs(self, design: Design, years: Sequence[int]) -> Runs:
+        """A design's evaluation in each of some years."""
+        targets = [self.targets(year) for year in years]
+        return list(zip(targets, self.evaluator.evaluate_in(design, years), strict=True))
+
+    def keep(self, least: Design) -> None:
+        """Let no design have less than this at any of its sites."""
+        self.devices.kept = least
+        for site, one in least.items():
+            if one.is_corridor:
+                number = self.corridors.number[site]
+                self.usable[number] = np.isfinite(self.corridors.cost[number]) & (
+                    self.corridors.size_mm >= one.main.diameter_mm
+                )
+
+    def watch_fires(self, design: Design, year: int) -> bool:
+        """Solve every fire of a year, and watch some of those that fail. True if any was not watched before."""
+        if (design, year) in self._swept:
+            return False
+        targets = self.targets(year)
+        if not (is_new := targets.watch_fires(targets.year.sweep_fires(design, self.evaluator.threads))):
+            self._swept.add((design, year))
+        return is_new
+
+    def merit(self, runs: Runs) -> Merit:
+        violated = [(targets, targets.violated(run)) for targets, run in runs]
+        return Merit(
+            any((mask & targets.is_met).any() for targets, mask in violated),
+            sum(float(targets.importance[mask].sum()) for targets, mask in violated),
+            sum(float(targets.importance[targets.short(run)].sum()) for targets, run in runs),
+            runs[0][1].design.cost + self.settings.energy_factor * runs[0][1].energy_cost,
+        )
+
+    def _objective(self, runs: Runs) -> float:
+        """Whole-life cost, and the penalties of what is short."""
+        penalties = (t.penalty(t.year.aim(run), np.flatnonzero(t.short(run))) for t, run in runs)
+        return self.merit(runs).cost + sum(penalties)
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        """By corridor and option: those that no cheaper option beats in both conveyance and capacity."""
+        cost, (conveyance, capacity) = self.corridors.cost, self.targets(self.settings.last).option_figures
+        is_open, is_beaten = np.isfinite(cost), np.zeros(cost.shape, bool)
+        for option in range(cost.shape[1]):
+            is_cheaper = cost[:, [option]] < cost * (1 - 1e-9)
+            is_beaten |= is_cheaper & (conveyance[:, [option]] >= conveyance) & (capacity[:, [option]] >= capacity)
+        if "low-velocity" in self.settings.kinds:
+            is_beaten &= self.corridors.kinds == "twin"
+        return is_open & ~is_beaten
+
+    def improve(self, start: Design, years: Sequence[int], effort: float, thorough: bool) -> Design:
+        """The best design found from `start`, within an effort. Unless `thorough`, it is the first that holds."""
+        stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_TRIALS
+        self._best = self.merit(runs := self.runs(start, years)), start
+        if not thorough:
+            runs = self._sized(start, years, may_shrink=False)
+        for cycle in range(_MOST_CYCLES):
+            merit, best = self._best
+            is_done = idle >= _IDLE_CYCLES * (2 if merit.short else 1) or self.evaluator.effort > stop_at
+            if is_done or (not merit.short and not (thorough and (best or self.settings.given.save_energy))):
+                break
+            if thorough:
+                done = max(1 - (stop_at - self.evaluator.effort) / effort, 1 - (1 - _CYCLE_SHARE) ** cycle)
+                progress.tell("Planning: choosing the improvements", 0.05 + 0.55 * done)
+            share = (stop_at - self.evaluator.effort) / 6 / sum(run.effort for _, run in runs)
+            selection = Selection(runs, self.usable)
+            moves = self.devices.choose(selection, int(np.clip(share, _FEWEST_TRIALS, _MOST_TRIALS)), most)
+            after = self._sized(moved(selection.design, moves), years, may_shrink=True)
+            gain = self._objective(runs) - self._objective(after)
+            idle = 0 if gain > _GAIN * after[0][1].design.cost else idle + 1
+            if gain > 0:
+                runs, most = after, _MOST_TRIALS
+            elif len(moves) > 1:
+                most, idle = len(moves) // 2, idle - 1
+            else:
+                self.devices.barred.update(moves)
+            for targets, run in runs if idle else ():
+                targets.weight[targets.short(run)] *= _STUBBORN
+        return self._best[1]
+
+    def _sized(self, design: Design, years: Sequence[int], may_shrink: bool) -> Runs:
+        """The best of some rounds. A row that stays short is aimed at from further inside its limit each time."""
+        tried = []
+        for number in range(_REPAIRS + 2):
+            tried.append(runs := self.runs(design, years))
+            now = self.merit(runs)
+            self._best = min(self._best, (now, design), key=lambda pair: pair[0])
+            is_free = may_shrink and number == 0
+            if number > _REPAIRS or not (now.short or is_free):
+                break
+            for targets, run in runs:
+                targets.push(run if number > 1 else None)
+            design, old = Selection(runs, self.usable).choose(is_free), design
+            if design == old:
+                break
+        for targets, _ in tried[0]:
+            targets.push(None)
+        return min(tried, key=self._objective)

@@ -1,0 +1,164 @@
+"""One round of the search: corridors and boosters as one covering problem around the present design."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from wdstools.optimize.covering import cover, penalties, total_of
+from wdstools.planning.candidates import boosters
+from wdstools.planning.candidates.corridors import LEAVE, without_pinches
+from wdstools.planning.deficiencies import Deficiency
+from wdstools.planning.estimates import Estimates
+from wdstools.planning.evaluation import Evaluation
+from wdstools.planning.improvement import Candidate, Design, Site
+from wdstools.planning.problem import Option, Problem
+from wdstools.planning.rows import FAST, FIRE, LOW, PER_LIMIT
+from wdstools.planning.targets import Targets
+
+_MOST_ROWS, _MOST_ROWS_OF_TRIAL = 1500, 50  # of one year
+_EXCHANGE_EFFORT = 1e8  # entries read: about a quarter of a second
+
+Runs = Sequence[tuple[Targets, Evaluation]]
+Values = Mapping[int, np.ndarray]  # by year: the slacks of a design
+
+
+class Selection:
+    """`usable` is a mask by corridor and option. Boosters are chosen from `lifts`, or else proposed afresh."""
+
+    def __init__(self, runs: Runs, usable: np.ndarray, lifts: Sequence[Candidate] | None = None) -> None:
+        self.design, self.runs, self.corridors = runs[0][1].design, runs, runs[0][0].corridors
+        self.usable, self._lifts = usable, lifts
+        self.present = np.array([self.corridors.option_of(self.design.get(s)) for s in self.corridors.sites], int)
+        self.parts = [Estimates(targets, run, self._rows(targets, run), self.present) for targets, run in runs]
+        free = np.zeros(len(self.corridors))
+        for part in self.parts[::-1]:
+            corridors, shares = part.free_shares()
+            free[corridors] = shares
+        self.gains = self.parts[0].gains(free)
+
+    def _rows(self, targets: Targets, run: Evaluation) -> np.ndarray:
+        """Those that are or have been short, and one in each corridor that is laid. Each street has at least one."""
+        year, slack = targets.year, targets.year.aim(run) - targets.aim
+        targets.is_seen |= slack < 0
+        is_row = targets.is_seen.copy()
+        is_row[year.rows(FAST)] |= np.r_[self.present != LEAVE, False][targets.corridor_of]
+        rows = np.flatnonzero(is_row & np.isfinite(slack))
+        first = targets.worst_nearby(rows, slack[rows])
+        others = np.setdiff1d(rows[np.isin(year.kind[rows], (LOW, FIRE))], first)
+        others = others[np.argsort(slack[others], kind="stable")][: max(_MOST_ROWS - len(first), 0)]
+        return np.sort(np.r_[first, others])
+
+    def problem(self, may_shrink: bool, reachable_only: bool = False) -> Problem:
+        """Without `may_shrink`, its options only add to the present design."""
+        figures = self.parts, self.usable, self.present, self.gains
+        return Problem(self.design, *figures, self._booster_options, may_shrink, reachable_only)
+
+    def choose(self, may_shrink: bool) -> Design:
+        """The cheapest design that the estimates accept."""
+        problem = self.problem(may_shrink, reachable_only=True)
+        choice, slack = cover(problem.covering, problem.start, problem.slack)
+        if may_shrink and self.corridors.settings.given.method == "search":
+            choice, slack = cover(problem.covering, choice, slack, problem.exchanges(choice), _EXCHANGE_EFFORT)
+        chosen = problem.design(choice)
+        return chosen if self._lifts is not None else without_pinches(self.corridors, chosen)
+
+    def deficiencies(self) -> list[Deficiency]:
+        """What pipes and boosters alone would spend on each row, or lose where they cannot fix it. Largest first."""
+        problem = self.problem(True)
+        covering = problem.covering
+        choice, slack = cover(covering, problem.start, problem.slack)
+        worth, bare = penalties(covering, slack), slack.copy()
+        for site in np.flatnonzero(choice != covering.first_option[:-1]).tolist():
+            rows, change = problem.change(choice[site], covering.first_option[site])
+            bare[rows] += change
+            if (harm := np.sqrt((np.minimum(slack[rows], 0) - slack[rows] - change).clip(min=0))).any():
+                worth[rows] += covering.cost[choice[site]] * harm / harm.sum()
+        found = []
+        for part, first in zip(self.parts, problem.first_row, strict=False):
+            for place in np.flatnonzero(worth[first : first + len(part.rows)] > 0).tolist():
+                row, shortfall = int(part.rows[place]), -min(bare[first + place], part.slack[place])
+                if part.kind[place] == FAST:
+                    shortfall = 1 - (1 - 2 * part.targets.aim[row] / PER_LIMIT) / max(part.load[place], 1e-9)
+                if (question := part.questions[place]) and shortfall > 0:
+                    found.append(Deficiency(part.situation, row, question, shortfall, worth[first + place]))
+        return sorted(found, key=lambda deficiency: -deficiency.worth)
+
+    def add_rows(self, trials: Sequence[Values]) -> None:
+        """Take in the rows that some simulated designs would violate."""
+        for targets, run in self.runs:
+            harmed = [self._unseen(targets, run, values)[:_MOST_ROWS_OF_TRIAL] for values in trials]
+            if len(rows := np.unique(np.concatenate([np.zeros(0, np.int64), *harmed]))):
+                self.parts.append(Estimates(targets, run, rows, self.present))
+
+    def _unseen(self, targets: Targets, run: Evaluation, values: Values) -> np.ndarray:
+        """The worst of the rows that are short in `values` and that the problem has nothing like."""
+        slack = values[targets.year.year] - targets.floor
+        known = np.concatenate([part.rows for part in self.parts if part.targets is targets])
+        is_new = (slack < 0) & (targets.year.aim(run) >= targets.floor) & np.isfinite(run.slack.value)
+        rows = np.flatnonzero(is_new)
+        return np.setdiff1d(targets.worst_nearby(rows, slack[rows]), known, assume_unique=True)
+
+    def completion(self) -> "Completion":
+        """An estimate of what pipes and boosters must cost, for any design that differs only in other devices."""
+        return Completion(self)
+
+    def _booster_options(self, without_pipes: np.ndarray) -> dict[Site, list[Option]]:
+        """By site. The first option of each builds nothing."""
+        found = {}
+        for site, candidates in self._boosters(without_pipes).items():
+            present, effects = self.design.get(site), {}
+            lifts = [boosters.lift_at(part.situation, site) for part in self.parts]
+            for one in dict.fromkeys((None, present, *candidates)):
+                head_m = one.main.head_m or 0.0 if one else 0.0
+                pairs = zip(self.parts, lifts, strict=True)
+                effects[one] = np.concatenate(
+                    [boosters.gains_m(p.situation, lift, p.rows, head_m) for p, lift in pairs]
+                )
+            effects[None] = effects[present] * (1 - boosters.SHUTOFF)
+            found[site] = [
+                Option(one, one.cost if one else 0.0, own - effects[present]) for one, own in effects.items()
+            ]
+        return found
+
+    def _boosters(self, without_pipes: np.ndarray) -> dict[Site, list[Candidate]]:
+        """For the head that each junction lacks with the present pipes, and with none. A booster there counts too."""
+        if self._lifts is not None:
+            return {one.site: [one] for one in self._lifts}
+        missing: dict[str, tuple[float, float]] = {}
+        found: dict[Site, list[Candidate]] = {site: [] for site in self.design if boosters.is_predictable(site)}
+        edges = np.cumsum([len(part.rows) for part in self.parts])[:-1]
+        for part, bare in zip(self.parts, np.split(without_pipes, edges), strict=True):
+            year, now, situation = part.targets.year, part.slack, part.situation
+            for site in found:
+                head_m = self.design[site].main.head_m or 0.0
+                lifted = boosters.gains_m(situation, boosters.lift_at(situation, site), part.rows, head_m)
+                now, bare = now - lifted, bare - lifted
+            junctions = np.where(part.kind == FIRE, situation.slack.element[part.rows], part.rows - year.first[LOW])
+            is_short = np.isin(part.kind, (LOW, FIRE)) & (np.minimum(now, bare) < 0) & (now > -boosters.HIGHEST_M)
+            for place in np.flatnonzero(is_short & (junctions < year.lookup.junctions)).tolist():
+                old = missing.get(name := year.lookup.node_ids[junctions[place]], (0.0, 0.0))
+                missing[name] = max(old[0], -now[place]), max(old[1], -bare[place])
+        situation = self.parts[0].situation
+        numbered = {situation.lookup.node[name]: m for name, m in missing.items() if name in situation.lookup.node}
+        for candidate in boosters.predictable(situation, numbered):
+            found.setdefault(candidate.site, []).append(candidate)
+        return found
+
+
+class Completion:
+    """What pipes and boosters must cost, with the penalties of what they leave short."""
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection, self._problem = selection, selection.problem(True)
+        self._choice, self._slack = cover(self._problem.covering, self._problem.start, self._problem.slack)
+        self.present = total_of(self._problem.covering, self._choice, self._slack)
+        self.capital = float(self._problem.covering.cost[self._choice].sum())
+
+    def of(self, values: Values) -> float:
+        """For a design with these slacks."""
+        selection, covering = self._selection, self._problem.covering
+        effects = np.concatenate([part.effect_of(values[part.targets.year.year]) for part in selection.parts])
+        total = total_of(covering, *cover(covering, self._choice, self._slack + effects, is_near=True))
+        for targets, run in selection.runs:
+            total += targets.penalty(values[targets.year.year], selection._unseen(targets, run, values))
+        return total
