@@ -33,6 +33,7 @@ from wdstools.study.folder import staged
 
 MIN_PRESSURE_M = 20.0  # for a bare network; the usual floor of design codes
 _BARE = Schedule(reserve_pct=0)  # a bare network has no reserve but the minimum levels that it states
+_LATER_LEEWAY_M = 1.0  # nor does it ask for a design week: after its own run, a pressure so near is only a warning
 
 
 def schedule_pumps(
@@ -65,8 +66,11 @@ def schedule_pumps(
     Returns:
         The network with its new controls, with `timetable`, `set_points`, `savings`, `violations` and `feasible`.
 
-    Example:
-        `schedule_pumps("scenarios/2022.yaml", tariff={7: 1.6, 23: 0.9}, max_starts=3).savings`
+    Examples:
+        >>> tariff = {7: 1.6, 17: 2.8, 22: 0.9}
+        >>> schedule = wdstools.schedule_pumps("scenarios/base.yaml", tariff=tariff, evaluations=200)
+        >>> print(schedule.feasible, schedule.savings.at["cost", "saving"] > 0)
+        True True
     """
     require_not_negative(min_pressure_m=min_pressure_m, seed=seed)
     require_positive(evaluations=evaluations, seconds=seconds, threads=threads)
@@ -88,6 +92,8 @@ def schedule_pumps(
         require_not_input([Path(out, name) for name in ("scheduled.inp", "nearest.inp")], inputs)
     with nullcontext() if out is None else staged(Path(out), inputs, WORKBOOK) as draft:
         problem = scheduling_problem(case, case.network, chosen, tariff)
+        if not isinstance(source, Scenario):
+            problem = replace(problem, later_leeway_m=_LATER_LEEWAY_M)
         outcome = best_operation(
             problem, chosen.control, seed=seed, evaluations=evaluations, seconds=seconds, threads=threads
         )

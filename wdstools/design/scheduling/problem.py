@@ -39,6 +39,7 @@ class Problem:
     `period` gives the tariff period of each hour of the cycle, which is a day if all days are alike. A schedule is
     also checked until `check_s`, when that is later. `pump_limits` has max_starts, min_flow_lps and max_flow_lps.
     A tank that never fills today may have no float valve, so it is among those that `must_not_fill`.
+    On those further days a pressure may miss by `later_leeway_m`.
     `existing` is the run of the existing controls on the newton engine.
     """
 
@@ -56,6 +57,7 @@ class Problem:
     existing: Record
     has_daily_demand: bool
     notices: list[Notice]
+    later_leeway_m: float = 0.0
 
     @property
     def tanks(self) -> pd.DataFrame:

@@ -214,7 +214,16 @@ def _violations(outcome: Outcome) -> pd.DataFrame:
 
 
 def _verdict(outcome: Outcome, violations: pd.DataFrame) -> Iterator[Notice]:
-    for (is_new, kind), rows in violations.groupby(["is_new", "kind"], sort=False):
+    is_later = ~violations["is_new"] & (violations["kind"] == "pressure") & violations["existing_value"].isna()
+    if is_later.any():
+        rows = violations[is_later]
+        message = msg(
+            "Repeated day after day, the schedule lets the pressure fall up to {short_m:.2f} m too low at {junctions}.",
+            short_m=(rows["limit"] - rows["value"]).max(),
+            junctions=some(rows["element"]),
+        )
+        yield Notice("warning", "schedule-later-pressure", message, tuple(rows["element"]))
+    for (is_new, kind), rows in violations[~is_later].groupby(["is_new", "kind"], sort=False):
         template = (
             msg("{title}: {elements}. No schedule was found that avoids this.")
             if is_new

@@ -21,6 +21,7 @@ _SECOND_PUMP_LOWER = (0.05, 0.25)  # of the depth: how much lower each further p
 _LOW_LEVELS = (0.1, 0.3, 0.5, 0.7)  # of the depth: where pumps start at the highest price
 _BANDS = (0.1, 0.25)  # of the depth: between a start and a stop
 _FULL = 0.975
+_SAME_RUN = 1e-3  # costs that differ by a smaller share are taken to come from one run
 _LINK_STEPS_PER_CALL = 30_000  # solving so many makes the cost of a call to the kernel small
 
 
@@ -67,7 +68,9 @@ class Form:
 
     def _evaluate(self, designs: np.ndarray, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
         record = self.run(designs, targets)
-        return self.simulator.daily_cost(record), targets.violation(targets.measures.values(record))
+        cost = self.simulator.daily_cost(record)
+        is_unconfirmed = np.isclose(cost[:, None], targets.unconfirmed_costs, rtol=_SAME_RUN).any(axis=1)
+        return cost, targets.violation(targets.measures.values(record)) + is_unconfirmed
 
     def search(self, starts: np.ndarray, targets: Targets, budget: Budget, seed: int, threads: int) -> Candidate:
         """The best design found from some starts."""

@@ -123,12 +123,16 @@ class Measures:
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """`goal` is by row of the measures. The search runs each design until `end_s`."""
+    """`goal` is by row of the measures. The search runs each design until `end_s`.
+
+    A run that wntr could not solve is known by its cost, since many designs give the same run.
+    """
 
     measures: Measures
     goal: np.ndarray
     end_s: int
     tanks_may_empty: bool = False
+    unconfirmed_costs: tuple[float, ...] = ()
 
     def misses(self, values: np.ndarray) -> np.ndarray:
         """How far each value is outside its target."""

@@ -28,7 +28,6 @@ _MIN_EVALUATIONS, _EVALUATIONS_PER_PUMP = 600, 10_000
 _LEADER_SHARE = 0.75  # of the effort, where two forms of control are searched
 _SCOUTING_SHARE = 0.2
 _PROMISE_PRICE = 3.0  # about what it costs to remove a violation, in the units of `Targets.violation`
-_FINE_ACCURACY = 1e-5
 _ROUND_SHARES = (1.0, 0.3, 0.2, 0.1, 0.1)  # of the effort. Rounds after the first only repair what a check has found
 _FIRST_ROUND_SHARE = 0.7  # of a time limit
 
@@ -111,13 +110,15 @@ class Outcome:
         """By part, the violations that the existing operation does not have, or has less of. No excess of starts is
         excused, nor is a run that cannot be trusted, or that wntr can no longer solve."""
         found = []
-        for own, existing in zip(operation.violations, self.existing.violations, strict=True):
+        for part, (own, existing) in enumerate(zip(operation.violations, self.existing.violations, strict=True)):
             before = {
                 (one.kind, one.element): one
                 for one in existing
                 if one.kind not in ("starts", "not-converged") and (self.is_baseline or one.kind == "unserved")
             }
-            found.append([one for one in own if is_worse(one, before.get((one.kind, one.element)))])
+            leeway_m = operation.problem.later_leeway_m if part == LATER else 0.0
+            pairs = [(one, before.get((one.kind, one.element))) for one in own]
+            found.append([one for one, old in pairs if is_worse(one, old) and not _is_slight(one, old, leeway_m)])
         if operation.results.engine != "wntr" and self.existing.results.engine == "wntr":
             found[SCHEDULED].append(Violation("not-converged", "", np.nan, np.nan))
         return found
@@ -140,7 +141,7 @@ def best_operation(
 ) -> Outcome:
     """The cheapest operation found that adds no violation. It is the existing one if none is better."""
     search = _Search(problem, control, seed, evaluations, seconds, threads or os.cpu_count() or 1)
-    existing = _confirmed(problem, problem.network, None)
+    existing = Operation(problem, problem.network)
     targets, is_baseline = search.eased_targets()
     targets, start = search.scouted(targets) if is_baseline else (targets, None)
     outcome = Outcome(existing, existing, is_baseline)
@@ -148,7 +149,7 @@ def best_operation(
 
     def check(candidates: list[Candidate]) -> list[Operation]:
         progress.tell("Confirming the schedule on wntr")
-        return [_confirmed(problem, one.network(), one) for one in candidates]
+        return [Operation(problem, one.network(), one) for one in candidates]
 
     def learn(known: Targets, candidates: list[Candidate], checked: list[Operation]) -> Targets | None:
         operations.extend(checked)
@@ -161,15 +162,6 @@ def best_operation(
         pass
     spent = sum(form.evaluations for form in search.forms)
     return replace(outcome, best=min(operations, key=outcome.rank), evaluations=spent, was_stopped=search.stop.is_set())
-
-
-def _confirmed(problem: Problem, network: Network, candidate: Candidate | None) -> Operation:
-    """The operation of a network. If wntr's solution is too coarse to be trusted, the model gets a finer accuracy."""
-    first = Operation(problem, network, candidate)
-    if first.results.engine == "wntr" or network.options.accuracy <= _FINE_ACCURACY:
-        return first
-    finer = replace(first, network=replace(network, options=replace(network.options, accuracy=_FINE_ACCURACY)))
-    return finer if finer.results.engine == "wntr" and finer.results.trusted else first
 
 
 class _Search:
@@ -256,6 +248,10 @@ class _Search:
         return Budget(whole.evaluations * share / longer, seconds, stop=whole.stop)
 
 
+def _is_slight(violation: Violation, before: Violation | None, leeway_m: float) -> bool:
+    return violation.kind == "pressure" and violation.value > (before.value if before else violation.limit) - leeway_m
+
+
 def _promise(candidate: Candidate) -> float:
     """The cost with its violation priced. A cheap design that just misses is worth more search than a costly one."""
     return candidate.cost * (1 + _PROMISE_PRICE * candidate.violation)
@@ -279,7 +275,9 @@ def _learned(targets: Targets, operation: Operation, outcome: Outcome) -> Target
         targets = targets.eased(
             is_missed | measures.is_hydraulic, np.where(measures.is_hydraulic, existing, best_known), True
         )
-    if later and not scheduled:
+    if any(one.kind == "not-converged" for one in scheduled):
+        targets = replace(targets, unconfirmed_costs=(*targets.unconfirmed_costs, candidate.cost))
+    if later and all(one.kind == "not-converged" for one in scheduled):
         first_s = min(np.nan_to_num(one.time_s, nan=problem.check_s) for one in later)
         days = max(int(first_s // DAY_S), targets.end_s // DAY_S) + 1
         is_later = measures.is_hydraulic & (measures.rows["part"] == LATER).to_numpy() & outcome.is_baseline
