@@ -202,3 +202,9 @@ def test_identical_pumps_share_any_pumping_within_their_starts():
 def test_hours_before_a_rise_in_price_are_a_period_of_their_own():
     period = tariff_periods(np.repeat([1, 2, 3, 2, 1], [6, 6, 4, 4, 4]).astype(float))
     assert period.tolist() == np.repeat([0, 1, 2, 3, 4], [6, 6, 4, 4, 4]).tolist()
+
+
+def test_a_saving_that_draws_on_another_source_is_warned_of(tmp_path):
+    spring = (" Well  0", " Well  0\n Spring  43.5"), ("[PIPES]", "[PIPES]\n Inlet Spring Tank 300 200 130 0 CV")
+    schedule = schedule_pumps(edited(tmp_path, *spring), evaluations=200, threads=1)
+    assert [notice.elements for notice in schedule.notices if notice.code == "schedule-source"] == [("Spring",)]

@@ -27,6 +27,7 @@ CO2_KG_KWH = 0.5  # a round figure for a grid that burns gas
 EXISTING = "existing"
 _ALL_KINDS = KINDS | OPERATING_KINDS | {"not-converged": Kind(msg("The run cannot be trusted"), "", "", "network")}
 _STORED_SHARE = 0.005  # of the pumped water: a smaller difference in what the tanks hold does not spoil a comparison
+_SOURCE_SHARE = 0.02  # of the whole supply: a source that gives so much more than today is named
 _VIOLATION_COLUMNS = ["kind", "title", "element", "value", "limit", "unit", "time_h", "existing_value", "is_new"]
 
 
@@ -252,6 +253,23 @@ def _verdict(outcome: Outcome, violations: pd.DataFrame) -> Iterator[Notice]:
         yield Notice("note", "search-stopped", msg("The search was stopped early. This is its best schedule so far."))
 
 
+def _other_sources(outcome: Outcome) -> Iterator[Notice]:
+    """A reservoir in a model has no limit, so the search may save by drawing on one that cannot give so much."""
+    network = outcome.best.network
+    nodes = len(network.junctions) + np.arange(len(network.reservoirs))
+    before_lps, after_lps = (-one.results.statistics.demand.mean[nodes] for one in (outcome.existing, outcome.best))
+    for at in np.flatnonzero(after_lps - before_lps > _SOURCE_SHARE * before_lps.clip(0).sum()):
+        if (before_lps - after_lps).max() > 0:
+            message = msg(
+                "The schedule takes {after_lps:,.1f} L/s from {source} on average, against {before_lps:,.1f} today. "
+                "Check that it can give this. If not, fix the pumps of the other sources.",
+                source=network.reservoirs.index[at],
+                after_lps=after_lps[at],
+                before_lps=before_lps[at],
+            )
+            yield Notice("warning", "schedule-source", message, (network.reservoirs.index[at],))
+
+
 def _comparison(outcome: Outcome, savings: pd.DataFrame) -> Iterator[Notice]:
     """Why a saving is missing, or is not quite what it seems."""
     if not outcome.is_baseline:
@@ -260,6 +278,7 @@ def _comparison(outcome: Outcome, savings: pd.DataFrame) -> Iterator[Notice]:
         )
         yield Notice("note", "schedule-no-baseline", message)
         return
+    yield from _other_sources(outcome)
     more_m3 = savings.at["stored_m3", "scheduled"] - savings.at["stored_m3", "existing"]
     pumped_m3 = savings.loc["pumped_m3"].max()
     if abs(more_m3) > _STORED_SHARE * pumped_m3 > 0:
