@@ -15,6 +15,7 @@ from wdstools.report.sheets import with_index
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet would run it; or it has apostrophes, of which a reader takes one off
 _NEEDS_GUARD = re.compile(rf"(?!-\d+(\.\d+)?\Z){_FORMULA}")
+_GUARD = re.compile(f"^'(?={_FORMULA})")
 _ANY_NEEDS_GUARD = re.compile(f"\0{_FORMULA}")
 
 
@@ -45,7 +46,12 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 def unguarded(table: pd.DataFrame) -> pd.DataFrame:
     """A table read from one of our files, without the apostrophes that `csv_bytes` added."""
     texts = table.select_dtypes("str")
-    return table.assign(**{name: texts[name].str.replace(f"^'({_FORMULA})", r"\1", regex=True) for name in texts})
+    return table.assign(**{name: texts[name].str.replace(_GUARD, "", regex=True) for name in texts})
+
+
+def unguarded_text(text: str) -> str:
+    """The same for one cell."""
+    return _GUARD.sub("", text)
 
 
 def _guarded(text: str) -> str:

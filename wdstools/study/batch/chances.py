@@ -9,6 +9,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from wdstools.report.csv import unguarded_text
 from wdstools.study.evaluation import SHORT_OF_PRESSURE
 
 CHANCE_COLUMNS = [
@@ -47,7 +48,9 @@ class Chances:
         lowest_m = _numbers(table["min_pressure_m"])
         if future not in self._tallies:
             none, required_m = np.zeros(len(rows), int), _numbers(table["required_pressure_m"])
-            self._tallies[future] = _Tally(list(table["id"]), required_m, lowest_m, lowest_m, none, none)
+            self._tallies[future] = _Tally(
+                [*map(unguarded_text, table["id"])], required_m, lowest_m, lowest_m, none, none
+            )
         tally, kinds = self._tallies[future], {text: set(text.split(", ")) for text in set(table["breaches"])}
         short = {text for text, named in kinds.items() if not named.isdisjoint(SHORT_OF_PRESSURE)}
         tally.short = tally.short + [text in short for text in table["breaches"]]
