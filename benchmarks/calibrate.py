@@ -17,8 +17,8 @@ from tests import epanet
 from tests.calibration.surveys import hidden_faults, write_heads
 from wdstools import calibrate, read_inp, write_inp
 
-NETWORKS = ("en-Net3", "hub-ky3", "hub-modena", "hub-KL", "hub-L-TOWN", "wntr-ky4")
-_SEEDS, _HOURS, _FIT_UNTIL_H = 3, 24, 24
+NETWORKS = ("en-Net3", "hub-ky3", "hub-CTOWN", "hub-EXN", "wntr-ky4")
+_SEEDS, _HOURS, _FIT_UNTIL_H = 2, 24, 24
 
 
 def _exning(folder: Path) -> list[object]:

@@ -49,8 +49,8 @@ def main() -> None:
     """Print the tables."""
     fire_flow(read_inp(network_path("en-Net3")))  # compiles, or loads what was compiled
     print_memory("wdstools.fire_flow(network, threads=2)")
-    header = ["network", "junctions", f"EPANET, s (from {_SAMPLE})", "one core, s", "ratio (target 5x, aim 20x)"]
-    print_table([*header, "two cores, s", "ratio (target 9x)"], _rows())
+    header = ["network", "junctions", f"EPANET, s (from {_SAMPLE})", "one core, s", "ratio (target 35x)"]
+    print_table([*header, "two cores, s", "ratio"], _rows())
 
 
 if __name__ == "__main__":

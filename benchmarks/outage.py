@@ -34,7 +34,7 @@ def main() -> None:
     """Print the tables."""
     outages(read_inp(network_path("en-Net3")), min_pressure_m=MIN_PRESSURE_M)  # compiles, or loads what was compiled
     print_memory(f"outages(network, min_pressure_m={MIN_PRESSURE_M}, threads=2)")
-    print_table(["network", "closures", f"EPANET, s (from {_SAMPLE})", "one core, s", "ratio (target 3x)"], _rows())
+    print_table(["network", "closures", f"EPANET, s (from {_SAMPLE})", "one core, s", "ratio (target 15x)"], _rows())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The search for a few faults: throttled or shut links, and loggers with an offset or a drift.
 
-The derivatives rank every link. The likeliest are then run, shut and throttled, because a shut main is far from
-linear. A fault is kept only if it gains more likelihood than the best of so many candidates would by chance.
+The derivatives rank every link as a throttle. A shut main is far from linear, so each is also shut at a step or two.
+The likeliest are then run in full. A fault is kept only if it gains more likelihood than the best of so many
+candidates would by chance.
 """
 
 from collections.abc import Iterable, Iterator
@@ -30,8 +31,10 @@ _EVIDENCE, _PER_SIZE = 3.0, 1.5  # in log-likelihood: odds of 20 to 1 beyond cha
 _BEST_LINKS, _OTHER_PLACES, _ALIKE = 10, 10, 0.98  # the shortlist: the best, and the best with unlike effects
 _BEST_VALVES, _NEIGHBOURS, _MOST_MOVES = 20, 16, 6
 _REFINED, _TRIAL_STEPS = 3, 4
+_SECANT_STEPS, _NEAR_ENOUGH = 3, 0.15  # for the coefficient of a throttle, as a logarithm
 _PROBES, _PROBED_STEPS = 24, 4
 _SHUT_MARGIN = 10.0  # a shut link loses up to this many times what the linear equations say
+_SHUT_BUDGET = 2_000_000  # links shut in turn, times the links of the network: a second or two
 _CHUNK = 512
 
 
@@ -61,11 +64,12 @@ class FaultSearch:
 
     def run(self, estimate: Estimate) -> Estimate:
         """Add the likeliest fault until none is likely, and then question each again in the light of the others."""
+        estimate = self._simplified(estimate)
         for _ in range(_MOST_FAULTS):
             progress.tell(f"Looking for fault {len(self._faults(estimate.x)) + 1}")
             if (found := self._with_one_more(estimate)) is None:
                 break
-            estimate = found
+            estimate = self._simplified(found)
         progress.tell("Ranking the suspects")
         for column in self._faults(estimate.x):
             estimate = self._questioned(estimate, column)
@@ -107,6 +111,18 @@ class FaultSearch:
         if self._score(better, noise) >= best_step(noise, estimate.error, linear)[0] + self._penalty(estimate.x, noise):
             return None
         return self._questioned(better, found[1]) if found[1] >= self._first else better
+
+    def _simplified(self, estimate: Estimate) -> Estimate:
+        """Several losses may imitate one. With the other parameters now nearly right, look for that one."""
+        losses = [column for column in self._faults(estimate.x) if column >= self._first]
+        if len(losses) < 2:
+            return estimate
+        x, noise, linear = estimate.x.copy(), Noise(estimate), estimate.linear(without=np.array(losses))
+        x[losses] = 0.0
+        bare, score = self._estimate(x, estimate), self._score(estimate, noise)
+        sizes = self._sizes(bare, noise, linear)
+        found = self._best_refined(self._trials(bare, noise, linear, sizes, sizes.shut)[:1], bare, noise)
+        return settled(found[0]) if found and self._score(found[0], noise) < score else estimate
 
     def _best_refined(self, trials: list[Trial], before: Estimate, noise: Noise) -> tuple[Estimate, int] | None:
         tried = [(self._estimate(trial.x, before), trial.column) for trial in trials[:_REFINED]]
@@ -161,7 +177,7 @@ class FaultSearch:
         links = np.arange(len(self._is_open))
         allowed = self._parameters.allowed[self._first :] & (estimate.x[self._first :] == 0)
         if np.count_nonzero(estimate.x[self._first :]) >= self._most_losses or not allowed.any():
-            return _Sizes(np.zeros(len(links)), np.zeros(len(links)), np.zeros(len(links), bool), [])
+            return _Sizes(np.zeros(len(links)), np.zeros(len(links)), np.zeros(len(links), bool), [], [])
         effects, shutting = estimate.derivatives(self._first + links, np.float32), _shutting_loss(estimate)
         step = best_step(noise, estimate.error, linear)[1]
         root = np.sqrt(noise.weights(error := estimate.error + linear.jacobian @ step))
@@ -180,6 +196,7 @@ class FaultSearch:
         needed = (slope / (curvature + 1e-300)).clip(0, most)
         gain = needed * (slope - needed * curvature / 2)
         useful = allowed & (most**2 * curvature > 1)
+        shut = self._best_shut(estimate, noise, linear, useful & (shutting < np.exp(MOST_LOSS)))
         order = np.argsort(self._chance[self._first :] - gain, kind="stable")
         order = order[(useful & (gain > 0))[order]]
         valves, order = order[self._at_valve[self._first + order]][:_BEST_VALVES], order[gain[order] > 1][:_CHUNK]
@@ -189,7 +206,19 @@ class FaultSearch:
         for place in range(_BEST_LINKS, len(order)):
             if len(chosen) < _BEST_LINKS + _OTHER_PLACES and (shapes[:, place] @ shapes[:, chosen]).max() < _ALIKE:
                 chosen.append(place)
-        return _Sizes(needed, shutting, useful, [*order[chosen].tolist(), *valves.tolist()])
+        return _Sizes(needed, shutting, useful, [*order[chosen].tolist(), *valves.tolist(), *shut], shut)
+
+    def _best_shut(self, estimate: Estimate, noise: Noise, linear: Linear, among: np.ndarray) -> list[int]:
+        """The links that fit best when each is shut in turn at a step or two. Of many, those with most flow."""
+        problem, flow = self._problem, np.abs(estimate.run.steps[0].flow) + np.abs(estimate.run.steps[-1].flow)
+        links = np.flatnonzero(among & ~self._is_check_valve)
+        links = links[np.argsort(-flow[links], kind="stable")][: _SHUT_BUDGET // len(flow)]
+        rows, changes = estimate.run.with_each_shut(links)
+        jacobian = linear.jacobian[rows]
+        errors = (estimate.error[rows] - jacobian @ linear.x)[:, None] + changes / problem.unit[rows, None]
+        spread = jacobian @ np.linalg.solve(linear.precision, jacobian.T) + np.diag(noise.variance[problem.site[rows]])
+        cost = (errors * np.linalg.solve(spread, np.nan_to_num(errors))).sum(axis=0)
+        return links[np.argsort(cost, kind="stable")[: _BEST_LINKS * bool(len(rows))]].tolist()
 
     def _trials(
         self, bare: Estimate, noise: Noise, linear: Linear, sizes: "_Sizes", links: Iterable[int]
@@ -215,19 +244,27 @@ class FaultSearch:
 
     def _losses(self, bare: Estimate, noise: Noise, linear: Linear, sizes: "_Sizes", link: int) -> Iterator[Trial]:
         column, needed, shutting = self._first + link, sizes.needed[link], sizes.shutting[link]
-        values = [SHUT] if needed * _SHUT_MARGIN**2 > shutting or not needed else []
+        values = [SHUT] if needed * _SHUT_MARGIN**2 > shutting or not needed or link in sizes.shut else []
         values = values if values and self._may_shut(bare, link) else []
         if needed and (needed < shutting or not values):
             values.append(min(np.log1p(needed / max(1 - needed / shutting, 0.3) ** 2), MOST_LOSS))
         for value in values:
-            x = bare.x.copy()
-            x[column] = value
-            if is_sound(tried := self._estimate(x, bare), bare):
-                line = linear if value == SHUT else linear.with_column(tried.error - bare.error, -0.9, 1.0)
+            x, last, last_k, trial = bare.x.copy(), bare.error, 0.0, None
+            for _ in range(_SECANT_STEPS):
+                x[column] = value
+                if not is_sound(tried := self._estimate(x, bare), bare):
+                    break
+                k = np.expm1(value)
+                line = linear if value == SHUT else linear.with_column((tried.error - last) * k / (k - last_k), -0.9, 3)
                 cost, step = best_step(noise, tried.error, line)
-                x = stepped(bare, x, linear, step)
-                x[column] = value if value == SHUT else min(np.log1p(np.expm1(value) * (1 + step[-1])), MOST_LOSS)
-                yield Trial(cost + self._penalty(x, noise), column, x)
+                moved = stepped(bare, x, linear, step)
+                moved[column] = value if value == SHUT else min(np.log1p(k * (1 + step[-1])), MOST_LOSS)
+                trial = Trial(cost + self._penalty(moved, noise), column, moved)
+                if value == SHUT or abs(moved[column] - value) < _NEAR_ENOUGH:
+                    break
+                last, last_k, value = tried.error, k, moved[column]
+            if trial:
+                yield trial
 
     def _may_shut(self, estimate: Estimate, link: int) -> bool:
         """Whether every junction keeps a way to a source. A check valve is only ever throttled."""
@@ -243,6 +280,7 @@ class _Sizes(NamedTuple):
     shutting: np.ndarray
     useful: np.ndarray  # whether a loss there could show in the readings
     shortlist: list[int]
+    shut: list[int]  # those of the shortlist that fit best when they were shut
 
 
 def _shutting_loss(estimate: Estimate) -> np.ndarray:

@@ -94,12 +94,12 @@ def suspect_table(fit: Fit, readings: pd.DataFrame) -> pd.DataFrame:
     columns = ["element", "kind", "finding", "loss_coefficient", "size", "unit", "fault", "likelihood_pct", "evidence"]
     table = pd.DataFrame(rows, columns=[*columns, "lag", "is_chosen"]).astype({"fault": "Int64", "size": float})
     is_chosen, is_link = table["is_chosen"].astype(bool), table["kind"] != LOGGER
+    is_strong = table["evidence"] == STRONG
     keys = (
         table["lag"],
         -table["likelihood_pct"].astype(float).round(),
-        ~(is_chosen & is_link),
-        ~is_chosen,
-        table["evidence"] == WEAK,
+        ~(is_chosen & is_link & is_strong),
+        ~(is_chosen & is_strong),
     )
     table = table.assign(in_model=is_chosen & is_link).iloc[np.lexsort([key.to_numpy(float) for key in keys])]
     table = table.drop_duplicates(["element", "kind", "finding"])

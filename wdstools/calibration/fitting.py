@@ -8,7 +8,16 @@ import pandas as pd
 
 from wdstools import progress
 from wdstools.calibration.faults import FaultSearch
-from wdstools.calibration.least_squares import Estimate, Noise, Problem, best_step, covariance, is_sound, settled
+from wdstools.calibration.least_squares import (
+    Estimate,
+    Noise,
+    Problem,
+    best_step,
+    covariance,
+    is_sound,
+    settled,
+    stepped,
+)
 from wdstools.calibration.parameters import FITTED, SHUT, Parameters
 from wdstools.calibration.runs import Gauges, SurveyRun
 from wdstools.network.model import Network
@@ -67,10 +76,10 @@ def fitted(network: Network, readings: pd.DataFrame, choices: Choices) -> Fit:
     estimates = [settled(problem.estimate(x, broad | (x != 0))) for x in starts]
     estimate = search.run(search.likeliest([one for one in estimates if is_sound(one, estimates[0])]))
     while (doubtful := _not_borne_out(estimate)).size:
-        x, free = estimate.x.copy(), estimate.free.copy()
+        noise, free = Noise(estimate), estimate.free.copy()
+        x = _without(estimate, noise, doubtful)[1]
         x[doubtful], free[doubtful] = 0.0, False
         simpler = settled(problem.estimate(x, free))
-        noise = Noise(estimate)
         if simpler.cost(noise) > estimate.cost(noise) + len(doubtful) * _SIGNIFICANT**2:
             break  # the straight lines misled
         estimate = simpler if simpler.cost(noise) < estimate.cost(noise) + _SIGNIFICANT**2 / 2 else search.run(simpler)
@@ -85,19 +94,29 @@ def _problem(network: Network, readings: pd.DataFrame, choices: Choices) -> Prob
     return Problem(parameters, gauges, readings)
 
 
+def _without(estimate: Estimate, noise: Noise, fixed: np.ndarray) -> tuple[float, np.ndarray]:
+    """The cost, and the values of the other parameters, that the derivatives foretell if these go back to 0."""
+    places, linear = np.isin(estimate.columns, fixed), estimate.linear(without=fixed)
+    cost, step = best_step(
+        noise, estimate.error - estimate.jacobian[:, places] @ estimate.x[estimate.columns[places]], linear
+    )
+    return cost, stepped(estimate, estimate.x, linear, step)
+
+
 def _not_borne_out(estimate: Estimate) -> np.ndarray:
     """Parameters of which the readings tell less than was known before, and changes that may be chance."""
     parameters, noise, columns = estimate.problem.parameters, Noise(estimate), estimate.columns
     told = noise.weights(estimate.error) @ estimate.jacobian**2 * parameters.sd[columns] ** 2
-    dropped, linear = (told < 1) & ~parameters.is_fault[columns], estimate.linear(np.inf)
-
-    def cost_without(fixed: np.ndarray) -> float:
-        error = estimate.error - linear.jacobian[:, fixed] @ linear.x[fixed]
-        return best_step(noise, error, estimate.linear(np.inf, columns[fixed]))[0]
+    dropped = (told < 1) & ~parameters.is_fault[columns]
 
     sd = np.sqrt(np.diag(covariance(estimate, noise, columns, estimate.jacobian)))
-    order, cost = np.argsort(np.abs(linear.x) / sd, kind="stable"), cost_without(dropped)
+    order, cost = (
+        np.argsort(np.abs(estimate.x[columns]) / sd, kind="stable"),
+        _without(estimate, noise, columns[dropped])[0],
+    )
     for place in order[(np.isin(parameters.kind[columns], ("demand", "leakage", "pumps")) & ~dropped)[order]]:
-        if (without := cost_without(dropped | (columns == columns[place]))) < cost + _SIGNIFICANT**2 / 2:
+        if (
+            without := _without(estimate, noise, np.append(columns[dropped], columns[place]))[0]
+        ) < cost + _SIGNIFICANT**2 / 2:
             dropped[place], cost = True, without
     return columns[dropped]

@@ -117,6 +117,28 @@ class SurveyRun:
             state.head[:] = np.nan
         return step._replace(state=state, work=work)
 
+    def with_each_shut(self, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Some readings, and by link how they change if it is shut while the tanks stand as they are; or NaN.
+
+        The readings are those of the first step that has any, and of the one with most demand.
+        """
+        gauges, system, work = self.gauges, self.system, new_work(self.system)
+        plain = [(step, rows[gauges.draw[rows] == 0]) for step, rows in zip(self.steps, self._rows, strict=True)]
+        read = [pair for pair in plain if len(pair[1])]
+        chosen = dict.fromkeys([0, int(np.argmax([step.demand.sum() for step, _ in read]))]) if read else {}
+        taken, changes = [np.zeros(0, int)], [np.zeros((0, len(links)))]
+        for step, rows in (read[number] for number in chosen):
+            sites, found = gauges.sites[gauges.site[rows]], np.full((len(rows), len(links)), np.nan)
+            before = np.append(step.state.head, 1000 * step.flow)[sites]
+            for place, link in enumerate(links.tolist()):
+                state = step.state.copy()
+                state.status[link], state.setting[link] = CLOSED, np.nan
+                if balance(system, state, work)[0]:
+                    found[:, place] = np.append(state.head, 1000 * state.flow)[sites] - before
+            taken.append(rows)
+            changes.append(found)
+        return np.concatenate(taken), np.concatenate(changes)
+
     def _read(self, step: Step, rows: np.ndarray) -> None:
         if len(rows):
             gauges, head, site = self.gauges, step.state.head, self.gauges.site[rows]

@@ -1,5 +1,6 @@
 """How a model compares with field readings, for every report; and the sheets of `wds calibrate`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from wdstools.calibration.comparison import ALL, FITTED, NOT_FITTED, Comparison
 from wdstools.messages import joined, msg
+from wdstools.network.columns import with_rows
 from wdstools.report.charts import add_legend, hours_axis, new_chart
 from wdstools.report.colours import BLUE, GREY, INK, VERMILION
 from wdstools.report.maps import Scale, map_figure
@@ -246,12 +248,15 @@ def _error_map(comparison: Comparison) -> Figure:
         rows["error"].groupby(rows["id"]).mean()
         for rows in (readings[readings["unit"] == unit] for unit in ("m", "L/s"))
     )
+    network = comparison.network
+    valves = network.valves[network.valves["type"] == "TCV"]  # drawn as pipes: so many symbols would hide the loggers
+    pipes = with_rows("pipes", network.pipes, valves[["from_node", "to_node"]])
     return map_figure(
-        comparison.network,
+        replace(network, pipes=pipes, valves=network.valves.drop(valves.index)),
         nodes,
         links,
         title=msg("Mean error at each logger"),
-        node_scale=Scale([-2 * band, -band, band, 2 * band], -band, band, msg("Error (m)"), msg("No water")),
+        node_scale=Scale([-band, band], -band, band, msg("Error (m)"), msg("No water")),
         link_scale=Scale(label=msg("Error (L/s)")),
         node_labels={name: f"{name}: {error:+.2f}" for name, error in nodes.dropna().items()},
         link_labels={name: f"{name}: {error:+.1f}" for name, error in links.dropna().items()},

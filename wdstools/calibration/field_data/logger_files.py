@@ -30,21 +30,34 @@ TIME_NAMES = (
     "hour",
     "hours",
     "elapsed time",
-    "t",
     "الوقت",
     "الساعة",
 )
 TIME_COLUMNS = (Column("time", "text", TIME_NAMES), Column("date", "text", ("التاريخ",), required=False))
 LEVEL_NAMES = ("logger level", "logger elevation", "sensor level", "sensor elevation", "elevation", "المنسوب")
-_PLACE_NAMES = ("logger", "logger id", "location", "site", "sensor", "meter", "element", "node", "node id", "junction")
-_PLACE_NAMES += ("link", "link id", "pipe", "tank", "id", "name", "الموقع")
+_LOGGER_NAMES = ("logger", "logger id", "location", "site", "sensor", "meter", "element")
+_PLACE_NAMES = (
+    *_LOGGER_NAMES,
+    "node",
+    "node id",
+    "junction",
+    "link",
+    "link id",
+    "pipe",
+    "tank",
+    "id",
+    "name",
+    "الموقع",
+)
 _VALUE_NAMES = {
     "pressure": ("pressure", "الضغط"),
     "head": ("head", "total head", "hydraulic grade", "hgl"),
     "flow": ("flow", "flow rate", "discharge", "التصرف"),
     "level": ("level", "water level", "tank level", "depth"),
 }
-_GAP_WORDS = re.compile(r"#?n/?a|err(or)?|missing|no ?data|gap|-+|\*+|\?+|-9{3,}([.,][09]+)?", re.IGNORECASE)
+_GAP_WORDS = re.compile(
+    r"#[a-z/0]+[!?]?|n/?a|err(or)?|missing|no ?data|gap|-+|\*+|\?+|-9{3,}([.,][09]+)?", re.IGNORECASE
+)
 _NO_READING = (-999, -999.9, -999.99, -9999, -99999)  # what loggers write in a gap
 _EPANET_LINE = re.compile(r'(?:("[^"]+"|\S+)\s+)?(\d[\d:.]*|\.\d+)\s+(\S+)')
 
@@ -93,6 +106,10 @@ def _epanet_rows(text: str, file: str) -> list[Row]:
     rows: list[Row] = []
     for line, content in filter(lambda pair: pair[1], lines):
         found = _EPANET_LINE.fullmatch(content)
+        if not rows and re.fullmatch(r"[a-z]+ +time +[a-z]+", content, re.IGNORECASE):
+            continue
+        if not rows and key(units.split_unit(content.split("\t")[0])[0]) in map(key, ("date", *TIME_NAMES)):
+            return []
         if not rows and not (found and found[1] and numbers.parse(found[3]) and "," not in found[1]):
             return []
         if found is None:
@@ -109,6 +126,8 @@ def times_of(grid: Grid, layout: Layout, positions: list[int]) -> Stamps:
         date = ""
         for row, (_, cells) in enumerate(layout.rows):
             date, time = as_text(cells[positions[0]]) or date, cells[positions[1]]
+            if re.fullmatch(r"[3-6]\d{4}", date):  # a count of days, as Excel keeps it
+                date = str(np.datetime64("1899-12-30") + int(date))
             if isinstance(time, float) and 0 < time < 1:  # a share of a day, as Excel keeps it
                 texts[row] = "{}:{:02d}".format(*divmod(round(time * 1440), 60))
             texts[row] = texts[row] if texts[row].startswith(date) else f"{date} {texts[row]}"
@@ -185,7 +204,7 @@ class _Table:
     def _named(self, header: str, names: Collection[str]) -> str:
         bare, words = units.split_unit(header)[0], "|".join(_VALUE_NAMES[self._kind])
         short = re.sub(rf"^({words})( at)?[\s_:-]+|[\s_:-]+({words})$", "", bare, flags=re.IGNORECASE)
-        return next((name for name in (header, bare, short) if name in names), "")
+        return next((name for name in (header, bare, units.split_unit(bare)[0], short) if name in names), "")
 
     def _unit(self, position: int, model_unit: str, tell: bool) -> str:
         header = self._layout.headers[position]
@@ -222,5 +241,5 @@ class _Table:
 
 def _is_gap(cell: Cell) -> bool:
     if isinstance(cell, Unreadable):
-        return "#N/A" in cell.reason
+        return "the error #" in cell.reason
     return bool(_GAP_WORDS.fullmatch(cell)) if isinstance(cell, str) else cell in _NO_READING

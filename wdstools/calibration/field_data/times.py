@@ -39,7 +39,7 @@ class Stamps(NamedTuple):
 def read_times(texts: Sequence[str], unit_s: float | None, place: Callable[[int], str]) -> Stamps:
     """Plain numbers are hours unless `unit_s` says otherwise. With a unit, h:mm is the time since the start too."""
     codes, unique = pd.factorize(np.array(texts, object))
-    first_row, found = np.unique(codes, return_index=True)[1], []
+    first_row, found = np.unique(codes, return_index=True)[1], list[tuple[Form, float, float]]()
     for text, row in zip(unique, first_row, strict=True):
         if (stamp := _stamp(text, unit_s)) is None:
             raise InputError(f"{place(row)}: {text[:40]!r} is not a time. Write hours, 14:30 or 2024-03-18 14:30.")
@@ -66,8 +66,8 @@ def _stamp(text: str, unit_s: float | None) -> tuple[Form, float, float] | None:
     if re.fullmatch(r"\d*[.,]?\d+(e[+-]?\d\d?)?", text):
         number = float(text.replace(",", "."))
         if unit_s is None and _EXCEL_DAYS[0] < number < _EXCEL_DAYS[1]:
-            return "date", *[round((number - _EXCEL_EPOCH_DAYS) * DAY_S)] * 2
-        return "elapsed", *[round(number * (unit_s or 3600))] * 2
+            return _certain("date", (number - _EXCEL_EPOCH_DAYS) * DAY_S)
+        return _certain("elapsed", number * (unit_s or 3600))
     if (clock := re.fullmatch(_CLOCK, text)) and (seconds := _clock_s(*clock.groups())) is not None:
         return "elapsed" if seconds > DAY_S or (unit_s and not clock[4]) else "clock", seconds, seconds
     if date := _NUMERIC_DATE.fullmatch(text):
@@ -78,8 +78,12 @@ def _stamp(text: str, unit_s: float | None) -> tuple[Form, float, float] | None:
         return ("date", days[0] + (seconds or 0), days[1] + (seconds or 0)) if is_sound else None
     with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
         if re.search(r"\d.*[a-z]{3}.*\d|[a-z]{3}.*\d.*\d{4}", text) and (named := pd.Timestamp(text)).year > 1900:
-            return "date", *[(named.tz_localize(None) - _EPOCH).total_seconds()] * 2
+            return _certain("date", (named.tz_localize(None) - _EPOCH).total_seconds())
     return None
+
+
+def _certain(form: Form, seconds: float) -> tuple[Form, float, float]:
+    return form, round(seconds), round(seconds)
 
 
 def _clock_s(hours: str | None, minutes: str | None, seconds: str | None, half: str | None) -> int | None:

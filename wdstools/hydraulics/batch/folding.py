@@ -123,7 +123,7 @@ class Folded(Equations):
         self.number = number = np.full(size, -1)
         number[nodes] = np.arange(len(nodes))
         order = np.argsort((chains.stop - chains.first) * size + np.minimum(number[chains.start], number[chains.end]))
-        self._chains = chains = _Chains(*(values[order] for values in chains[:6]), *chains[6:])
+        self._chains = chains = _Chains._make([*(values[order] for values in chains[:6]), *chains[6:]])
         order = np.concatenate([order, np.arange(count, len(ends[0]))])
         self.links = links = np.concatenate([chains.pipe, devices])
         self.host, self.link_number = number[host], np.full(len(graph.start), -1)
@@ -133,7 +133,7 @@ class Folded(Equations):
             return numbers[old].astype(np.uint32)
 
         own, outlets, switches = system.links, system.outlets, system.switches
-        sides = (renumbered(number, side[order]) for side in ends)
+        starts, stops = (renumbered(number, side[order]) for side in ends)
         chosen = np.arange(outlets.demands, len(outlets.node))
         chosen = np.concatenate([nodes[:junctions], chosen]) if outlets.demands else chosen
         darcy = (values[chains.sample] if len(values) else values for values in system.pipes[2:])
@@ -141,12 +141,12 @@ class Folded(Equations):
         self.system = system._replace(
             junctions=junctions,
             elevation=system.elevation[nodes],
-            links=Links(*sides, own.kind[links], own.minor[links], renumbered(self.link_number, own.responsive)),
+            links=Links(starts, stops, own.kind[links], own.minor[links], renumbered(self.link_number, own.responsive)),
             pipes=Pipes(system.pipes.law, chains.resistance, *darcy),
-            outlets=Outlets(
-                junctions if outlets.demands else 0,
-                renumbered(number, outlets.node[chosen]),
-                *(values[chosen] for values in outlets[2:-1]),
+            outlets=outlets._replace(
+                demands=junctions if outlets.demands else 0,
+                node=renumbered(number, outlets.node[chosen]),
+                **{name: getattr(outlets, name)[chosen] for name in Outlets._fields[2:-1]},
             ),
             switches=switches._replace(
                 node=renumbered(number, switches.node), link=renumbered(self.link_number, switches.link)
