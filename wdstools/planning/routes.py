@@ -138,7 +138,7 @@ class Routes:
         self._point_of = dict(zip(self._nodes.index, self._to_plane(xy), strict=True))
         self._roads = None
         if len(roads):
-            lines = shapely.transform(shapely.get_parts(np.asarray(roads)), self._to_plane)
+            lines = shapely.transform(shapely.get_parts(np.array(roads)), self._to_plane)
             self._roads = _RoadGraph(lines, snap_m, detour)
         self._accesses = lru_cache(_CACHED_SEARCHES)(self._access)
 

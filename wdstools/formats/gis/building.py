@@ -217,7 +217,7 @@ class _Builder:
     def _joined(self) -> tuple[Joined, list[str]]:
         """The nodes in use, the links by ID with their data, and the IDs of the nodes."""
         snap_m = self.how.snap_m
-        parts, owners = shapely.get_parts(self.links["shape"].to_numpy(), return_index=True)
+        parts, owners = shapely.get_parts(self.links["shape"].to_numpy(copy=True), return_index=True)
         is_line = np.isin(shapely.get_type_id(parts), (1, 2)) & ~shapely.is_empty(parts)
         links = self.links.iloc[owners[is_line]].assign(shape=parts[is_line]).rename_axis("feature").reset_index()
         links = links[links["kind"].isin(LINK_TABLES)].reset_index(drop=True)
