@@ -1,9 +1,8 @@
 """Rationed supply: the published networks, and a week of hub-BIWS against EPANET 2.3 on the exported model.
 
-Our time is that of all cycles until they repeat, with the tables. EPANET runs one cycle; by default it is timed over
-part of it, and scaled up. Reading the file is timed for neither.
+Our time is that of all cycles until they repeat, with the tables. Reading the file is timed for neither.
 
-    --full   EPANET runs the whole week, and the water received is compared
+    --cycle  also a repeating week. EPANET runs only its first hours, which gives a bound on the ratio.
     --rota   only the gain of the fairer rota
 """
 
@@ -26,7 +25,7 @@ from wdstools.analysis.rationing.results import rationed_supply, uniformity
 from wdstools.analysis.rationing.rota import RotaSpace, fairer_rota
 
 REFERENCE = SHARED / "reference" / "rationing"
-_SAMPLE_H = 12
+_SAMPLE_H = 8
 _VALVES = {1: ("22", "23", "34"), 2: ()}  # the mains that staff turn; by default those that leave the sources
 
 
@@ -55,7 +54,7 @@ def week(folder: Path, name: str, supply_h: float | None, rationing: dict[str, A
     cycle = Simulator(model).run(model.rota)
     supply = rationed_supply(model, cycle)
     ours_s = time.process_time() - start
-    equivalent, is_whole = equivalent_network(model, cycle), "--full" in sys.argv or model.is_single_turn
+    equivalent, is_whole = equivalent_network(model, cycle), model.is_single_turn
     network, hours = equivalent.network, supply.cycle_h if is_whole else _SAMPLE_H
     write_inp(replace(network, times=replace(network.times, duration_s=round(3600 * hours))), file)
     start = time.process_time()
@@ -63,10 +62,15 @@ def week(folder: Path, name: str, supply_h: float | None, rationing: dict[str, A
         reading_s = time.process_time() - start
     start = time.process_time()
     theirs = received_m3(file, equivalent.outlets).set_axis(equivalent.outlets.index)
-    theirs_s = (time.process_time() - start - reading_s) * supply.cycle_h / hours
+    theirs_s = time.process_time() - start - reading_s
     gap = f"{compared(model, cycle, theirs)['difference_pct'].abs().max():.2f} %" if is_whole else "-"
     doubts = ", ".join(dict.fromkeys(notice.code for notice in supply.notices if notice.level == "warning"))
-    return [name, cycle.cycles, f"{ours_s:.1f} s", f"{theirs_s:.1f} s", f"{ours_s / theirs_s:.2f}", gap, doubts or "-"]
+    times = (
+        f"{ours_s:.1f} s",
+        f"{theirs_s:.1f} s for {hours:g} h",
+        f"{'' if is_whole else 'under '}{ours_s / theirs_s:.2f}",
+    )
+    return [name, cycle.cycles, *times, gap, doubts or "-"]
 
 
 def rotas() -> Iterator[list[object]]:
@@ -101,7 +105,8 @@ def main() -> None:
         folder = Path(name)
         header = ["network", "source level", "share of volume", "published model", "uniformity", "published model"]
         print_table(header, published(folder))
-        runs = [("one turn of 168 h", 168, {}), ("8 h a day", None, {"hours": "6-14"})]
+        runs: list[tuple[str, float | None, dict[str, Any]]] = [("one turn of 168 h", 168, {})]
+        runs += [("8 h a day", None, {"hours": "6-14"})] if "--cycle" in sys.argv else []
         header = ["hub-BIWS", "weeks run", "ours", "EPANET 2.3", "ratio", "difference in water", "warnings"]
         print_table(header, (week(folder, *run) for run in runs))
 

@@ -78,7 +78,10 @@ def assess_rationing(
 def _exported(model: RationedModel, cycle: Cycle, check: bool | None) -> tuple[Network, CrossCheck]:
     equivalent = equivalent_network(model, cycle)
     network, times = equivalent.network, equivalent.network.times
-    size = (len(network.junctions) + len(network.tanks)) * times.duration_s / times.hydraulic_step_s
+    steps = (
+        times.duration_s / times.hydraulic_step_s + len(model.households) * model.is_single_turn
+    )  # one as each fills
+    size = (len(network.junctions) + len(network.tanks)) * steps
     if check or (check is None and size <= _QUICK_CHECK):
         progress.tell("Cross-checking the rationed supply in EPANET")
         return network, cross_check(model, cycle, equivalent)
