@@ -14,10 +14,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from benchmarks.common import ROOT, SHARED, network_path, print_table
 from benchmarks.epanet_rationing import received_m3
 from tests.epanet import opened
-from wdstools import load_scenario, ration, read_inp, write_inp
+from wdstools import Network, load_scenario, ration, read_inp, write_inp
 from wdstools.analysis.rationing.cycles import Simulator
 from wdstools.analysis.rationing.equivalent import compared, equivalent_network
 from wdstools.analysis.rationing.model import rationed_model
@@ -26,7 +28,8 @@ from wdstools.analysis.rationing.rota import RotaSpace, fairer_rota
 
 REFERENCE = SHARED / "reference" / "rationing"
 _SAMPLE_H = 8
-_VALVES = {1: ("22", "23", "34"), 2: ()}  # the mains that staff turn; by default those that leave the sources
+_DOWNHILL_MAINS = [["22"], ["26"], ["42"]]  # of network 1: the three that lead down from its high ground
+_TRUNK_MM = 200
 
 
 def published(folder: Path) -> Iterator[list[object]]:
@@ -73,16 +76,23 @@ def week(folder: Path, name: str, supply_h: float | None, rationing: dict[str, A
     return [name, cycle.cycles, *times, gap, doubts or "-"]
 
 
+def _district_inlets(network: Network) -> list[list[str]]:
+    """Three districts, from west to east. Their valves are where pipes leave the trunks."""
+    pipes, ends = network.pipes, network.pipes[["from_node", "to_node"]]
+    on_trunk = ends.isin(set(ends[pipes["diameter_mm"] >= _TRUNK_MM].to_numpy().ravel()))
+    inlets = ends.mask(on_trunk)[on_trunk.sum(axis=1) == 1].bfill(axis=1)["from_node"]
+    district = pd.qcut(network.junctions["x"], 3, labels=False)
+    return [list(rows.index) for _, rows in inlets.groupby(inlets.map(district))]
+
+
 def rotas() -> Iterator[list[object]]:
     """The published networks get their day's water within 4 h, so their demands are spread over the day."""
     scenarios = {}
-    for number, valves in _VALVES.items():
+    for number in (1, 2):
         path = REFERENCE / f"Network{number}_4hr_PDA.inp"
-        network = read_inp(path)
-        ends = network.pipes[["from_node", "to_node"]]
-        mains = valves or ends.index[ends.isin(set(network.reservoirs.index)).any(axis=1)]
-        zones = {f"main {pipe}": {"valves": [pipe]} for pipe in mains}
-        rationing = {"hours": "6-10", "zones": zones, "rota": {"step_min": 30}}
+        valves = _DOWNHILL_MAINS if number == 1 else _district_inlets(read_inp(path))
+        zones = {f"district {place}": {"valves": pipes} for place, pipes in enumerate(valves, 1)}
+        rationing = {"hours": "6-10", "zones": zones, "rota": {"step_min": 30, "evaluations": 400}}
         scenarios[f"network {number}"] = load_scenario(path, {"demand_factor": 1 / 6, "rationing": rationing})
     scenarios["the example"] = load_scenario(ROOT / "scenarios" / "rationed.yaml")
     for name, scenario in scenarios.items():

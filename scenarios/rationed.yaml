@@ -4,6 +4,8 @@ name: Synthetic town with rationed supply
 year: 2022
 supply:
   Works: {capacity_lps: 200, storage_m3: 2000}
+plan:
+  leak_reduction: {cost_per_km: 60000, saved_pct: 50} # a synthetic price
 rationing:
   storage_l_per_person: 200
   tank_height_m: 9 # on the roof of three storeys

@@ -10,6 +10,7 @@ from wdstools.network.model import Network
 from wdstools.scenario.loading import Scenario
 
 COLUMNS = ["zones", "population", "needed_lps", "capacity_lps", "shortfall_lps", "sources"]
+SAVED_COLUMN = "leak_saved_lps"  # of a planned network's junctions: the losses that its projects have stopped
 
 
 def supply_balance(scenario: Scenario, year: int, network: Network | None = None) -> pd.DataFrame:
@@ -38,7 +39,13 @@ def supply_of(scenario: Scenario, year: int, network: Network | None = None) -> 
     """A network's sources, ready to be judged against any year's zones."""
     network = network or scenario.case(year).network
     capacities = source_figure(scenario, network, "capacity_lps").fillna(_inflows_lps(network))
-    return Balance(sources_by_zone(scenario, year, network), capacities, lambda zones: zones["max_day_lps"])
+    saved = network.junctions.get(SAVED_COLUMN, pd.Series(dtype=float))
+    saved = saved.groupby(scenario.case(year).junctions["zone"]).sum()
+
+    def needed_lps(zones: pd.DataFrame) -> pd.Series:
+        return zones["max_day_lps"] - saved.reindex(zones.index, fill_value=0.0)
+
+    return Balance(sources_by_zone(scenario, year, network), capacities, needed_lps)
 
 
 def sources_by_zone(scenario: Scenario, year: int, network: Network) -> dict[str, list[str]]:

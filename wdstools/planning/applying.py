@@ -7,6 +7,7 @@ from wdstools.analysis.supply import source_figure
 from wdstools.network.model import Network
 from wdstools.planning.builder import build_network
 from wdstools.planning.candidates import WRITERS
+from wdstools.planning.candidates.leaks import with_fewer_leaks
 from wdstools.planning.edits import Edits, Lookup
 from wdstools.planning.improvement import Improvement
 from wdstools.planning.settings import PlanSettings
@@ -28,6 +29,8 @@ def planned_network(
     settings: PlanSettings, network: Network, year: int, improvements: Iterable[Improvement]
 ) -> Network:
     """A copy of a network of some year, with the improvements in it."""
+    improvements = list(improvements)
+    network = with_fewer_leaks(settings.scenario.case(year), network, improvements)
     edits = edits_of(settings, Lookup(network), year, improvements)
     columns = {column for _, column in edits.source_figures}
     figures = {column: source_figure(settings.scenario, network, column).fillna(0.0) for column in columns}

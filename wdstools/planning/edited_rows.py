@@ -8,6 +8,7 @@ import numpy as np
 from wdstools.errors import suggest
 from wdstools.network.ground import metres_per_unit
 from wdstools.planning.candidates.corridors import pipe_improvement
+from wdstools.planning.candidates.leaks import repair
 from wdstools.planning.candidates.mains import size_for
 from wdstools.planning.candidates.tanks import storage_price
 from wdstools.planning.edits import Lookup
@@ -30,6 +31,7 @@ NEEDS = {
     "storage": ("tank or reservoir", ("volume_m3",)),
     "tank": ("", ("volume_m3", "elevation_m")),
     "supply": ("reservoir", ("flow_lps",)),
+    "leak-reduction": ("zone", ("flow_lps",)),
     "source": ("", ("flow_lps", "head_m", "elevation_m")),
 }
 _POSITIVE = ("diameter_mm", "length_m", "flow_lps", "head_m", "volume_m3", "speed")
@@ -67,6 +69,7 @@ class RowReader:
             "pump": network.pumps.index,
             "valve": network.valves.index,
             "link": lookup.link,
+            "zone": settings.case.zones.index,
             "reservoir": network.reservoirs.index,
             "tank or reservoir": network.tanks.index.append(network.reservoirs.index),
         }
@@ -268,6 +271,12 @@ class RowReader:
 
     def _supply(self, one: Improvement, _: bool) -> Improvement:
         return one._replace(cost=(one.flow_lps or 0.0) * self.settings.costs.prices["supply_per_lps"])
+
+    def _leak_reduction(self, one: Improvement, has_cost: bool) -> Improvement:
+        priced = repair(self.settings, one.existing, self.settings.last)
+        if priced is None and not has_cost:
+            raise RowError("cost", "this leak reduction has no price. Give a cost, or `plan.leak_reduction`.")
+        return one._replace(cost=priced.cost if priced else 0.0)
 
     def _source(self, one: Improvement, _: bool) -> Improvement:
         self._require("to_node", one.to_node, self._nodes, "node")

@@ -28,6 +28,7 @@ from wdstools.network.units import DAY_S
 from wdstools.planning import simulation
 from wdstools.planning.applying import edits_of, planned_network
 from wdstools.planning.areas import Areas
+from wdstools.planning.candidates.leaks import with_fewer_leaks
 from wdstools.planning.edits import Edits
 from wdstools.planning.improvement import Design, Improvement
 from wdstools.planning.model import BaseModel, Model
@@ -83,7 +84,7 @@ class Year:
     def __init__(self, settings: PlanSettings, year: int, demand_factor: float, fixed: Sequence[Improvement]) -> None:
         self.settings, self.year, self.demand_factor, self.fixed = settings, year, demand_factor, list(fixed)
         self.case = case = settings.scenario.case(year)
-        network = with_more_demand(week_of(case, case.network), demand_factor)
+        network = with_more_demand(week_of(case, with_fewer_leaks(case, case.network, fixed)), demand_factor)
         self.base = BaseModel(network)
         self.lookup, self.is_daily = self.base.lookup, has_daily_operation(network)
         counts = self.lookup.junctions, self.lookup.pipes, len(self.base.operation.tanks.node)

@@ -16,6 +16,7 @@ from wdstools.network.model import Network
 from wdstools.planning import phasing, remaining, review, tables
 from wdstools.planning.applying import planned_network
 from wdstools.planning.candidates.corridors import Corridors
+from wdstools.planning.candidates.leaks import leak_projects
 from wdstools.planning.candidates.tanks import storage_price
 from wdstools.planning.edit_effects import edit_table
 from wdstools.planning.edited import EditedList, read_projects
@@ -25,6 +26,7 @@ from wdstools.planning.plan import EDIT_COLUMNS, PRESSURE_COLUMNS, Plan
 from wdstools.planning.planner import Planner
 from wdstools.planning.project import Project, standing
 from wdstools.planning.purposes import design_in, find_purposes
+from wdstools.planning.rationed import measure_gains
 from wdstools.planning.requirements import committed_projects
 from wdstools.planning.search import Search
 from wdstools.planning.settings import PlanSettings
@@ -63,6 +65,7 @@ def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: boo
     raise_errors(settings.notices)
     is_checked_only = edited is not None and not edited.locked
     given = [*inputs.committed, *(edited.locked if edited else ())]
+    given += [] if is_checked_only else leak_projects(settings, given)
     evaluator = PlanEvaluator(settings, partial(standing, given), threads)
     untouchable = {
         *settings.given.fixed,
@@ -75,6 +78,7 @@ def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: boo
 
     progress.tell("Planning: what each project is for", 0.9)
     find_purposes(search, projects, planner.required)
+    measure_gains(settings, [*given, *projects])
     searched, projects = (
         {id(project) for project in projects},
         phasing.ranked(settings, [*given, *projects], is_checked_only),

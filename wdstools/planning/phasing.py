@@ -34,7 +34,8 @@ def ranked(settings: PlanSettings, projects: list[Project], as_listed: bool = Fa
     def key(project: Project) -> tuple[object, ...]:
         worth = float(f"{project.people / project.cost:.6g}") if project.cost else inf
         is_village = project.need == "unserved"
-        return not project.committed, project.due, not is_village, urgency(project), -worth, project.sites[0]
+        need = not is_village, project.rationing_rank, urgency(project)
+        return not project.committed, project.due, *need, -worth, project.sites[0]
 
     in_order, taken = projects if as_listed else sorted(projects, key=key), {project.id for project in projects}
     names = (f"MP{rank:0{max(2, len(str(len(projects))))}d}" for rank in range(1, 2 * len(projects) + 1))

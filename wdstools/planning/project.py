@@ -1,7 +1,7 @@
 """A project: improvements that are built together, and what they are for."""
 
 from dataclasses import dataclass, field
-from math import fsum
+from math import fsum, inf
 
 from wdstools.criteria.violations import Violation
 from wdstools.planning.improvement import PIPE_KINDS, Candidate, Improvement, Site
@@ -27,6 +27,7 @@ class Project:
     supports: set[tuple[str, str]] = field(default_factory=set)  # the kind and element of all that fails without it
     pressures: list[tuple[str, float, float, float]] = field(default_factory=list)  # junction, before, after, limit
     energy_cost: float = 0.0
+    rationing_rank: float = inf  # among the projects of its year that lengthen a rationed supply
 
     @property
     def improvements(self) -> list[Improvement]:

@@ -37,6 +37,7 @@ _ITEMS = {  # by kind: the item, the column that measures it, and its unit
     "storage": (msg("Storage at {site}"), "volume_m3", "m3"),
     "tank": (msg("New tank"), "volume_m3", "m3"),
     "supply": (msg("Supply"), "flow_lps", "L/s"),
+    "leak-reduction": (msg("Leak reduction"), "flow_lps", "L/s"),
     "source": (msg("New source"), "flow_lps", "L/s"),
 }
 _SAME_AT_ANY_SIZE = ("control", "valve", "throttle", "prv", "check-valve")

@@ -55,6 +55,7 @@ _DEVICES = {
     "storage": msg("New storage beside {existing}"),
     "tank": msg("New elevated tank at {node}, {area}"),
     "supply": msg("More supply at {existing}"),
+    "leak-reduction": msg("Find and repair the leaks of {existing}"),
     "source": msg("New source at {node}"),
     "generator": msg("Standby generator for {existing}"),
 }

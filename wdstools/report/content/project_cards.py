@@ -32,6 +32,7 @@ IMPROVEMENTS = {
     "storage": msg("Added storage"),
     "tank": msg("New tank"),
     "supply": msg("Added supply"),
+    "leak-reduction": msg("Leak reduction"),
     "source": msg("New source"),
     "generator": msg("Standby generator"),
     "programme": msg("Programme of small works"),

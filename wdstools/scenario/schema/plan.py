@@ -35,6 +35,15 @@ class Prices(Section):
     """Lump sums for laying a pipe, by a column of the pipes (or `id`) and its value: `{crosses: {railway: 900000}}`."""
 
 
+class LeakReduction(Section):
+    """Finding and repairing the leaks of a zone."""
+
+    cost_per_km: NonNegative
+    """Of the zone's pipes. Include the present value of keeping the leaks down."""
+    saved_pct: Annotated[float, Field(gt=0, le=100)] = 50.0
+    """The share of the zone's losses that it stops."""
+
+
 class Margin(Section):
     """A safety margin that the plan is sized for."""
 
@@ -121,6 +130,8 @@ class Plan(Section):
     """Pipes that may not be touched."""
     proposed: Proposed = Proposed()
     renew: Renewal | None = None
+    leak_reduction: LeakReduction | None = None
+    """Where sources fall short, it is planned in the zones where it costs less than new supply."""
     committed: list[Committed] = []
     projects: TableFile | None = None
     """The engineer's own list, in the columns of projects.csv. If rows are `locked`, the planner completes the rest."""
