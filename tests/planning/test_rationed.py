@@ -7,6 +7,7 @@ from wdstools.planning import master_plan
 
 TOWN = """[JUNCTIONS]
 Fork 0 0
+North 0 0
 Big 0 0
 Small 0 0
 [RESERVOIRS]
@@ -14,12 +15,14 @@ R 45
 [PIPES]
 Main R Fork 100 400 120
 ToBig Fork Big 1000 {big_mm} 120
-ToSmall Fork Small 1000 {small_mm} 120
+Link Fork North 2000 400 120
+ToSmall North Small 1000 {small_mm} 120
 [COORDINATES]
 R 0 0
 Fork 100 0
 Big 1100 0
-Small 100 1000
+North 100 2000
+Small 100 3000
 [OPTIONS]
 Units LPS
 """
