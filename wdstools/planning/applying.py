@@ -34,4 +34,5 @@ def planned_network(
     edits = edits_of(settings, Lookup(network), year, improvements)
     columns = {column for _, column in edits.source_figures}
     figures = {column: source_figure(settings.scenario, network, column).fillna(0.0) for column in columns}
-    return build_network(edits, {(source, column): figures[column][source] for source, column in edits.source_figures})
+    present = {(source, column): figures[column][source] for source, column in edits.source_figures}
+    return build_network(edits, present)

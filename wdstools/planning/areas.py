@@ -28,11 +28,6 @@ class Branches(NamedTuple):
     span: dict[int, tuple[int, int]]  # by pipe: the places of the nodes beyond it
     upstream: dict[int, int]  # by pipe: its node on the side of the sources
 
-    def beyond(self, pipe: int, nodes: np.ndarray) -> np.ndarray:
-        """Which of some nodes a pipe feeds."""
-        first, stop = self.span[pipe]
-        return (self.position[nodes] >= first) & (self.position[nodes] < stop)
-
 
 class Areas:
     """Numbers are those of the existing network."""

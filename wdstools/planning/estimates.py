@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wdstools.planning.candidates.boosters import Lifts
 from wdstools.planning.candidates.corridors import exponent_of
 from wdstools.planning.deficiencies import Situation
 from wdstools.planning.evaluation import Evaluation
@@ -33,6 +34,10 @@ class Estimates:
         self.slack = (self.value - targets.aim[rows]) * self.unit
         self.load = np.where(self.kind == FAST, (1 - self.value / PER_LIMIT) * self.unit, 0.0)  # of the old pipe
         self.questions = [self.situation.question(row) for row in rows.tolist()]
+
+    @cached_property
+    def lifts(self) -> Lifts:
+        return Lifts(self.situation, self.rows)
 
     @cached_property
     def _effects(self) -> np.ndarray:

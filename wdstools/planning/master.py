@@ -22,6 +22,7 @@ from wdstools.planning.edit_effects import edit_table
 from wdstools.planning.edited import EditedList, read_projects
 from wdstools.planning.evaluation import PlanEvaluator
 from wdstools.planning.improvement import PIPE_KINDS, Improvement
+from wdstools.planning.interlocks import interlocks, with_interlocks
 from wdstools.planning.plan import EDIT_COLUMNS, PRESSURE_COLUMNS, Plan
 from wdstools.planning.planner import Planner
 from wdstools.planning.project import Project, standing
@@ -144,7 +145,8 @@ def _with_years(projects: Sequence[Project], slots: Sequence[phasing.Slot]) -> l
 
 def _built(settings: PlanSettings, built: list[tuple[int, Improvement]], network: Network, year: int) -> Network:
     repeating = with_repeating_timers(network, settings.given.design_days)
-    return planned_network(settings, repeating, year, [one for stands_from, one in built if stands_from <= year])
+    standing = [one for stands_from, one in built if stands_from <= year]
+    return with_interlocks(planned_network(settings, repeating, year, standing))
 
 
 def _assessed(
@@ -177,6 +179,14 @@ def _caveats(settings: PlanSettings, projects: Sequence[Project], prices: set[st
             currency=settings.given.currency,
         )
         yield Notice("note", "synthetic-tariff", message)
+    for pump, link in interlocks(settings.case.network).items():
+        message = msg(
+            "Pump {pump} has no way out while {link} is shut. The planned files switch the two together, "
+            "because EPANET 2.3 would not start it again.",
+            pump=pump,
+            link=link,
+        )
+        yield Notice("note", "plan-interlock", message, (pump, link))
     if unproven := [project.id for project in projects if project.need == "not-converged"]:
         message = msg(
             "The hydraulics do not converge without these projects, so their need is not proven: {projects}. "

@@ -20,7 +20,8 @@ class Option(NamedTuple):
 
     candidate: Candidate | None
     cost: float
-    effects: np.ndarray  # by row of the problem
+    rows: np.ndarray  # the same for all the options of a site
+    effects: np.ndarray
 
 
 class Entries(NamedTuple):
@@ -113,7 +114,7 @@ class Problem:
         best = self.slack + np.bincount(shared.row, most * shared.effect, len(self.slack))
         best[own.row] += own.effect.max(axis=1)
         for options in self._boosters.values():
-            best += np.max([option.effects for option in options], axis=0)
+            best[options[0].rows] += np.max([option.effects for option in options], axis=0)
         return (best < 0) & np.concatenate([part.kind != TANK for part in self._parts])
 
     def _entries(self, shared: Entries, own: Entries, number: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -121,17 +122,17 @@ class Problem:
         place, option = np.nonzero(number[own.corridor] >= 0)
         order = np.argsort(owner := number[own.corridor[place], option], kind="stable")
         place, option, edges = place[order], option[order], np.arange(len(self._option))[:, None] + [0, 1]
-        lifted = [np.flatnonzero(one.effects) for one in self._options]
+        lifted = [one.rows for one in self._options]
         ends = len(shared.row) + len(place) + np.cumsum([0, *map(len, lifted)])
         of_corridors = np.searchsorted(shared.corridor, self._corridor[:, None] + [0, 1])
         of_corridors = np.hstack([of_corridors, len(shared.row) + np.searchsorted(owner[order], edges)])
         runs = np.vstack([of_corridors, np.column_stack([0 * ends[1:], 0 * ends[1:], ends[:-1], ends[1:]])])
-        effects = [one.effects[rows] for one, rows in zip(self._options, lifted, strict=True)]
+        effects = [one.effects for one in self._options]
         row = np.concatenate([shared.row, own.row[place], *lifted])
         return runs.astype(np.int64), row, np.concatenate([shared.effect, own.effect[place, option], *effects])
 
     def _sites_by_row(self, shared: Entries, own: Entries) -> tuple[np.ndarray, np.ndarray]:
-        lifted = [np.flatnonzero(np.any([one.effects for one in own], axis=0)) for own in self._boosters.values()]
+        lifted = [options[0].rows for options in self._boosters.values()]
         row = np.concatenate([shared.row, own.row, *lifted])
         at_boosters = len(self._sites) + np.repeat(np.arange(len(lifted)), list(map(len, lifted)))
         site = np.r_[np.searchsorted(self._sites, np.r_[shared.corridor, own.corridor]), at_boosters]

@@ -12,7 +12,7 @@ from wdstools.planning.estimates import Estimates
 from wdstools.planning.evaluation import Evaluation
 from wdstools.planning.improvement import Candidate, Design, Site
 from wdstools.planning.problem import Option, Problem
-from wdstools.planning.rows import FAST, FIRE, LOW, PER_LIMIT
+from wdstools.planning.rows import FAST, FIRE, HIGH, LOW, PER_LIMIT
 from wdstools.planning.targets import Targets
 
 _MOST_ROWS, _MOST_ROWS_OF_TRIAL = 1500, 50  # of one year
@@ -104,20 +104,17 @@ class Selection:
 
     def _booster_options(self, without_pipes: np.ndarray) -> dict[Site, list[Option]]:
         """By site. The first option of each builds nothing."""
-        found = {}
+        found, firsts = {}, np.cumsum([0, *(len(part.rows) for part in self.parts)]).tolist()
         for site, candidates in self._boosters(without_pipes).items():
-            present, effects = self.design.get(site), {}
-            lifts = [boosters.lift_at(part.situation, site) for part in self.parts]
-            for one in dict.fromkeys((None, present, *candidates)):
-                head_m = one.main.head_m or 0.0 if one else 0.0
-                pairs = zip(self.parts, lifts, strict=True)
-                effects[one] = np.concatenate(
-                    [boosters.gains_m(p.situation, lift, p.rows, head_m) for p, lift in pairs]
-                )
-            effects[None] = effects[present] * (1 - boosters.SHUTOFF)
-            found[site] = [
-                Option(one, one.cost if one else 0.0, own - effects[present]) for one, own in effects.items()
-            ]
+            present = self.design.get(site)
+            offered = list(dict.fromkeys((None, present, *candidates)))
+            heads_m = np.array([one.main.head_m if one else 0.0 for one in offered])
+            served = [part.lifts.gains_m(site, heads_m) for part in self.parts]
+            rows = np.concatenate([places + first for (places, _), first in zip(served, firsts, strict=False)])
+            effects = np.concatenate([gains for _, gains in served], axis=1)
+            effects -= effects[offered.index(present)].copy()
+            effects[0] *= boosters.SHUTOFF
+            found[site] = [Option(one, one.cost if one else 0.0, rows, own) for one, own in zip(offered, effects, strict=True)]
         return found
 
     def _boosters(self, without_pipes: np.ndarray) -> dict[Site, list[Candidate]]:
@@ -127,20 +124,20 @@ class Selection:
         missing: dict[str, tuple[float, float]] = {}
         found: dict[Site, list[Candidate]] = {site: [] for site in self.design if boosters.is_predictable(site)}
         edges = np.cumsum([len(part.rows) for part in self.parts])[:-1]
-        for part, bare in zip(self.parts, np.split(without_pipes, edges), strict=True):
-            year, now, situation = part.targets.year, part.slack, part.situation
+        for part, own in zip(self.parts, np.split(without_pipes, edges), strict=True):
+            slack, ids = np.array([part.slack, own]), part.targets.year.lookup.node_ids
             for site in found:
-                head_m = self.design[site].main.head_m or 0.0
-                lifted = boosters.gains_m(situation, boosters.lift_at(situation, site), part.rows, head_m)
-                now, bare = now - lifted, bare - lifted
-            junctions = np.where(part.kind == FIRE, situation.slack.element[part.rows], part.rows - year.first[LOW])
-            is_short = np.isin(part.kind, (LOW, FIRE)) & (np.minimum(now, bare) < 0) & (now > -boosters.HIGHEST_M)
-            for place in np.flatnonzero(is_short & (junctions < year.lookup.junctions)).tolist():
-                old = missing.get(name := year.lookup.node_ids[junctions[place]], (0.0, 0.0))
-                missing[name] = max(old[0], -now[place]), max(old[1], -bare[place])
-        situation = self.parts[0].situation
-        numbered = {situation.lookup.node[name]: m for name, m in missing.items() if name in situation.lookup.node}
-        for candidate in boosters.predictable(situation, numbered):
+                places, gains = part.lifts.gains_m(site, np.array([self.design[site].main.head_m]))
+                slack[:, places] -= gains
+            places = part.lifts.places
+            is_short = (part.kind[places] != HIGH) & (slack[:, places].min(axis=0) < 0) & (slack[0, places] > -boosters.HIGHEST_M)
+            for junction, (now, bare) in zip(part.lifts.junction[places[is_short]].tolist(), slack[:, places[is_short]].T.tolist(), strict=True):
+                old = missing.get(ids[junction], (0.0, 0.0))
+                missing[ids[junction]] = max(old[0], -now), max(old[1], -bare)
+        year, run = self.runs[0][0].year, self.runs[0][1]
+        numbered = {year.lookup.node[name]: figures for name, figures in missing.items() if name in year.lookup.node}
+        low_m = run.week.low - run.model.system.elevation[: len(run.week.low)]
+        for candidate in boosters.predictable(year, low_m, numbered):
             found.setdefault(candidate.site, []).append(candidate)
         return found
 

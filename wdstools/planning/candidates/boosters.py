@@ -3,10 +3,11 @@
 What a booster does for one junction or one branch is known without a simulation: it adds its head to all of it.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from math import ceil
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from wdstools.planning.edits import Edits, NewJunction
 from wdstools.planning.improvement import Candidate, Improvement, Site, alone
 from wdstools.planning.rows import FIRE, HIGH, LOW, TANK
 from wdstools.planning.settings import PlanSettings
+
+if TYPE_CHECKING:
+    from wdstools.planning.evaluation import Year
 
 SHUTOFF = 4 / 3  # of the duty head: what a pump gives at the small flows of the night
 
@@ -65,75 +69,85 @@ def _station(settings: PlanSettings, at: str, flow_lps: float, head_m: float, **
     return Improvement("booster", name, at, **place, **bought._asdict())  # type: ignore[arg-type]
 
 
-def _duty_lps(situation: Situation, junctions: np.ndarray) -> float:
+def _duty_lps(year: "Year", junctions: np.ndarray) -> float:
     """The peak hour of some junctions, or their mean and the largest fire among them."""
-    year = situation.year
     fire_lps = np.nan_to_num(year.fire_lps[junctions]).max()
     return float(max(year.peak_lps[junctions].sum(), year.mean_lps[junctions].sum() + fire_lps))
 
 
-class Lift(NamedTuple):
-    """What a booster for one junction or branch does: the junctions that it serves, and the level of its inlet."""
-
-    junctions: np.ndarray
-    inlet_m: float
-
-
 def is_predictable(site: Site) -> bool:
-    """Whether the boosters of a site are those of `lift_at`."""
+    """Whether the boosters of a site serve one junction or one branch."""
     return site[0] in ("junction-booster", "branch-booster")
 
 
-def lift_at(situation: Situation, site: Site) -> Lift:
-    """The junctions that a site serves in this year. It has none if its element is not built."""
-    lookup, elevation = situation.lookup, situation.year.base.system.elevation
-    branches, pipe = situation.year.areas.branches, lookup.link.get(site[1], -1)
+def _reach(year: "Year", site: Site) -> tuple[int, int, int]:
+    """The places in `Branches.position` that a site serves, and its inlet. It serves none if it is not built yet."""
+    lookup, branches = year.lookup, year.areas.branches
     if site[0] == "junction-booster" and lookup.is_junction(site[1]):
-        return Lift(np.array([lookup.node[site[1]]]), elevation[lookup.node[site[1]]])
-    if site[0] == "junction-booster" or pipe not in branches.span:
-        return Lift(np.zeros(0, np.int64), 0.0)
-    return Lift(np.flatnonzero(branches.beyond(pipe, np.arange(lookup.junctions))), elevation[branches.upstream[pipe]])
+        node = lookup.node[site[1]]
+        return branches.position[node], branches.position[node] + 1, node
+    pipe = lookup.link.get(site[1], -1) if site[0] == "branch-booster" else -1
+    return (*branches.span[pipe], branches.upstream[pipe]) if pipe in branches.span else (0, 0, 0)
 
 
-def gains_m(situation: Situation, lift: Lift, rows: np.ndarray, head_m: float) -> np.ndarray:
-    """The slack that some rows gain from a booster. Its inlet must keep a pressure, which limits the gain."""
-    year, kind, ground_m = situation.year, situation.year.kind[rows], situation.model.system.elevation
-    junction = np.where(kind == FIRE, situation.slack.element[rows], rows - year.first[kind])
-    is_served = np.isin(kind, (LOW, HIGH, FIRE)) & np.isin(junction, lift.junctions)
-    junction = np.where(is_served, junction, 0)
-    limit_m = np.where(kind == FIRE, year.case.fire_residual_m, np.nan_to_num(year.min_m[junction]))
-    most_m = (limit_m + ground_m[junction] - lift.inlet_m).clip(min=0.0)
-    return is_served * np.where(kind == HIGH, -SHUTOFF * head_m, np.minimum(head_m, most_m))
+class Lifts:
+    """The rows of pressure and fire among some rows, sorted so that those which one booster serves lie together."""
+
+    def __init__(self, situation: Situation, rows: np.ndarray) -> None:
+        year, kind, self._year = situation.year, situation.year.kind[rows], situation.year
+        self.junction = np.where(kind == FIRE, situation.slack.element[rows], rows - year.first[kind])
+        places = np.flatnonzero(np.isin(kind, (LOW, HIGH, FIRE)) & (self.junction < year.lookup.junctions))
+        position = year.areas.branches.position[self.junction[places]]
+        order = np.argsort(position, kind="stable")
+        self.places, self._position = places[order], position[order].tolist()
+        junction, kind, self._ground_m = self.junction[self.places], kind[self.places], year.base.system.elevation
+        limit_m = np.where(kind == FIRE, year.case.fire_residual_m, np.nan_to_num(year.min_m[junction]))
+        self._needed_m, self._is_high = limit_m + self._ground_m[junction], kind == HIGH
+
+    def gains_m(self, site: Site, heads_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The places of the rows that a site serves, and what they gain from a booster of each head.
+
+        The booster's inlet must keep a pressure, which limits the gain.
+        """
+        first, stop, inlet = _reach(self._year, site)
+        served = slice(bisect_left(self._position, first), bisect_left(self._position, stop))
+        gain_m = np.minimum(heads_m[:, None], np.maximum(self._needed_m[served] - self._ground_m[inlet], 0.0))
+        return self.places[served], np.where(self._is_high[served], -SHUTOFF * heads_m[:, None], gain_m)
 
 
-def predictable(situation: Situation, missing_m: dict[int, tuple[float, ...]]) -> Iterator[Candidate]:
-    """Boosters for the junctions that lack head, and for their branches. Each junction has one or more figures."""
-    settings, lookup, branches = situation.settings, situation.lookup, situation.year.areas.branches
-    if not settings.allows("booster"):
+def predictable(year: "Year", low_m: np.ndarray, missing_m: dict[int, tuple[float, float]]) -> Iterator[Candidate]:
+    """Boosters for the junctions that lack head, and for their branches. `low_m` has the lowest pressures."""
+    if not year.settings.allows("booster") or not missing_m:
         return
-    short, sites = np.array(list(missing_m)), {}
-    low_m = situation.evaluation.week.low - situation.model.system.elevation[: situation.model.system.junctions]
-    for junction in missing_m:
-        sites["junction-booster", lookup.node_ids[junction]] = np.array([junction])
+    lookup, branches, fixed = year.lookup, year.areas.branches, set(year.settings.given.fixed)
+    short = sorted(missing_m, key=branches.position.__getitem__)
+    position, figures = branches.position[short].tolist(), np.array([missing_m[junction] for junction in short])
+    sites: dict[Site, Any] = {}
+    most_m = np.nanmax(np.r_[year.min_m, year.case.fire_residual_m])
+    for junction in short:
+        sites["junction-booster", lookup.node_ids[junction]] = [min(m, most_m) for m in missing_m[junction]]
         pipe, served, count = branches.feed[junction], 0, 0
-        while pipe >= 0 and count < _BRANCH_SITES:
-            inlet, beyond = branches.upstream[pipe], short[branches.beyond(pipe, short)]
-            if len(beyond) > served and lookup.link_ids[pipe] not in settings.given.fixed:
-                sites["branch-booster", lookup.link_ids[pipe]] = beyond
-                has_pressure = inlet >= lookup.junctions or low_m[inlet] > _SPARE_M
-                served, count = len(beyond) if has_pressure else served, count + has_pressure
+        while pipe >= 0 and count < _BRANCH_SITES and (site := ("branch-booster", lookup.link_ids[pipe])) not in sites:
+            inlet, (first, stop) = branches.upstream[pipe], (bisect_left(position, at) for at in branches.span[pipe])
+            if stop - first > served and site[1] not in fixed:
+                sites[site] = figures[first:stop].max(axis=0).tolist()
+                if inlet >= lookup.junctions or low_m[inlet] > _SPARE_M:
+                    served, count = stop - first, count + 1
             pipe = branches.feed[inlet]
-    for site, junctions in sites.items():
-        flow_lps = _duty_lps(situation, lift_at(situation, site).junctions)
-        place = {"to_node": site[1]}
-        if site[0] == "branch-booster":
-            place = {"from_node": lookup.node_ids[branches.upstream[lookup.link[site[1]]]]}
-        most_m = situation.year.case.junctions["min_pressure_m"].max() + _SPARE_M if "to_node" in place else HIGHEST_M
-        for head_m in sorted(
-            {ceil(np.fmin(m + _SPARE_M, most_m)) for m in np.max([missing_m[j] for j in junctions], axis=0)}
-        ):
-            if head_m > _SPARE_M and (station := _station(settings, site[1], flow_lps, head_m, **place)):
-                yield Candidate(site, (station,))
+    for site, heads_m in sites.items():
+        for head_m in sorted({ceil(min(head_m + _SPARE_M, HIGHEST_M)) for head_m in heads_m if head_m > 0}):
+            if candidate := _predictable(year, site, head_m):
+                yield candidate
+
+
+@cache
+def _predictable(year: "Year", site: Site, head_m: int) -> Candidate | None:
+    first, stop, inlet = _reach(year, site)
+    position = year.areas.branches.position[: year.lookup.junctions]
+    flow_lps = _duty_lps(year, np.flatnonzero((position >= first) & (position < stop)))
+    place = {"to_node" if site[0] == "junction-booster" else "from_node": year.lookup.node_ids[inlet]}
+    station = _station(year.settings, site[1], flow_lps, head_m, **place)
+    return Candidate(site, (station,)) if station else None
 
 
 def propose(deficiency: Deficiency) -> Iterator[Proposal]:
@@ -162,7 +176,7 @@ def _for_area(deficiency: Deficiency, area: Area, missing_m: float, factor: floa
     pipes, outer = [lookup.link_ids[pipe] for pipe in area.pipes], [lookup.node_ids[node] for node in area.outer]
     inward = state.flow[area.pipes] * np.where(situation.year.areas.end[area.pipes] == area.inner, 1, -1)
     main = int(inward.argmax())
-    duty = _duty_lps(situation, area.junctions), min(factor, 1.5) * missing_m + _SPARE_M
+    duty = _duty_lps(situation.year, area.junctions), min(factor, 1.5) * missing_m + _SPARE_M
     station = _station(settings, pipes[main], *duty, from_node=outer[main])
     if station is None or set(pipes) & {*settings.given.fixed, *lookup.operated}:
         return None
