@@ -23,7 +23,7 @@ from wdstools.planning.selection import Runs, Selection
 _DEFICIENCIES = 80  # those that cost most
 _FIRES_SOLVED = 24  # the tightest; any other is taken to change as the pressure before the fire does
 _OVERSHOOT = 1.1  # on an estimated change, which is seldom exact
-_SMALLER, _LARGER = 0.75, 1.4
+_SMALLER, _LARGER = (0.8, 0.55), (1.4,)
 _ENERGY_CREDIT = 0.9  # of its price, at most: a device that only saves energy is not planned
 _NOISE = 0.004  # of the price of the pipes: a smaller gain may only come from pumps that switch a little earlier
 _CONFIRMED = 0.7  # several devices are taken together if they gain this share of their sum
@@ -90,6 +90,7 @@ class DeviceSearch:
 
         noise = _NOISE * completion.capital + 0.2 * self.settings.costs.prices["valve"]
         gains = dict(zip(usable, self.evaluator.each(gain, usable.values()), strict=True))
+        self.evaluator.effort += len(usable) * completion.effort
         best = sorted((move for move in gains if gains[move] > least(move)), key=lambda move: -gains[move])
         if not best:
             return []
@@ -197,7 +198,7 @@ class DeviceSearch:
                 continue
             worth = np.inf if is_faulty else one.cost + selection.design.cost / 20
             yield worth, ("remove", one), Move(one.site, None)
-            for factor in (_SMALLER, _LARGER) if is_faulty else (_SMALLER,):
+            for factor in _SMALLER + _LARGER * is_faulty:
                 for other in candidates.resized(self.settings, one, factor):
                     yield np.inf if is_faulty else one.cost - other.cost, ("resize", other), Move(one.site, other)
 

@@ -9,7 +9,7 @@ from wdstools.errors import suggest
 from wdstools.network.ground import metres_per_unit
 from wdstools.planning.candidates.corridors import pipe_improvement
 from wdstools.planning.candidates.leaks import repair
-from wdstools.planning.candidates.mains import size_for
+from wdstools.planning.candidates.mains import size_for, tie_ins_cost
 from wdstools.planning.candidates.tanks import storage_price
 from wdstools.planning.edits import Lookup
 from wdstools.planning.improvement import Improvement
@@ -163,7 +163,8 @@ class RowReader:
             if not straight_m > 0:
                 raise RowError("length_m", "its ends have no coordinates, so its length is unknown. Fill it in.")
             length_m = round(float(straight_m) * self.settings.given.routes.detour, 1)
-        return one._replace(existing="", length_m=length_m, cost=length_m * size.pop("cost_per_m"), **size)
+        tie_ins = tie_ins_cost(self.settings) * (one.from_node in self.lookup.node and bool(self.lookup.links_at.get(one.to_node)))
+        return one._replace(existing="", length_m=length_m, cost=length_m * size.pop("cost_per_m") + tie_ins, **size)
 
     def _bought(self, one: Improvement, more: float = 0.0, standby: bool = True) -> Improvement:
         costs = self.settings.costs

@@ -56,6 +56,7 @@ Result = TypeVar("Result")
 _TANK_UNIT_DAYS = 0.01  # this share of the town's daily demand, lacking in a tank, weighs as much as a metre
 _PUMP_MARGIN = 0.5  # a bought pump keeps a twentieth of its curve in hand
 _MOST_STEPS = 60  # times the steps of a run with no events: past this, links switch without end
+_SETTING_UP = 1.5e4  # the effort of an evaluation beside its solutions
 _KEPT = 24
 _ROW_OF = {name: kind for kind, name in enumerate(ROW_KINDS[:NEW])} | {"gradient": FAST}
 
@@ -213,7 +214,7 @@ class Year:
         self._note_pumps(edits, model, week, slack)
         slack.value[self.first[UNSOLVED]] = -np.log1p(failed) - PER_LIMIT * (not ran and floor is None)
         np.maximum(slack.value, NO_WATER, out=slack.value)
-        effort = (len(week.times) + len(hydrants)) * len(model.system.links.kind)
+        effort = (len(week.times) + len(hydrants)) * len(model.system.links.kind) + _SETTING_UP
         cost = self._energy_cost(edits, model, week)
         return Evaluation(
             design, edits, model, week, slack, falling, cost, is_whole and ran, fire_model, fire_head, hydrants, effort

@@ -24,6 +24,7 @@ from wdstools.planning.villages import village_projects, village_rule
 # that a plan is the same on any computer.
 _EFFORT_PER_LINK, _LEAST_EFFORT, _MOST_EFFORT = 1.3e5, 1.2e8, 1.2e9
 _REPAIR_SHARE, _PRUNING_SHARE, _YEAR_SHARE = 0.25, 0.25, 0.05  # of that effort
+_CYCLE_SHARE = 0.82  # for the progress shown: about this share of the search is left after each cycle
 _MOST_CHECKS = 12
 _MOST_CONFIRMATIONS = 4
 
@@ -38,11 +39,11 @@ class Planner:
         self._projects: list[Project] = []
         links = len(self.evaluator.year(self.settings.last).lookup.link_ids)
         self._effort = float(np.clip(_EFFORT_PER_LINK * links, _LEAST_EFFORT, _MOST_EFFORT))
-        self._years = sorted({self.settings.last, self.settings.horizons[0]}, reverse=True)
+        self._years, self._done = [self.settings.last], 0.0
 
     def plan(self) -> list[Project]:
         """The projects that hold on the planner's solver, and then on the report's engine too."""
-        progress.tell("Planning: the existing network", 0.0)
+        self._tell("Planning: the existing network", 0.0)
         self._require()
         rounds = design_loop(0, self._round, self._confirm, self._learn, rounds=_MOST_CONFIRMATIONS)
         best = min(rounds, key=lambda step: sum(len(one.findings.driving) for one in step.result.values()))
@@ -88,43 +89,52 @@ class Planner:
         requirements.add_capacity(self.evaluator, self.required, None)
 
     def _round(self, number: int, before: list[Project] | None) -> list[Project]:
-        """A design for all years, and its division into projects."""
-        design = self._holding(design_in(before or [], self.settings.last), thorough=before is None)
+        """A design for all years, and its division into projects. A later round only repairs the one before."""
+        design = self._holding(design_in(before or [], self.settings.last), self._effort * (before is None))
         for year in self.settings.check_years:
             self.search.targets(year).tolerate(self.evaluator.evaluate(design, year))
         if before is None:
-            progress.tell("Planning: removing what is not needed", 0.6)
+            self._tell("Planning: removing what is not needed", 0.6)
             kept, effort = least_design(self.required), _PRUNING_SHARE * self._effort
-            smaller = pruned(self.search, design, self._years, kept, effort, resize=True)
-            design = min((self._holding(smaller, thorough=False), design), key=self._merit)
+            smaller = self._holding(pruned(self.search, design, self._years, kept, effort, resize=True), 0.0)
+            design = min((smaller, design), key=lambda one: self.search.merit(self.search.runs(one, self._years)))
         return self._in_projects(design)
 
-    def _merit(self, design: Design) -> tuple[float, ...]:
-        return self.search.merit(self.search.runs(design, self._years))
+    def _tell(self, task: str, done: float) -> None:
+        self._done = max(self._done, done)
+        progress.tell(task, self._done)
 
-    def _holding(self, start: Design, thorough: bool) -> Design:
-        """Search with the years and fires known to matter, check all of them, and add those that fail."""
-        first = True
+    def _holding(self, start: Design, effort: float) -> Design:
+        """Search with the years and fires known to matter, check all of them, and add those that fail.
+
+        Once the effort is spent, or a search has run to its end, a design is only repaired.
+        """
+        first, is_cut_short, cycles = self.evaluator.effort, effort > 0, 0
+
+        def misses_a_horizon(design: Design) -> bool:
+            nonlocal is_cut_short, cycles
+            cycles += 1
+            done = max((self.evaluator.effort - first) / effort, 1 - _CYCLE_SHARE**cycles)
+            self._tell("Planning: choosing the improvements", 0.05 + 0.55 * min(done, 1.0))
+            is_cut_short = bool(self._failing(design, self.settings.horizons))
+            return is_cut_short
 
         def search(years: list[int], previous: Design | None) -> Design:
-            nonlocal first
+            nonlocal is_cut_short
             design, least = start if previous is None else previous, least_design(self.required)
             self.search.keep(least)
-            design = design.adding(
-                one for site, one in least.items() if site not in design or design[site].cost < one.cost
-            )
-            is_thorough, first = thorough and first, False
-            return self.search.improve(
-                design, years, self._effort * (1.0 if is_thorough else _REPAIR_SHARE), is_thorough
-            )
+            design = design.adding(one for site, one in least.items() if site not in design or design[site].cost < one.cost)
+            if (is_cut_short or not cycles) and (left := first + effort - self.evaluator.effort) > 0:
+                is_cut_short = False
+                return self.search.improve(design, years, left, misses_a_horizon)
+            return self.search.repair(design, years, _REPAIR_SHARE * self._effort)
 
         def check(design: Design) -> list[int]:
-            years = self.settings.check_years[::-1]
-            failing = [year for year in self._years if self.search.watch_fires(design, year)]
-            others = [year for year in years if year not in self._years]
-            failing += [t.year.year for t, run in self.search.runs(design, others) if self._fails_alone(t, run, design)]
-            is_short = requirements.add_capacity(self.evaluator, self.required, design)
-            return failing + [self.settings.last] * is_short
+            failing = self._failing(design, self.settings.horizons if is_cut_short else self.settings.check_years)
+            failing += [year for year in self._years if self.search.watch_fires(design, year)]
+            others = [year for year in self.settings.check_years if year not in self._years]
+            failing = failing or [year for year in others if self.search.watch_fires(design, year)]
+            return failing + [self.settings.last] * requirements.add_capacity(self.evaluator, self.required, design)
 
         def learn(years: list[int], _: Design, failing: list[int]) -> list[int] | None:
             self._years = sorted({*years, *failing}, reverse=True)
@@ -132,21 +142,23 @@ class Planner:
 
         return list(design_loop(self._years, search, check, learn, rounds=_MOST_CHECKS))[-1].design
 
-    def _fails_alone(self, targets: Targets, run: Evaluation, design: Design) -> bool:
-        """Whether a year between the others has a violation that none of them has."""
-        left = {
-            t.year.name(row)
-            for t, other in self.search.runs(design, self._years)
-            for row in np.flatnonzero(t.short(other))
-        }
-        return any(
-            targets.year.name(row) not in left for row in np.flatnonzero(targets.violated(run) & targets.short(run))
-        )
+    def _failing(self, design: Design, years: list[int]) -> list[int]:
+        """Those of some years that the search has left out, and that fail where none of its own years does.
+
+        A horizon must keep the margins, and a year between horizons only the criteria.
+        """
+        searched = self.search.runs(design, self._years)
+        left = {targets.year.name(row) for targets, run in searched for row in np.flatnonzero(targets.short(run))}
+        found = []
+        for targets, run in self.search.runs(design, [year for year in years if year not in self._years]):
+            is_short = targets.short(run) & (targets.violated(run) | (targets.year.year in self.settings.horizons))
+            found += [targets.year.year] * any(targets.year.name(row) not in left for row in np.flatnonzero(is_short))
+        return found
 
     def _in_projects(self, design: Design) -> list[Project]:
         years, due, purpose, part = self.settings.check_years, {}, {}, Design()
         for number, year in enumerate(years):
-            progress.tell(f"Planning: the projects of {year}", 0.7 + 0.15 * number / len(years))
+            self._tell(f"Planning: the projects of {year}", 0.7 + 0.15 * number / len(years))
             kept = part.adding(design[site] for site in least_design(self.required, year) if site in design)
             part = (
                 design
@@ -160,7 +172,7 @@ class Planner:
         return settle_years(self.search, found, self.required)
 
     def _confirm(self, projects: list[Project]) -> dict[int, Assessment]:
-        progress.tell("Planning: confirming the projects", 0.85)
+        self._tell("Planning: confirming the projects", 0.85)
         return {year: self._assess(projects, year) for year in self.settings.horizons} if projects else {}
 
     def _learn(self, number: int, projects: list[Project], checked: dict[int, Assessment]) -> int | None:

@@ -4,13 +4,12 @@ A cycle chooses devices, and then sizes pipes and boosters around them in a few 
 problem and simulates the result. A cycle that ends worse than it began is undone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from wdstools import progress
 from wdstools.planning.candidates.corridors import Corridors
 from wdstools.planning.devices import DeviceSearch, moved
 from wdstools.planning.evaluation import PlanEvaluator
@@ -20,7 +19,7 @@ from wdstools.planning.targets import Targets
 
 _REPAIRS = 6  # rounds that only add to a design, after the one that may shrink it
 _MOST_CYCLES, _IDLE_CYCLES = 24, 3
-_CYCLE_SHARE = 0.2  # about this share of the cycles that are left is done in each
+_CYCLES_AHEAD = 6  # the trials of one cycle leave effort for so many
 _GAIN = 0.01  # a cycle that saves a smaller share of the cost is idle
 _MOST_TRIALS, _FEWEST_TRIALS = 40, 8  # in one cycle
 _STUBBORN = 2.0  # a row that is still short after an idle cycle counts this many times more
@@ -100,26 +99,33 @@ class Search:
             is_beaten &= self.corridors.kinds == "twin"
         return is_open & ~is_beaten
 
-    def improve(self, start: Design, years: Sequence[int], effort: float, thorough: bool) -> Design:
-        """The best design found from `start`, within an effort. Unless `thorough`, it is the first that holds."""
-        stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_TRIALS
+    def repair(self, start: Design, years: Sequence[int], effort: float) -> Design:
+        """The first design found from `start` that holds, or the best within an effort."""
+        self._best = self.merit(self.runs(start, years)), start
+        cycles = self._cycles(self._sized(start, years, may_shrink=False), years, effort)
+        while self._best[0].short and next(cycles, None):
+            pass
+        return self._best[1]
+
+    def improve(self, start: Design, years: Sequence[int], effort: float, stop: Callable[[Design], bool]) -> Design:
+        """The best design found from `start` within an effort, or by the time that `stop` is true of it."""
         self._best = self.merit(runs := self.runs(start, years)), start
-        if not thorough:
-            runs = self._sized(start, years, may_shrink=False)
-        for cycle in range(_MOST_CYCLES):
-            merit, best = self._best
-            is_done = idle >= _IDLE_CYCLES * (2 if merit.short else 1) or self.evaluator.effort > stop_at
-            if is_done or (not merit.short and not (thorough and (best or self.settings.given.save_energy))):
-                break
-            if thorough:
-                done = max(1 - (stop_at - self.evaluator.effort) / effort, 1 - (1 - _CYCLE_SHARE) ** cycle)
-                progress.tell("Planning: choosing the improvements", 0.05 + 0.55 * done)
-            share = (stop_at - self.evaluator.effort) / 6 / sum(run.effort for _, run in runs)
+        if self._best[0].short or start or self.settings.given.save_energy:
+            for _ in self._cycles(runs, years, effort):
+                if stop(self._best[1]):
+                    break
+        return self._best[1]
+
+    def _cycles(self, runs: Runs, years: Sequence[int], effort: float) -> Iterator[Runs]:
+        """Until several in a row have gained next to nothing. A design that does not hold gets twice as many."""
+        stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_TRIALS
+        for _ in range(_MOST_CYCLES):
+            share = (stop_at - self.evaluator.effort) / _CYCLES_AHEAD / sum(run.effort for _, run in runs)
             selection = Selection(runs, self.usable)
             moves = self.devices.choose(selection, int(np.clip(share, _FEWEST_TRIALS, _MOST_TRIALS)), most)
             after = self._sized(moved(selection.design, moves), years, may_shrink=True)
             gain = self._objective(runs) - self._objective(after)
-            idle = 0 if gain > _GAIN * after[0][1].design.cost else idle + 1
+            idle = 0 if gain > _GAIN * after[0][1].design.cost else idle + 1 + (not moves)
             if gain > 0:
                 runs, most = after, _MOST_TRIALS
             elif len(moves) > 1:
@@ -128,7 +134,9 @@ class Search:
                 self.devices.barred.update(moves)
             for targets, run in runs if idle else ():
                 targets.weight[targets.short(run)] *= _STUBBORN
-        return self._best[1]
+            yield runs
+            if idle >= _IDLE_CYCLES * (2 if self._best[0].short else 1) or self.evaluator.effort > stop_at:
+                return
 
     def _sized(self, design: Design, years: Sequence[int], may_shrink: bool) -> Runs:
         """The best of some rounds. A row that stays short is aimed at from further inside its limit each time."""

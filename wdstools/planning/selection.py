@@ -16,7 +16,8 @@ from wdstools.planning.rows import FAST, FIRE, HIGH, LOW, PER_LIMIT
 from wdstools.planning.targets import Targets
 
 _MOST_ROWS, _MOST_ROWS_OF_TRIAL = 1500, 50  # of one year
-_EXCHANGE_EFFORT = 1e8  # entries read: about a quarter of a second
+_EXCHANGE_EFFORT = 5e7  # entries read: about a quarter of a second
+_EFFORT_PER_ENTRY = 0.5  # of a covering problem that is solved once, in links times solutions
 
 Runs = Sequence[tuple[Targets, Evaluation]]
 Values = Mapping[int, np.ndarray]  # by year: the slacks of a design
@@ -59,6 +60,7 @@ class Selection:
         choice, slack = cover(problem.covering, problem.start, problem.slack)
         if may_shrink and self.corridors.settings.given.method == "search":
             choice, slack = cover(problem.covering, choice, slack, problem.exchanges(choice), _EXCHANGE_EFFORT)
+        self.runs[0][0].evaluator.effort += len(problem.covering.row) * _EFFORT_PER_ENTRY * (10 if may_shrink else 3)
         chosen = problem.design(choice)
         return chosen if self._lifts is not None else without_pinches(self.corridors, chosen)
 
@@ -149,6 +151,7 @@ class Completion:
         self._selection, self._problem = selection, selection.problem(True)
         self._choice, self._slack = cover(self._problem.covering, self._problem.start, self._problem.slack)
         self.present = total_of(self._problem.covering, self._choice, self._slack)
+        self.effort = len(self._problem.covering.row) * _EFFORT_PER_ENTRY  # of one estimate
         self.capital = float(self._problem.covering.cost[self._choice].sum())
 
     def of(self, values: Values) -> float:

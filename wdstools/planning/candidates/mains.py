@@ -92,9 +92,14 @@ def new_main(year: "Year", start: str, end: str, size: dict[str, Any], name: str
         route = routes_of(settings).between(start, end)
         length_m, path = route.length_m, route.vertices
     length_m = max(round(float(length_m), 1), 1.0)
-    cost = length_m * settings.costs.price_per_m(size["diameter_mm"], size["material"])
+    cost = length_m * settings.costs.price_per_m(size["diameter_mm"], size["material"]) + tie_ins_cost(settings)
     main = Improvement("new-pipe", name, "", cost, start, end, length_m, path=path, **size)
     return Candidate(("main", "|".join(sorted((start, end)))), (main,))
+
+
+def tie_ins_cost(settings: PlanSettings) -> float:
+    """Cutting a new main into two live ones costs as much as fitting a valve."""
+    return settings.costs.prices["valve"]
 
 
 def _strangers(year: "Year", junction: int) -> tuple[np.ndarray, np.ndarray]:
@@ -137,7 +142,7 @@ def propose(deficiency: Deficiency) -> Iterator[Proposal]:
         sizes["cost_per_m"].to_numpy(),
     )
     most_m3s = _DESIGN_SHARE * np.nan_to_num(year.max_mps[-1], nan=_USUAL_MPS) * pi / 4 * bore_m**2
-    best = deficiency.worth, -1, -1, 0.0
+    best = deficiency.worth - tie_ins_cost(settings), -1, -1, 0.0
     for end in np.argsort(-value, kind="stable")[:_ENDS_TRIED].tolist():
         starts, distance_m = _strangers(year, end)
         is_able = (distance_m < _REACH_M) & (value[starts] < value[end] - 1e-9) & (head[starts] > head[end])
