@@ -29,6 +29,7 @@ class Covering(NamedTuple):
     row: np.ndarray  # by entry
     effect: np.ndarray
     weight: np.ndarray  # by row: the full price of its penalty
+    slope: np.ndarray  # by row: above 0, its penalty rises in a straight line; otherwise as a square root
     first_site: np.ndarray  # by row, and one more: where in `site` those that change it begin
     site: np.ndarray
     first_neighbour: np.ndarray  # by site, and one more
@@ -63,14 +64,16 @@ def cover(
     return choice, slack
 
 
-def shortness(slack: np.ndarray) -> np.ndarray:
+def shortness(slack: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """The penalty of each slack, at a price of 1."""
-    return np.where(slack < -_ROUNDING, _SHORT + np.sqrt(np.abs(slack)), 0.0)
+    return np.where(
+        slack < -_ROUNDING, _SHORT + np.where(slope > 0, -slope * np.minimum(slack, 0), np.sqrt(np.abs(slack))), 0.0
+    )
 
 
 def penalties(problem: Covering, slack: np.ndarray) -> np.ndarray:
     """By row, at the full price."""
-    return problem.weight * shortness(slack)
+    return problem.weight * shortness(slack, problem.slope)
 
 
 def total_of(problem: Covering, choice: np.ndarray, slack: np.ndarray) -> float:
@@ -79,8 +82,8 @@ def total_of(problem: Covering, choice: np.ndarray, slack: np.ndarray) -> float:
 
 
 @inner(forceinline=True)
-def _penalty(slack: float) -> float:
-    return _SHORT + sqrt(-slack) if slack < -_ROUNDING else 0.0
+def _penalty(slack: float, slope: float) -> float:
+    return _SHORT + (-slope * slack if slope > 0.0 else sqrt(-slack)) if slack < -_ROUNDING else 0.0
 
 
 @inner
@@ -122,7 +125,8 @@ def _improve_site(
                 before = slack[row]
                 after = before + scale * problem.effect[entry]
                 if before < 0.0 or after < 0.0:
-                    change += problem.weight[row] * (_penalty(after) - _penalty(before))
+                    slope = problem.slope[row]
+                    change += problem.weight[row] * (_penalty(after, slope) - _penalty(before, slope))
         total = _own_cost(problem, choice, site, option) + price * change
         total -= _ROUNDING * (1.0 + abs(total)) if option == present else 0.0
         if total < lowest:
@@ -165,7 +169,7 @@ def _total(problem: Covering, choice: np.ndarray, slack: np.ndarray) -> float:
     for site in range(len(choice)):
         total += (problem.cost[choice[site]] + _own_cost(problem, choice, site, choice[site])) / 2.0
     for row in range(len(slack)):
-        total += problem.weight[row] * _penalty(slack[row])
+        total += problem.weight[row] * _penalty(slack[row], problem.slope[row])
     return total
 
 

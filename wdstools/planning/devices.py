@@ -22,6 +22,7 @@ from wdstools.planning.selection import Runs, Selection
 
 _DEFICIENCIES = 80  # those that cost most
 _FIRES_SOLVED = 24  # the tightest; any other is taken to change as the pressure before the fire does
+_FIXES = 0.2  # a proposal that can fix less of a deficiency is not counted as one for it
 _OVERSHOOT = 1.1  # on an estimated change, which is seldom exact
 _SMALLER, _LARGER = (0.8, 0.55), (1.4,)
 _ENERGY_CREDIT = 0.9  # of its price, at most: a device that only saves energy is not planned
@@ -43,6 +44,13 @@ class Trial(NamedTuple):
     values: dict[int, np.ndarray]
     energy_cost: float
     effort: float
+
+
+class _Offer(NamedTuple):
+    worth: float
+    key: Hashable  # what counts as the same trial in a later round
+    move: Move
+    cause: Hashable  # what it is mainly for
 
 
 def moved(design: Design, moves: Collection[Move]) -> Design:
@@ -119,7 +127,7 @@ class DeviceSearch:
         for targets, run in runs:
             year, rows = targets.year, targets.year.first[FIRE] + run.hydrants
             tightest = np.sort(np.argsort(run.slack.value[rows], kind="stable")[:_FIRES_SOLVED])
-            others.append(other := year.evaluate(design, hydrants=run.hydrants[tightest]))
+            others.append(other := year.evaluate(design, hydrants=run.hydrants[tightest], like=run))
             value = values[year.year] = year.aim(other)
             if other.fire_head is not None and run.fire_head is not None:
                 rest = np.delete(rows, tightest)
@@ -131,20 +139,24 @@ class DeviceSearch:
         return Trial(design, values, energy_cost, sum(other.effort for other in others))
 
     def _moves(self, selection: Selection, count: int) -> list[Move]:
-        """Those most worth a simulation. One that was tried in an earlier round must wait for new ones."""
-        proposed = self._proposed(selection.deficiencies()[:_DEFICIENCIES], 2 * count)
-        ranked = sorted(
-            [*proposed, *self._changes(selection)], key=lambda one: -one[0] / (1 + self._tried[one[1]]) ** 2
-        )
+        """Those most worth a simulation.
+
+        One that was tried in an earlier round must wait for new ones, and one deficiency must not take all the trials.
+        """
+        offers = [*self._proposed(selection.deficiencies()[:_DEFICIENCIES], 3 * count), *self._changes(selection)]
+        offers = [
+            offer._replace(worth=offer.worth / (1 + self._tried[offer.key]) ** 2)
+            for offer in offers
+            if self._is_allowed(offer.move) and offer.move not in self._trials
+            if offer.move.candidate != selection.design.get(offer.move.site)
+        ]
         moves: dict[Move, Hashable] = {}
-        for _, key, move in ranked:
-            if (
-                len(moves) < count
-                and self._is_allowed(move)
-                and move.candidate != selection.design.get(move.site)
-                and move not in self._trials
-            ):
-                moves.setdefault(move, key)
+        served: Counter[Hashable] = Counter()
+        while offers and len(moves) < count:
+            offer = max(offers, key=lambda one: one.worth / (1 + served[one.cause]) ** 2)
+            offers = [other for other in offers if other.move != offer.move]
+            moves[offer.move] = offer.key
+            served[offer.cause] += 1
         self._tried.update(moves.values())
         return list(moves)
 
@@ -154,12 +166,15 @@ class DeviceSearch:
         is_enough = move.site not in self.kept or move.candidate.cost >= self.kept[move.site].cost
         return is_enough and not any((one.kind, one.existing) in self.taken for one in move.candidate.improvements)
 
-    def _proposed(self, deficiencies: list[Deficiency], count: int) -> Iterator[tuple[float, Hashable, Move]]:
+    def _proposed(self, deficiencies: list[Deficiency], count: int) -> Iterator[_Offer]:
         """For each kind of change: the size that fixes half of what it could, less, the size for all, and more."""
         groups: dict[Hashable, list[tuple[Proposal, float]]] = {}
+        causes: dict[Hashable, Hashable] = {}
         for deficiency in deficiencies:
             for proposal in candidates.propose(deficiency):
                 groups.setdefault(proposal.key, []).append((proposal, proposal.share * deficiency.worth))
+                if proposal.share > _FIXES:
+                    causes.setdefault(proposal.key, deficiency.row)
         totals = {key: sum(worth for _, worth in group) for key, group in groups.items()}
         for key in sorted(groups, key=lambda key: -totals[key] / (1 + self._tried[key, 0]) ** 2)[:count]:
             group = sorted(groups[key], key=lambda pair: pair[0].size)
@@ -171,9 +186,10 @@ class DeviceSearch:
                 ((half, _OVERSHOOT), (half, 0.5), (most, _OVERSHOOT), (half, 2.2))
             ):
                 if (candidate := proposal.make(factor)) and candidate.cost < totals[key]:
-                    yield (totals[key] - candidate.cost) / 2**rank, (key, rank), Move(candidate.site, candidate)
+                    worth = (totals[key] - candidate.cost) / 2**rank
+                    yield _Offer(worth, (key, rank), Move(candidate.site, candidate), causes.get(key))
 
-    def _changes(self, selection: Selection) -> Iterator[tuple[float, Hashable, Move]]:
+    def _changes(self, selection: Selection) -> Iterator[_Offer]:
         """Each chosen device removed, or made smaller; and made larger too, if its pump is off its curve."""
         for one in (
             pumps.savings(selection.runs[0][0].year, selection.runs[0][1]) if self.settings.given.save_energy else ()
@@ -197,10 +213,15 @@ class DeviceSearch:
             if is_predictable(one.site) and not is_faulty:
                 continue
             worth = np.inf if is_faulty else one.cost + selection.design.cost / 20
-            yield worth, ("remove", one), Move(one.site, None)
+            yield _Offer(worth, ("remove", one), Move(one.site, None), one.site)
             for factor in _SMALLER + _LARGER * is_faulty:
                 for other in candidates.resized(self.settings, one, factor):
-                    yield np.inf if is_faulty else one.cost - other.cost, ("resize", other), Move(one.site, other)
+                    yield _Offer(
+                        worth if is_faulty else one.cost - other.cost,
+                        ("resize", other),
+                        Move(one.site, other),
+                        one.site,
+                    )
 
 
 def _is_sound(trial: Trial, runs: Runs) -> bool:

@@ -163,7 +163,9 @@ class RowReader:
             if not straight_m > 0:
                 raise RowError("length_m", "its ends have no coordinates, so its length is unknown. Fill it in.")
             length_m = round(float(straight_m) * self.settings.given.routes.detour, 1)
-        tie_ins = tie_ins_cost(self.settings) * (one.from_node in self.lookup.node and bool(self.lookup.links_at.get(one.to_node)))
+        tie_ins = tie_ins_cost(self.settings) * (
+            one.from_node in self.lookup.node and bool(self.lookup.links_at.get(one.to_node))
+        )
         return one._replace(existing="", length_m=length_m, cost=length_m * size.pop("cost_per_m") + tie_ins, **size)
 
     def _bought(self, one: Improvement, more: float = 0.0, standby: bool = True) -> Improvement:
@@ -246,11 +248,7 @@ class RowReader:
         return one._replace(cost=self.settings.costs.prices["valve"])
 
     def _throttle(self, one: Improvement, _: bool) -> Improvement:
-        self._at_end(one, column := "to_node" if one.to_node and not one.from_node else "from_node")
-        if not self.lookup.is_junction(getattr(one, column)):
-            raise RowError(
-                column, "EPANET allows no such valve at a tank or reservoir. Put it at the pipe's other end."
-            )
+        self._at_end(one, "to_node" if one.to_node and not one.from_node else "from_node")
         return one._replace(cost=self.settings.costs.prices["valve"])
 
     _prv = _throttle

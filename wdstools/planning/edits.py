@@ -130,6 +130,11 @@ class Lookup:
         return set(self.node)
 
     @cached_property
+    def across_valve(self) -> dict[str, str]:
+        """For the outlet of each valve, its inlet."""
+        return dict(zip(self.network.valves["to_node"], self.network.valves["from_node"], strict=True))
+
+    @cached_property
     def operated(self) -> set[str]:
         return operated_links(self.network)
 

@@ -56,6 +56,8 @@ Result = TypeVar("Result")
 _TANK_UNIT_DAYS = 0.01  # this share of the town's daily demand, lacking in a tank, weighs as much as a metre
 _PUMP_MARGIN = 0.5  # a bought pump keeps a twentieth of its curve in hand
 _MOST_STEPS = 60  # times the steps of a run with no events: past this, links switch without end
+_MORE_STEPS = 3  # times those of a like design: a device that needs more makes links chatter
+_ROUGH_HEAD_ERROR_M = 0.01  # enough for a trial
 _SETTING_UP = 1.5e4  # the effort of an evaluation beside its solutions
 _KEPT = 24
 _ROW_OF = {name: kind for kind, name in enumerate(ROW_KINDS[:NEW])} | {"gradient": FAST}
@@ -195,11 +197,21 @@ class Year:
         return slack
 
     def evaluate(
-        self, design: Design, floor: np.ndarray | None = None, hydrants: np.ndarray | None = None
+        self,
+        design: Design,
+        floor: np.ndarray | None = None,
+        hydrants: np.ndarray | None = None,
+        like: Evaluation | None = None,
     ) -> Evaluation:
-        """Simulate a design. With `floor`, by row, the run may end as soon as a slack is below it."""
+        """Simulate a design. With `floor`, by row, the run may end as soon as a slack is below it.
+
+        It also ends, as unsolved, if it takes many more steps than the evaluation that it should be `like`.
+        """
         edits, hydrants = self.edits(design), self.hydrants if hydrants is None else hydrants
         model = self.base.with_edits(edits)
+        if like:
+            limits = model.system.limits._replace(head_error=_ROUGH_HEAD_ERROR_M)
+            model = model._replace(system=model.system._replace(limits=limits))
         slack = Slack(
             np.full(len(self.kind), np.inf), np.zeros(len(self.kind), np.int32), np.zeros(len(self.kind), np.int32)
         )
@@ -207,7 +219,11 @@ class Year:
         if len(hydrants):
             fire_model = self.fire_base.with_edits(edits, model)
             fire_head, is_whole = self._note_fires(edits, fire_model, hydrants, floor, slack)
-        week, failed, ran = self._run(model, self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9)))
+        week, failed, ran = self._run(
+            model,
+            self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9)),
+            most=_MORE_STEPS * (len(like.week.times) + 100) if like else 0,
+        )
         self._note_junctions(edits, model, week, slack)
         self._note_pipes(model, week, slack)
         falling = self._note_tanks(model, week, slack)
@@ -255,7 +271,12 @@ class Year:
         return limits
 
     def _run(
-        self, model: Model, limits: Limits, wanted: np.ndarray | None = None, kept: Snapshots | None = None
+        self,
+        model: Model,
+        limits: Limits,
+        wanted: np.ndarray | None = None,
+        kept: Snapshots | None = None,
+        most: int = 0,
     ) -> tuple[Week, int, bool]:
         system, operation = model.system, model.operation
         junctions, pipes, links, tanks = (
@@ -264,7 +285,7 @@ class Year:
             len(system.links.kind),
             len(operation.tanks.node),
         )
-        most = _MOST_STEPS * (operation.clock.duration // operation.clock.step + 1)
+        most = most or _MOST_STEPS * (operation.clock.duration // operation.clock.step + 1)
         week = Week(
             *(np.full(junctions, np.inf), np.zeros(junctions, np.int32)),
             *(np.full(junctions, -np.inf), np.zeros(junctions, np.int32)),

@@ -18,7 +18,9 @@ def interlocks(network: Network) -> dict[str, str]:
     """By pump that no control switches: the one switched link through which all its water must pass."""
     ids, (start, end), pumps = link_ids(network), link_ends(network), network.pumps
     operated = operated_links(network)
-    free = pumps.index[pumps["power_kw"].notna() & (pumps["head_curve"] == "") & (pumps["status"] == "open")].difference(list(operated))
+    free = pumps.index[
+        pumps["power_kw"].notna() & (pumps["head_curve"] == "") & (pumps["status"] == "open")
+    ].difference(list(operated))
     if free.empty or not operated:
         return {}
     is_open, is_switched = may_open(network), ids.isin(list(operated)) | ids.isin(pumps.index)
@@ -27,7 +29,9 @@ def interlocks(network: Network) -> dict[str, str]:
     found = {}
     for pump in free:
         for own in {part[end[ids.get_loc(pump)]], part[start[ids.get_loc(pump)]]} - set(part[takes_water]):
-            others = ids[is_open & is_switched & ((part[start] == own) != (part[end] == own))].drop(pump, errors="ignore")
+            others = ids[is_open & is_switched & ((part[start] == own) != (part[end] == own))].drop(
+                pump, errors="ignore"
+            )
             if len(others) == 1 and others[0] in set(network.controls["link"]):
                 found[pump] = others[0]
     return found
@@ -36,7 +40,11 @@ def interlocks(network: Network) -> dict[str, str]:
 def with_interlocks(network: Network) -> Network:
     """The network with each such pump opened and closed by the controls of its link."""
     copies = [
-        rows.assign(link=pump, status=rows["status"].mask(rows["status"] == "", np.where(rows["setting"] > 0, "open", "closed")), setting=np.nan)
+        rows.assign(
+            link=pump,
+            status=rows["status"].mask(rows["status"] == "", np.where(rows["setting"] > 0, "open", "closed")),
+            setting=np.nan,
+        )
         for pump, link in interlocks(network).items()
         for rows in [network.controls[network.controls["link"] == link]]
     ]

@@ -47,9 +47,9 @@ def packages(design: Design, due: Mapping[Site, int], purpose: Mapping[Site, str
 
 
 def _nodes(candidate: Candidate, lookup: Lookup) -> list[str]:
-    """Pipes that meet only at a tank or reservoir are not one trench."""
+    """Pipes that meet only at a tank or reservoir are not one trench. Those on both sides of a valve are."""
     nodes = (node for one in candidate.improvements for node in (one.from_node, one.to_node))
-    return [node for node in dict.fromkeys(nodes) if lookup.is_junction(node)]
+    return list(dict.fromkeys(lookup.across_valve.get(node, node) for node in nodes if lookup.is_junction(node)))
 
 
 def _pieces(pipes: list[Candidate], due: Mapping[Site, int], lookup: Lookup) -> list[Project]:

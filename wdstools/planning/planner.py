@@ -123,7 +123,9 @@ class Planner:
             nonlocal is_cut_short
             design, least = start if previous is None else previous, least_design(self.required)
             self.search.keep(least)
-            design = design.adding(one for site, one in least.items() if site not in design or design[site].cost < one.cost)
+            design = design.adding(
+                one for site, one in least.items() if site not in design or design[site].cost < one.cost
+            )
             if (is_cut_short or not cycles) and (left := first + effort - self.evaluator.effort) > 0:
                 is_cut_short = False
                 return self.search.improve(design, years, left, misses_a_horizon)

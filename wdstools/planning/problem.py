@@ -81,6 +81,7 @@ class Problem:
             np.r_[gains[self._corridor, self._option], none],
             *(runs, row, effect),
             np.concatenate([part.targets.weight[part.rows] for part in parts]),
+            np.concatenate([part.targets.slope[part.rows] for part in parts]),
             *self._sites_by_row(shared, own),
             *self._neighbours(is_site),
             _JOINT_M * self._corridors.settings.costs.metre,

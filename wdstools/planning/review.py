@@ -78,17 +78,16 @@ def costly_table(projects: Sequence[Project], station_price: float) -> pd.DataFr
 
 
 def costly_notices(table: pd.DataFrame, currency: str) -> Iterator[Notice]:
-    """One for each project of `costly_table`."""
-    for project, rows in table.groupby("project"):
+    """One for all the projects of `costly_table`."""
+    if len(table):
         message = msg(
-            "{project} costs {cost:,.0f} {currency}, and is needed only for {elements}. "
-            "To accept that violation instead, give it its own limit in `criteria.special`.",
-            project=project,
-            cost=rows["cost"].iloc[0],
+            "These projects cost {cost:,.0f} {currency}, and each fixes only a few violations: {projects}. "
+            "The report lists them. To accept one instead, give it its own limit in `criteria.special`.",
+            projects=some(table["project"].unique()),
+            cost=table.drop_duplicates("project")["cost"].sum(),
             currency=currency,
-            elements=some(rows["element"].unique()),
         )
-        yield Notice("note", "costly-violation", message, tuple(rows["element"]))
+        yield Notice("note", "costly-violation", message, tuple(table["element"].unique()))
 
 
 def energy_savings(search: Search, design: Design) -> pd.DataFrame:

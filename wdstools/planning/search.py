@@ -20,9 +20,9 @@ from wdstools.planning.targets import Targets
 _REPAIRS = 6  # rounds that only add to a design, after the one that may shrink it
 _MOST_CYCLES, _IDLE_CYCLES = 24, 3
 _CYCLES_AHEAD = 6  # the trials of one cycle leave effort for so many
+_PATIENCE = 3  # while no design holds, the search goes on this many times longer
 _GAIN = 0.01  # a cycle that saves a smaller share of the cost is idle
-_MOST_TRIALS, _FEWEST_TRIALS = 40, 8  # in one cycle
-_STUBBORN = 2.0  # a row that is still short after an idle cycle counts this many times more
+_MOST_TRIALS, _FEWEST_TRIALS = 40, 14  # in one cycle
 
 
 class Merit(NamedTuple):
@@ -117,7 +117,7 @@ class Search:
         return self._best[1]
 
     def _cycles(self, runs: Runs, years: Sequence[int], effort: float) -> Iterator[Runs]:
-        """Until several in a row have gained next to nothing. A design that does not hold gets twice as many."""
+        """Until several in a row have gained next to nothing."""
         stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_TRIALS
         for _ in range(_MOST_CYCLES):
             share = (stop_at - self.evaluator.effort) / _CYCLES_AHEAD / sum(run.effort for _, run in runs)
@@ -132,10 +132,11 @@ class Search:
                 most, idle = len(moves) // 2, idle - 1
             else:
                 self.devices.barred.update(moves)
-            for targets, run in runs if idle else ():
-                targets.weight[targets.short(run)] *= _STUBBORN
+            for targets, run in runs:
+                targets.insist(run)
             yield runs
-            if idle >= _IDLE_CYCLES * (2 if self._best[0].short else 1) or self.evaluator.effort > stop_at:
+            patience = _PATIENCE if self._best[0].short else 1
+            if idle >= _IDLE_CYCLES * patience or self.evaluator.effort > stop_at + (patience - 1) * effort:
                 return
 
     def _sized(self, design: Design, years: Sequence[int], may_shrink: bool) -> Runs:

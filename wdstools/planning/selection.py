@@ -116,7 +116,9 @@ class Selection:
             effects = np.concatenate([gains for _, gains in served], axis=1)
             effects -= effects[offered.index(present)].copy()
             effects[0] *= boosters.SHUTOFF
-            found[site] = [Option(one, one.cost if one else 0.0, rows, own) for one, own in zip(offered, effects, strict=True)]
+            found[site] = [
+                Option(one, one.cost if one else 0.0, rows, own) for one, own in zip(offered, effects, strict=True)
+            ]
         return found
 
     def _boosters(self, without_pipes: np.ndarray) -> dict[Site, list[Candidate]]:
@@ -132,8 +134,14 @@ class Selection:
                 places, gains = part.lifts.gains_m(site, np.array([self.design[site].main.head_m]))
                 slack[:, places] -= gains
             places = part.lifts.places
-            is_short = (part.kind[places] != HIGH) & (slack[:, places].min(axis=0) < 0) & (slack[0, places] > -boosters.HIGHEST_M)
-            for junction, (now, bare) in zip(part.lifts.junction[places[is_short]].tolist(), slack[:, places[is_short]].T.tolist(), strict=True):
+            is_short = (
+                (part.kind[places] != HIGH)
+                & (slack[:, places].min(axis=0) < 0)
+                & (slack[0, places] > -boosters.HIGHEST_M)
+            )
+            for junction, (now, bare) in zip(
+                part.lifts.junction[places[is_short]].tolist(), slack[:, places[is_short]].T.tolist(), strict=True
+            ):
                 old = missing.get(ids[junction], (0.0, 0.0))
                 missing[ids[junction]] = max(old[0], -now), max(old[1], -bare)
         year, run = self.runs[0][0].year, self.runs[0][1]

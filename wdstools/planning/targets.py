@@ -14,6 +14,9 @@ from wdstools.planning.rows import FAST, FIRE, HIGH, LOW, NEW, PER_LIMIT, SLOW, 
 # How much a row counts, beside a junction's pressure. A dry tank fails a whole zone; a slow pipe only ages water.
 _IMPORTANCE = {TANK: 30.0, NEW: 30.0, SLOW: 0.3, UNSOLVED: 3.0}
 _ROW_WORTH_M = 3000.0  # a metre of pressure is worth this much pipe of the reference size: about three boosters
+# Water that a tank lacks has one price in any tank, or a design would gain by moving all the shortage into one.
+_TANK_WORTH, _TANK_SLOPE = 4.0, 0.15
+_STUBBORN = 2.0  # a row that is still short after a cycle of the search counts this many times more
 _CAUSED = 10.0  # a violation that the existing network does not have counts this many times
 _AS_BAD = 0.02  # a violation that grows by less than this share is no worse
 _MOST_LEARNED = 10.0  # two engines that differ by more are in different states, which no margin mends
@@ -53,6 +56,8 @@ class Targets:
         widest = np.where(np.isfinite(corridors.cost), corridors.cost, 0.0).max(axis=1)
         worth[own.rows(FAST)] = np.maximum(worth[own.rows(FAST)], np.r_[widest, 0.0][self.corridor_of])
         self.weight = worth * self.importance * np.where(self.is_met & (own.kind != TANK), _CAUSED, 1.0)
+        self.weight[own.rows(TANK)] /= _IMPORTANCE[TANK] / _TANK_WORTH
+        self.slope = np.where(own.kind == TANK, _TANK_SLOPE, 0.0)
         self._pushed = np.zeros(len(own.kind))
         self.is_seen = np.zeros(len(own.kind), bool)  # the rows that some design has violated
 
@@ -109,7 +114,13 @@ class Targets:
 
     def penalty(self, value: np.ndarray, rows: np.ndarray) -> float:
         """In money, for the slacks of some rows."""
-        return float(self.weight[rows] @ shortness(value[rows] - self.aim[rows]))
+        return float(self.weight[rows] @ shortness(value[rows] - self.aim[rows], self.slope[rows]))
+
+    def insist(self, evaluation: Evaluation) -> None:
+        """Let the rows that a design leaves short count for more. If a tank is among them, all tanks do."""
+        is_short = self.short(evaluation)
+        is_short[self.year.rows(TANK)] = is_short[self.year.rows(TANK)].any()
+        self.weight[is_short] *= _STUBBORN
 
     def push(self, evaluation: Evaluation | None) -> None:
         """Raise the aim of the rows that an evaluation has short, by what they lack. With None, put all aims back."""

@@ -9,12 +9,13 @@ import numpy as np
 
 from wdstools import progress
 from wdstools.analysis.siting import rank_tank_sites
+from wdstools.analysis.storage import storage_balance
 from wdstools.errors import WdsError
 from wdstools.network.units import DAY_S
 from wdstools.planning.candidates.mains import size_for
 from wdstools.planning.deficiencies import Deficiency, Proposal, Situation
 from wdstools.planning.edits import Edits, NewPipe, NewTank, NewValve, Place
-from wdstools.planning.improvement import Candidate, Improvement, alone
+from wdstools.planning.improvement import Candidate, Design, Improvement, alone
 from wdstools.planning.rows import FAST, FIRE, LOW, TANK
 from wdstools.planning.settings import PlanSettings
 
@@ -27,6 +28,7 @@ RISER_M = 20.0  # the pipe from the street up into a new tank, which its price i
 _REFILLED = 0.8  # of its working volume: more storage helps only a tank that rises this far again
 _TALLEST_M = 60.0
 _SITES_TRIED = 30  # spread over the zone's larger pipes
+_FIRE_HOURS = 2.0  # a fire is checked at one moment, so a tank that feeds it must hold this much of it
 _FILLING_M = 1.0  # a new tank's top stays this far under the highest head at its site
 
 
@@ -122,7 +124,7 @@ class TankSite(NamedTuple):
 
 @cache
 def site_in(year: "Year", zone: int) -> TankSite | None:
-    """The best site in a pressure zone by `analysis.siting`, if it has one."""
+    """The best site in a pressure zone by `analysis.siting`, if it has one. The volume also meets the code."""
     network, inside = year.case.network, year.areas.zone[: year.lookup.junctions] == zone
     if not year.mean_lps[inside].any():
         return None
@@ -143,12 +145,23 @@ def site_in(year: "Year", zone: int) -> TankSite | None:
         return None
     site, floor_m, volume_m3 = found.table.index[0], found.table["lowest_level_m"].iloc[0], found.balancing_volume_m3
     flow_lps = year.peak_lps[inside].sum() + np.nan_to_num(year.fire_lps[inside]).max()
-    return TankSite(site, floor_m, volume_m3, float(flow_lps))
+    token = Improvement(
+        "tank",
+        year.settings.new_id(site, "-tank"),
+        from_node=site,
+        volume_m3=1.0,
+        elevation_m=floor_m,
+        internal_mm=100.0,
+    )
+    rows = storage_balance(year.settings.scenario, year.year, year.network(Design([alone("tank", token)])))
+    by_code_m3 = rows["shortfall_m3"][rows["tanks"].map(lambda tanks: token.element in tanks).astype(bool)].sum()
+    for_fire_m3 = np.nan_to_num(year.fire_lps[inside]).max() * _FIRE_HOURS * 3.6
+    return TankSite(site, floor_m, max(volume_m3, by_code_m3 + 1.0, for_fire_m3), float(flow_lps))
 
 
 def _first_tank(situation: Situation, zone: int, factor: float) -> Candidate | None:
     site = site_in(situation.year, zone)
-    return first_tank(situation.year, situation.evaluation, zone, factor * site.volume_m3) if site else None
+    return first_tank(situation.year, situation.evaluation, zone, max(factor, 1.0) * site.volume_m3) if site else None
 
 
 def first_tank(year: "Year", evaluation: "Evaluation", zone: int, volume_m3: float) -> Candidate | None:
@@ -162,9 +175,9 @@ def first_tank(year: "Year", evaluation: "Evaluation", zone: int, volume_m3: flo
 
 
 def resized(settings: PlanSettings, candidate: Candidate, factor: float) -> Iterator[Candidate]:
-    """With more or less volume."""
+    """With more or less volume. A first tank is never smaller than the code asks."""
     one = candidate.main
-    if one.kind in ("storage", "tank") and one.volume_m3:
+    if one.volume_m3 and (one.kind == "storage" or (one.kind == "tank" and factor > 1)):
         volume_m3 = settings.costs.tank_volume_m3(one.volume_m3 * factor)
         changed = one._replace(volume_m3=volume_m3, cost=one.cost * volume_m3 / one.volume_m3)
         yield Candidate(candidate.site, (changed, *candidate.improvements[1:]))

@@ -9,13 +9,14 @@ from wdstools.hydraulics.newton import arrays
 from wdstools.planning.areas import Area
 from wdstools.planning.costs import rounded_down
 from wdstools.planning.deficiencies import Deficiency, Lever, Proposal, Situation
-from wdstools.planning.edits import Edits, Lookup, NewValve
+from wdstools.planning.edits import Edits, Lookup, NewPipe, NewValve
 from wdstools.planning.improvement import Candidate, Improvement, alone
 from wdstools.planning.rows import FAST, HIGH
 from wdstools.planning.sensitivities import HEAD
 
 _VALVES_TRIED, _INLETS_TRIED = 3, 3  # for one deficiency, those with the most effect on it
 _MOST_LOSS_M = 150.0  # a throttle that must take more stands in the only feed of its consumers
+_STUB_WIDER = 3.0  # than the valve, so that it carries the flow of any pipe laid beside
 _MOST_RESET_M = 40.0
 _SMALLEST_LPS = 1.0  # a valve in a main cannot hold a smaller flow
 _MOST_INLETS = 8  # an area with more is no pressure zone
@@ -34,14 +35,30 @@ def _new_valves(kind: str) -> Callable[[Edits, list[Improvement]], None]:
         """A valve stands at `from_node` and lets water into its pipe, or at `to_node` and lets it out."""
         for one in improvements:
             if edits.lookup.is_pipe(one.existing):
-                old, new = edits.cut(one.existing, one.from_node or one.to_node, one.element)
                 size_mm = one.diameter_mm or edits.lookup.diameter_mm[edits.lookup.link[one.existing]]
+                old, new = edits.cut(one.existing, one.from_node or one.to_node, one.element)
+                old = old if _has_room(edits, old) else _beyond_stub(edits, one, old, new, size_mm)
                 setting = (one.flow_lps if kind == "FCV" else one.head_m) or 0.0
-                edits.add_valve(
-                    one.element, (old, new) if one.from_node else (new, old), NewValve(kind, size_mm), setting
-                )
+                ends = (old, new) if one.from_node else (new, old)
+                edits.add_valve(one.element, ends, NewValve(kind, size_mm), setting)
 
     return write
+
+
+def _has_room(edits: Edits, node: str) -> bool:
+    """EPANET allows no regulating valve at a tank or reservoir, and few pairs of them at one junction."""
+    lookup = edits.lookup
+    valves = [*edits.valves, *(link for link in lookup.links_at.get(node, ()) if link in lookup.network.valves.index)]
+    return (lookup.is_junction(node) or node in edits.junctions) and all(node not in edits.ends[one] for one in valves)
+
+
+def _beyond_stub(edits: Edits, valve: Improvement, node: str, beside: str, size_mm: float) -> str:
+    """A new junction for a valve, joined to a node by a pipe so short and wide that it changes nothing."""
+    junction, stub = edits.new_node_id(valve.element, "-in"), edits.new_link_id(valve.element, "-stub")
+    edits.junctions[junction] = edits.junctions[beside]
+    bore = edits.bore(valve._replace(diameter_mm=None, internal_mm=_STUB_WIDER * size_mm))
+    edits.pipes[stub], edits.moved[stub] = NewPipe(1.0, bore), (node, junction)
+    return junction
 
 
 WRITERS = {"valve": _write_setting, "throttle": _new_valves("FCV"), "prv": _new_valves("PRV")}
@@ -133,30 +150,22 @@ def _throttles(deficiency: Deficiency) -> Iterator[Proposal]:
         own = [deficiency.row - situation.year.first[FAST]] if deficiency.kind == FAST else []
         for pipe in dict.fromkeys([*order[at_source[order]][:_INLETS_TRIED].tolist(), *order[:1].tolist(), *own]):
             name = situation.link_ids[pipe]
-            side_by_side = [pipe, *np.flatnonzero(situation.model.parent[count:] == pipe) + count]
-            lever = deficiency.lever(side_by_side, direction) if ("throttle", name) not in situation.design else None
-            if lever and lever.more_flow < 0 and -lever.at(1.0)[1] + lever.gain_m < _MOST_LOSS_M:
-                forward = direction * (-1 if situation.evaluation.edits.check_valves.get(name) else 1)
-                make = partial(_throttle, situation, name, situation.lookup.ends[name][::forward], lever)
+            forward = direction * (-1 if situation.evaluation.edits.check_valves.get(name) else 1)
+            inlet = situation.lookup.ends[name][forward < 0]
+            lever = deficiency.lever([pipe, *np.flatnonzero(situation.model.parent[count:] == pipe) + count], direction)
+            is_new = ("throttle", f"{name}|{inlet}") not in situation.design
+            if is_new and lever and lever.more_flow < 0 and lever.gain_m - lever.at(1.0)[1] < _MOST_LOSS_M:
+                make = partial(_throttle, situation, name, inlet, lever)
                 yield Proposal(("throttle", name, direction), -lever.more_flow / lever.flow, make, lever.share**2)
 
 
-def _has_room(situation: Situation, node: str) -> bool:
-    """EPANET allows no regulating valve at a tank or reservoir, and few pairs of them at one junction."""
-    lookup, edits = situation.lookup, situation.evaluation.edits
-    has_valve = any(link in lookup.network.valves.index for link in lookup.links_at[node])
-    return lookup.is_junction(node) and not has_valve and all(node not in edits.ends[new] for new in edits.valves)
-
-
-def _throttle(situation: Situation, pipe: str, ends: tuple[str, ...], lever: Lever, factor: float) -> Candidate | None:
-    settings = situation.settings
-    if pipe in settings.given.fixed or 1000 * lever.at(factor)[0] < _SMALLEST_LPS:
+def _throttle(situation: Situation, pipe: str, inlet: str, lever: Lever, factor: float) -> Candidate | None:
+    settings, flow_lps = situation.settings, rounded_down(1000 * lever.at(factor)[0], 3)
+    if pipe in settings.given.fixed or flow_lps < _SMALLEST_LPS:
         return None
-    valve = Improvement("throttle", settings.new_id(pipe, "-fcv"), pipe, settings.costs.prices["valve"])
-    valve = valve._replace(flow_lps=rounded_down(1000 * lever.at(factor)[0], 3))
-    if _has_room(situation, ends[0]):
-        return alone("throttle", valve._replace(from_node=ends[0]))
-    return alone("throttle", valve._replace(to_node=ends[1])) if _has_room(situation, ends[1]) else None
+    name = settings.new_id(pipe, "-fcv" if inlet == situation.lookup.ends[pipe][0] else "-rfcv")
+    valve = Improvement("throttle", name, pipe, settings.costs.prices["valve"], inlet, flow_lps=flow_lps)
+    return Candidate(("throttle", f"{pipe}|{inlet}"), (valve,))
 
 
 def _reducing_valves(deficiency: Deficiency) -> Iterator[Proposal]:
@@ -176,15 +185,13 @@ def _reducing_valves(deficiency: Deficiency) -> Iterator[Proposal]:
 
 
 def _zone(situation: Situation, area: Area, head_m: float, _: float) -> Candidate | None:
-    """One valve stands in each inlet. Where two inlets end at one junction, the second stands at its outer end."""
-    settings, lookup, valves, used = situation.settings, situation.lookup, [], set()
-    for link, inner, outer in zip(area.pipes.tolist(), area.inner.tolist(), area.outer.tolist(), strict=True):
-        pipe, nodes = lookup.link_ids[link], (lookup.node_ids[inner], lookup.node_ids[outer])
-        free = [node for node in nodes if node not in used and _has_room(situation, node)]
-        if not free or pipe in settings.given.fixed or head_m <= lookup.places[free[0]].elevation_m:
+    """A valve at the inner end of each inlet."""
+    settings, lookup, valves = situation.settings, situation.lookup, []
+    for link, inner in zip(area.pipes.tolist(), area.inner.tolist(), strict=True):
+        pipe, node = lookup.link_ids[link], lookup.node_ids[inner]
+        setting_m = float(np.floor(head_m - lookup.places[node].elevation_m))
+        if pipe in settings.given.fixed or setting_m <= 0:
             return None
-        used.add(free[0])
-        valve = Improvement("prv", settings.new_id(pipe, "-prv"), pipe, settings.costs.prices["valve"])
-        place = {"to_node" if free[0] == nodes[0] else "from_node": free[0]}
-        valves.append(valve._replace(head_m=float(np.floor(head_m - lookup.places[free[0]].elevation_m)), **place))  # type: ignore[arg-type]
+        name, cost = settings.new_id(pipe, "-prv"), settings.costs.prices["valve"]
+        valves.append(Improvement("prv", name, pipe, cost, to_node=node, head_m=setting_m))
     return alone("prv", *valves)
