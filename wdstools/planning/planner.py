@@ -9,7 +9,6 @@ from wdstools import progress
 from wdstools.analysis.assessment import Assessment
 from wdstools.optimize import design_loop
 from wdstools.planning import remaining, requirements
-from wdstools.planning.evaluation import Evaluation
 from wdstools.planning.improvement import Design, alone
 from wdstools.planning.packages import packages
 from wdstools.planning.project import Project
@@ -17,7 +16,6 @@ from wdstools.planning.pruning import part_needed, pruned, purposes
 from wdstools.planning.purposes import design_in, settle_years
 from wdstools.planning.requirements import Required, least_design
 from wdstools.planning.search import Search
-from wdstools.planning.targets import Targets
 from wdstools.planning.villages import village_projects, village_rule
 
 # The effort of the search, in links times solutions: some five million take a second. It is counted and not timed, so
