@@ -58,6 +58,7 @@ nav:
       - design.md
       - schedule.md
       - power-cuts.md
+      - plan-operation.md
       - rationing.md
       - calc.md
   - Reference:

@@ -49,7 +49,6 @@ PUMPS = {  # the rated kW, the price, the shut-off head, and two more points of 
     "9b": (38.00, 3820, 108, (30, 84), (50, 36)),
     "10b": (59.71, 4823, 144, (30, 132), (70, 36)),
 }
-SMALLEST_PRV = 323  # it goes with pipe 2
 DISTRICT = [str(pipe) for pipe in range(1, 15)]
 NIGHT, DAY, PEAK = 0.0672, 0.1094, 0.2768
 WEEKDAY = np.repeat([NIGHT, DAY, PEAK, DAY, NIGHT], [7, 3, 7, 4, 3]).tolist()
@@ -85,6 +84,8 @@ def write_scenario(folder: Path) -> Path:
             {"add": "curves", "id": "old", "kind": "efficiency", "points": [[0, 65], [200, 65]]},
             {"set": "pumps", "price_pattern": "tariff", "efficiency_curve": "old"},
             *rated,
+            {"close": "pipes", "id": "2"},  # the second way into the district, whose valve the file has shut
+            {"set": "options", "accuracy": 0.001},
             {"set": "pipes", "values": {"ground": "street"}},
             {"set": "pipes", "ids": DISTRICT, "roughness": 120, "values": {"ground": "open"}},
         ],
@@ -92,11 +93,13 @@ def write_scenario(folder: Path) -> Path:
         "fire": False,
         "outage": False,
         "power_cut": 2,
+        "schedule": {"max_starts": 12},  # the rules set no limit
         "plan": {
             "design_days": 7,
             "refill_tanks": True,
             "allow": ["twin", "pump", "control", "storage", "generator"],
-            "proposed": {"pipes": DISTRICT[2:], "optional": DISTRICT[:2]},
+            "proposed": [pipe for pipe in DISTRICT if pipe != "2"],
+            "slow_pumps": False,
             "save_energy": True,
             "yearly_prices": True,
             "energy_factor": round(WEEKS * 7 / 365 / PEAK_DAY_FACTOR, 5),
@@ -108,7 +111,7 @@ def write_scenario(folder: Path) -> Path:
             "prices": {
                 "control": 0,
                 "pipe_factors": {"ground": {"street": 1.2}},
-                "crossings": {"id": {"2": SMALLEST_PRV}},
+                "pump_per_kw": 100,
             },
         },
     }

@@ -12,6 +12,7 @@ from wdstools.analysis.storage import storage_balance
 from wdstools.analysis.supply import supply_balance
 from wdstools.criteria.findings import KINDS, VIOLATION_COLUMNS, Findings, driving_kinds
 from wdstools.criteria.limits import violates
+from wdstools.criteria.operation import tank_violations
 from wdstools.criteria.violations import NEW_PUMP, Check, Violation
 from wdstools.criteria.week import days_to_simulate, design_week, first_part
 from wdstools.errors import Notice
@@ -71,6 +72,10 @@ def assess(
     short, people_short, unchecked = shortages(scenario, year, network)
     cuts = power_cuts(check, scenario.settings.power_cut) if scenario.settings.power_cut else None
     violations = [*check.violations(KINDS), *fire_violations(case, fire), *short, *(cuts.violations if cuts else ())]
+    if scenario.settings.plan and scenario.settings.plan.refill_tanks:
+        violations += tank_violations(network, check.results, network.tanks["min_level_m"] * nan, must_refill=True)
+    else:
+        unchecked |= {"tank-end"}
     unchecked |= set() if cuts else {"power-cut"}
     unchecked |= {"fire"} if fire is None else set()
     unchecked |= {"tank-empty", "tank-falling"} if network.tanks.empty or len(check.results.head) == 1 else set()

@@ -31,6 +31,7 @@ KINDS = {
     "supply": Kind(msg("Supply too small"), "L/s", "supply", "zone"),
     "no-tank": Kind(msg("No elevated tank"), "m3", "no-tank", "zone"),
     "high-pressure": Kind(msg("Pressure too high"), "m", "pressure", "junction", True),
+    "tank-end": Kind(msg("Tank ends lower than it began"), "m", "pressure", "tank"),
     "tank-falling": Kind(msg("Tank still falling"), "days", "", "tank"),
     "gradient": Kind(msg("Gradient too steep"), "m/km", "gradient", "pipe", True),
     "low-velocity": Kind(msg("Velocity too low"), "m/s", "low-velocity", "pipe"),

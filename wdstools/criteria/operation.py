@@ -16,7 +16,6 @@ from wdstools.network.units import DAY_S, HOUR_S
 
 OPERATING_KINDS = {
     "tank-reserve": Kind(msg("Tank below its reserve"), "m", "", "tank"),
-    "tank-end": Kind(msg("Tank ends lower than it began"), "m", "", "tank"),
     "tank-full": Kind(msg("Tank fills and may overflow"), "m", "", "tank", True),
     "starts": Kind(msg("Too many starts"), "1/day", "", "pump", True),
     "pump-range": Kind(msg("Pump outside its operating range"), "h", "", "pump", True),

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from wdstools.analysis.power_cuts.week import GENERATOR
 from wdstools.criteria.violations import NEW_PUMP
 from wdstools.network.columns import LINK_TABLES, with_rows
 from wdstools.network.model import Network
@@ -30,6 +31,8 @@ def build_network(edits: Edits, source_figures: Mapping[tuple[str, str], float])
     _replace_controls(network, edits)
     _lay_pipes(network, edits)
     _copy_links(network, "pumps", edits.copies, {"tag": NEW_PUMP})
+    if edits.generators:
+        network.pumps[GENERATOR] = network.pumps.index.isin(list(edits.generators))
     for tank in edits.storage_m3:
         _enlarge_tank(network, tank, edits.tank_factor(tank))
     for (reservoir, column), added in edits.source_figures.items():
@@ -107,6 +110,8 @@ def _replace_controls(network: Network, edits: Edits) -> None:
     rules = [replace(rule, then=others(rule.then), otherwise=others(rule.otherwise)) for rule in network.rules]
     # EPANET needs an action after THEN. `candidates.controls` leaves alone a link whose rule would lose its last one.
     network.rules = [rule for rule in rules if rule.then]
+    for rule in (rule for own in edits.rules.values() for rule in own):
+        network.rules.append(replace(rule, name=unused_id(rule.name, {other.name for other in network.rules})))
     rows = [
         {"link": link, "status": status, "when": when, "node": control.tank, "level_m": level_m}
         for link, control in edits.controls.items()
@@ -117,11 +122,12 @@ def _replace_controls(network: Network, edits: Edits) -> None:
         )
     ]
     kept = network.controls[~network.controls["link"].isin(list(edits.controls))]
-    network.controls = with_rows("controls", kept, pd.DataFrame(rows))
+    network.controls = with_rows("controls", kept, pd.DataFrame(rows)) if rows else kept.reset_index(drop=True)
     for name in LINK_TABLES:
         table = getattr(network, name)
         table.loc[table.index.isin(list(edits.controls)), "status"] = "open"
     network.pumps.loc[network.pumps.index.isin(list(edits.controls)), ["speed", "speed_pattern"]] = 1.0, ""
+    network.pumps.loc[network.pumps.index.isin(list(edits.resting)), "status"] = "closed"
 
 
 def _lay_pipes(network: Network, edits: Edits) -> None:

@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from wdstools.analysis.energy import step_prices
 from wdstools.analysis.pumping import overall_efficiency, power_kw
 from wdstools.design.catalogue import METRES_OF_PIPE, REFERENCE_MM, complete_catalogue, read_catalogue
+from wdstools.design.equipment import read_sizes
 from wdstools.errors import Notice
 from wdstools.messages import msg
+from wdstools.network.units import DAY_S
 from wdstools.planning.pump_catalogue import PumpModel, read_pump_catalogue
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.plan import Plan
@@ -71,6 +74,14 @@ class Costs:
         self.prices["control"] = self.prices["valve"] if given["control"] is None else given["control"]
         self.is_tariff_given = scenario.settings.checks.tariff is not None
         self.tariff = self._tariff(scenario.settings.checks.tariff)
+        if settings.save_energy and not self.is_tariff_given and (own := _model_tariff(scenario, settings)) is not None:
+            self.tariff, self.is_tariff_given = own, True
+        self._tanks, self._generators = (
+            table and read_sizes(table, size)
+            for table, size in ((settings.tank_catalogue, "volume_m3"), (settings.generator_catalogue, "power_kw"))
+        )
+        self.notices += [notice for own in (self._tanks, self._generators) if own for notice in own.notices]
+        self.estimated -= {"tank_per_m3"} if self._tanks else set()
         self.pump_models: dict[str, PumpModel] = {}
         if table := settings.pump_catalogue:
             self.pump_models, told = read_pump_catalogue(table.file, table.sheet)
@@ -130,11 +141,27 @@ class Costs:
 
     def tank_volume_m3(self, needed_m3: float) -> float:
         """The standard size that holds a volume. Past the largest, several of that size and one for the rest."""
+        if self._tanks:
+            return float(sum(self._tanks.cover(max(needed_m3, 1.0))[1]))
         sizes = sorted(self._settings.tank_sizes_m3)
         if not sizes:
             return max(ceil(needed_m3 / TANK_STEP_M3 - 1e-9), 1) * TANK_STEP_M3
         whole = max(ceil(needed_m3 / sizes[-1] - 1e-9) - 1, 0) * sizes[-1]
         return whole + next(size for size in sizes if size >= needed_m3 - whole - 1e-6)
+
+    def tank_cost(self, volume_m3: float, price: str) -> float:
+        """Of a volume, from the catalogue of tanks or else at the price of that name."""
+        return (
+            self._tanks.cover(volume_m3)[0]
+            if self._tanks and price == "tank_per_m3"
+            else volume_m3 * self.prices[price]
+        )
+
+    def generators(self, power_kw: float) -> tuple[float, tuple[float, ...]]:
+        """The cost and the sizes of the generators for a load. With no catalogue, a kW costs what it does in a pump."""
+        if self._generators:
+            return self._generators.cover(power_kw)
+        return rounded_up(power_kw) * self.prices["pump_per_kw"], (rounded_up(power_kw),)
 
     def _unit_price(self, model: PumpModel) -> float:
         return self.drawn_kw(*model.duty) * self.prices["pump_per_kw"] if model.cost is None else model.cost
@@ -166,6 +193,18 @@ class Costs:
             self.notices.append(Notice("note", "catalogue-roughness", message))
             catalogue["roughness"] = np.nan
         return catalogue[catalogue["diameter_mm"] > 0].fillna({"roughness": roughness}).reset_index(drop=True)
+
+
+def _model_tariff(scenario: Scenario, settings: Plan) -> np.ndarray | None:
+    """The mean of the pumps' own prices through the design week, from midnight; for one day if all are alike."""
+    network = scenario.case().network
+    days = max(settings.design_days, -(-network.times.duration_s // DAY_S)) + 1
+    edges_s = np.arange(days * _TARIFF_SLOTS + 1) * DAY_S / _TARIFF_SLOTS
+    prices = [step_prices(network, pump, edges_s, None) for pump in network.pumps.itertuples()]
+    if not np.any(np.array(prices) > 0):
+        return None
+    by_day = np.roll(np.mean(prices, axis=0), network.times.start_clock_s * _TARIFF_SLOTS // DAY_S).reshape(days, -1)
+    return by_day[0] if np.allclose(by_day, by_day[0]) else by_day.ravel()
 
 
 def _word(value: object) -> str:

@@ -22,7 +22,7 @@ from wdstools.planning.project import Project
 from wdstools.planning.settings import PlanSettings
 
 _SHEET = "Works"  # of report.xlsx
-_TEXTS = ("project", "element", "existing", "from_node", "to_node", "material", "path", "as_planned")
+_TEXTS = ("project", "element", "existing", "from_node", "to_node", "material", "set_points", "path", "as_planned")
 _FIGURES = (*SIZES, "power_kw", "cost", "x", "y", "elevation_m")
 _ALIASES = {
     "existing": ("existing element",),
@@ -154,7 +154,9 @@ def _row(
     figures |= {
         name: was[name] for name in figures if name in was and isclose(figures[name], was[name], rel_tol=_ROUNDED)
     }
-    texts = {name: _text(record, name) for name in ("element", "existing", "from_node", "to_node", "material")}
+    texts = {
+        name: _text(record, name) for name in ("element", "existing", "from_node", "to_node", "material", "set_points")
+    }
     changed = [name for name in SIZES if figures.get(name) != was.get(name)]
     is_resized = before is None or bool(changed) or kind != before.kind
     is_own_cost = "cost" in figures and (figures["cost"] != was.get("cost") or not is_resized)

@@ -8,11 +8,13 @@ import numpy as np
 from wdstools.errors import suggest
 from wdstools.network.ground import metres_per_unit
 from wdstools.planning.candidates.corridors import pipe_improvement
+from wdstools.planning.candidates.generators import rated_kw
 from wdstools.planning.candidates.leaks import repair
 from wdstools.planning.candidates.mains import size_for, tie_ins_cost
 from wdstools.planning.candidates.tanks import storage_price
 from wdstools.planning.edits import Lookup
 from wdstools.planning.improvement import Improvement
+from wdstools.planning.set_points import EXAMPLE, read_set_points
 from wdstools.planning.settings import PlanSettings
 
 # By kind: what `existing` must be, and the figures that a row must give
@@ -23,6 +25,7 @@ NEEDS = {
     "new-pipe": ("", ("diameter_mm",)),
     "pump": ("pump", ()),
     "control": ("link", ()),
+    "generator": ("pump or new pump", ()),
     "booster": ("", ("flow_lps", "head_m")),
     "check-valve": ("pipe", ()),
     "valve": ("valve", ()),
@@ -67,6 +70,10 @@ class RowReader:
         self._among: dict[str, Any] = {
             "pipe": settings.pipes.index,
             "pump": network.pumps.index,
+            "pump or new pump": [
+                *network.pumps.index,
+                *(row.get("element") for row in records if str(row.get("kind")).lower() in ("pump", "booster")),
+            ],
             "valve": network.valves.index,
             "link": lookup.link,
             "zone": settings.case.zones.index,
@@ -220,7 +227,16 @@ class RowReader:
             raise RowError("start_level_m", f"give a start level below the stop level, both between {levels}.")
 
     def _control(self, one: Improvement, _: bool) -> Improvement:
-        if one.to_node or one.start_level_m is not None or one.stop_level_m is not None:
+        if one.set_points:
+            self._require("existing", one.existing, self._among["pump"], "pump")
+            self._require("to_node", one.to_node, self.lookup.tank_shapes, "tank")
+            try:
+                read_set_points(one.set_points)
+            except ValueError:
+                message = f"write rising clock hours, each with a start level and a higher stop level: `{EXAMPLE}`."
+                raise RowError("set_points", message) from None
+            one = one._replace(start_level_m=None, stop_level_m=None)
+        elif one.to_node or one.start_level_m is not None or one.stop_level_m is not None:
             self._levels(one, "to_node")
         return one._replace(cost=self.settings.costs.prices["control"])
 
@@ -253,11 +269,17 @@ class RowReader:
 
     _prv = _throttle
 
+    def _generator(self, one: Improvement, _: bool) -> Improvement:
+        is_existing = one.existing in self.lookup.pump_curves
+        if not (power_kw := one.power_kw or (is_existing and rated_kw(self.settings, self.lookup, one.existing))):
+            raise RowError("power_kw", "the generator of a new pump needs `power_kw`. Fill it in.")
+        return one._replace(power_kw=power_kw, cost=self.settings.costs.generators(power_kw)[0])
+
     def _storage(self, one: Improvement, _: bool) -> Improvement:
         if one.existing in self.lookup.tank_shapes and self.lookup.tank_shapes[one.existing].usable_m3 <= 0:
             raise RowError("existing", f"tank {one.existing} has no volume to add to. Use the kind `tank`.")
         return one._replace(
-            cost=(one.volume_m3 or 0.0) * self.settings.costs.prices[storage_price(self.settings, one.existing)]
+            cost=self.settings.costs.tank_cost(one.volume_m3 or 0.0, storage_price(self.settings, one.existing))
         )
 
     def _tank(self, one: Improvement, has_cost: bool) -> Improvement:

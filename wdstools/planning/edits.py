@@ -15,7 +15,7 @@ from wdstools.analysis.pumping import three_point_curve
 from wdstools.hydraulics.pumps import PumpCurve, pump_curves
 from wdstools.hydraulics.tanks import TankShape, tank_shapes
 from wdstools.network.model import Network
-from wdstools.network.parts import Curve
+from wdstools.network.parts import Curve, Rule
 from wdstools.network.renaming import unused_id
 from wdstools.network.topology import link_column, link_ids, node_ids, operated_links
 from wdstools.planning.improvement import Improvement
@@ -164,6 +164,9 @@ class Edits:
         self.copies: dict[str, str] = {}  # by the existing pump: the ID of a like pump beside it
         self.settings: dict[str, float] = {}  # of new and existing valves
         self.controls: dict[str, LevelControl | None] = {}  # in place of a link's own; None keeps it open
+        self.rules: dict[str, tuple[Rule, ...]] = {}  # by pump, in place of its own; it is in `controls` too, with None
+        self.resting: set[str] = set()  # those of them that begin the run stopped
+        self.generators: set[str] = set()  # the pumps that get one
         self.storage_m3: dict[str, float] = {}  # added to existing tanks
         self.source_figures: dict[tuple[str, str], float] = {}  # by reservoir and column: what is added to it
         self.ends = ChainMap(self.moved, lookup.ends)

@@ -32,6 +32,7 @@ from wdstools.planning.candidates.leaks import with_fewer_leaks
 from wdstools.planning.edits import Edits
 from wdstools.planning.improvement import Design, Improvement
 from wdstools.planning.model import BaseModel, Model
+from wdstools.planning.operating_limits import OperatingLimits
 from wdstools.planning.rows import (
     FAST,
     FIRE,
@@ -39,6 +40,8 @@ from wdstools.planning.rows import (
     LOW,
     NEW,
     NO_WATER,
+    OPERATING,
+    OPERATING_KINDS,
     PER_LIMIT,
     ROW_KINDS,
     SLOW,
@@ -60,6 +63,7 @@ _MORE_STEPS = 3  # times those of a like design: a device that needs more makes 
 _ROUGH_HEAD_ERROR_M = 0.01  # enough for a trial
 _SETTING_UP = 1.5e4  # the effort of an evaluation beside its solutions
 _KEPT = 24
+_MOST_KEPT_STEPS = 6  # the same, where the state of every step is kept
 _ROW_OF = {name: kind for kind, name in enumerate(ROW_KINDS[:NEW])} | {"gradient": FAST}
 
 
@@ -90,8 +94,10 @@ class Year:
         network = with_more_demand(week_of(case, with_fewer_leaks(case, case.network, fixed)), demand_factor)
         self.base = BaseModel(network)
         self.lookup, self.is_daily = self.base.lookup, has_daily_operation(network)
+        self.is_daily &= len(settings.costs.tariff) * simulation.PRICE_SLOT_S == DAY_S
+        self.operating, self.checks_operation = OperatingLimits(self), False
         counts = self.lookup.junctions, self.lookup.pipes, len(self.base.operation.tanks.node)
-        sizes = [counts[0], counts[0], counts[1], counts[1], counts[2], counts[0], 1, 1]
+        sizes = [counts[0], counts[0], counts[1], counts[1], counts[2], counts[0], 1, 1, len(OPERATING_KINDS)]
         self.first = np.cumsum([0, *sizes])  # by kind: its first row
         self.kind = np.repeat(np.arange(len(sizes)), sizes)  # by row
         self.min_m, self.max_m = (
@@ -219,11 +225,15 @@ class Year:
         if len(hydrants):
             fire_model = self.fire_base.with_edits(edits, model)
             fire_head, is_whole = self._note_fires(edits, fire_model, hydrants, floor, slack)
+        limits = self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9))
+        every_step = self._every_step(model) if self.checks_operation else (None, None)
         week, failed, ran = self._run(
-            model,
-            self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9)),
-            most=_MORE_STEPS * (len(like.week.times) + 100) if like else 0,
+            model, limits, *every_step, most=_MORE_STEPS * (len(like.week.times) + 100) if like else 0
         )
+        if every_step[1] is not None:
+            slack.value[self.rows(OPERATING)] = (
+                self.operating.slacks(edits, model, week, every_step[1]) if ran else -PER_LIMIT
+            )
         self._note_junctions(edits, model, week, slack)
         self._note_pipes(model, week, slack)
         falling = self._note_tanks(model, week, slack)
@@ -235,6 +245,23 @@ class Year:
         return Evaluation(
             design, edits, model, week, slack, falling, cost, is_whole and ran, fire_model, fire_head, hydrants, effort
         )
+
+    def watch_power_cuts(self, design: Design, most: int) -> bool:
+        """Try a power cut at every hour, and watch the worst of the starts that fail. True if any is new."""
+        if not self.operating.cut:
+            return False
+        edits = self.edits(design)
+        model = self.base.with_edits(edits)
+        steps, states = self._every_step(model)
+        week, _, ran = self._run(model, self._limits(model, None), steps, states)
+        short = self.operating.shortfalls(edits, model, week, states, every_hour=True) if ran else {}
+        failing = [hour for hour in short if short[hour] > self.margin[0] / 2 and hour not in self.operating.watched]
+        self.operating.watched.update(sorted(failing, key=lambda hour: -short[hour])[:most])
+        return bool(failing)
+
+    def _every_step(self, model: Model) -> tuple[np.ndarray, Snapshots]:
+        count = _MOST_KEPT_STEPS * (model.operation.clock.duration // model.operation.clock.step + DAY_S // 3600)
+        return np.arange(count), _snapshots(model, count)
 
     def aim(self, evaluation: Evaluation) -> np.ndarray:
         """The slacks that a design is sized by: a tank that is still falling must last a second week."""
@@ -466,6 +493,16 @@ class PlanEvaluator:
             factor = 1 + self.settings.given.margin.demand_pct / 100
             self._years[year] = Year(self.settings, year, factor, self.fixed(year))
         return self._years[year]
+
+    def check_operation(self, is_checked: bool) -> None:
+        """Switch the rows of `operating_limits` on or off in every year."""
+        for year in self.settings.check_years:
+            self.year(year).checks_operation = is_checked
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop the evaluations that were kept."""
+        self._kept.clear()
 
     def evaluate(self, design: Design, year: int) -> Evaluation:
         """A whole run, with the year's present hydrants."""

@@ -36,6 +36,7 @@ class Improvement(NamedTuple):
     y: float | None = None
     elevation_m: float | None = None
     path: tuple[tuple[float, float], ...] = ()  # the bends of a new main
+    set_points: str = ""  # of a control whose levels change with the time of day; see `set_points`
     year: int | None = None  # of building, once it is known
 
 

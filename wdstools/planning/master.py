@@ -187,6 +187,9 @@ def _caveats(settings: PlanSettings, projects: Sequence[Project], prices: set[st
             link=link,
         )
         yield Notice("note", "plan-interlock", message, (pump, link))
+    if not settings.given.generator_catalogue and any(p.improvements[0].kind == "generator" for p in projects):
+        message = msg("The price of generators is synthetic: that of pumps by the kW. Give `plan.generator_catalogue`.")
+        yield Notice("warning", "synthetic-prices", message)
     if unproven := [project.id for project in projects if project.need == "not-converged"]:
         message = msg(
             "The hydraulics do not converge without these projects, so their need is not proven: {projects}. "

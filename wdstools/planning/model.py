@@ -17,11 +17,13 @@ from wdstools.hydraulics.newton.commands import command
 from wdstools.hydraulics.newton.controls import ON_TANK, Controls
 from wdstools.hydraulics.newton.ordering import analyse
 from wdstools.hydraulics.newton.period import Operation, build_operation, first_guess
-from wdstools.hydraulics.newton.rules import NO_ACTION
+from wdstools.hydraulics.newton.rules import NO_ACTION, Rules, build_rules
 from wdstools.hydraulics.newton.storage import Tanks
 from wdstools.hydraulics.newton.system import build_system, pipe_laws
 from wdstools.hydraulics.pumps import PumpCurve, fit_curve
 from wdstools.network.model import Network
+from wdstools.network.parts import Action
+from wdstools.network.topology import link_ids, node_ids
 from wdstools.planning.edits import Edits, Lookup, PumpUnit
 
 _PUMP_KINDS = {"formula": arrays.FORMULA_PUMP, "points": arrays.POINTS_PUMP, "power": arrays.POWER_PUMP}
@@ -59,6 +61,7 @@ class BaseModel:
         self.network, self.lookup = network, Lookup(network)
         self.system = build_system(network)
         self.operation = build_operation(network, self.system)
+        self._ids = node_ids(network), link_ids(network)
         self.state = first_guess(network, self.system)
         names = ["length_m", "diameter_mm", "roughness", "minor_loss"]
         self.pipe_figures = network.pipes[names].to_numpy(float)
@@ -66,6 +69,16 @@ class BaseModel:
     def with_edits(self, edits: Edits, like: Model | None = None) -> Model:
         """`like` is a model with the same nodes and links, whose ordering of the matrix can be used again."""
         return _Editor(self, edits).model(like)
+
+    def with_rules(self, edits: Edits) -> Rules:
+        """The network's rules, less their actions on links that get new controls; and then the new rules."""
+
+        def others(actions: tuple[Action, ...]) -> tuple[Action, ...]:
+            return tuple(action for action in actions if action.link not in edits.controls)
+
+        rules = [replace(one, then=others(one.then), otherwise=others(one.otherwise)) for one in self.network.rules]
+        rules += [rule for own in edits.rules.values() for rule in own]
+        return build_rules(replace(self.network, rules=rules), self.system, *self._ids)
 
 
 class _Editor:
@@ -192,6 +205,8 @@ class _Editor:
         status[self.pipes - len(self.beside) : self.pipes] = status[self._parents()]
         for link in (*map(self.link, self.edits.pumps), *self._switched()):
             status[link], setting[link] = command(kind[link], "open", nan)
+        for link in map(self.link, self.edits.resting):
+            status[link], setting[link] = command(kind[link], "closed", nan)
         for name, value in self.edits.settings.items():
             link = self.link(name)
             if name in self.edits.valves or status[link] == arrays.ACTIVE:
@@ -213,6 +228,8 @@ class _Editor:
             link=link[follows],
             speed_pattern=patterns.speed_pattern[follows],
         )
+        if self.edits.rules:
+            rules, switched = self.base.with_rules(self.edits), []
         rules = rules._replace(
             node=self.node_of[rules.node],
             watched_link=self.link_of[rules.watched_link],

@@ -62,6 +62,7 @@ ELEMENT_COLUMNS = [
     "speed",  # of a pump that is slowed
     "start_level_m",
     "stop_level_m",
+    "set_points",  # where the levels change with the time of day: from each clock hour, a start and a stop level
     "x",  # of the node that it adds
     "y",
     "elevation_m",

@@ -8,13 +8,14 @@ import numpy as np
 from wdstools import progress
 from wdstools.analysis.assessment import Assessment
 from wdstools.optimize import design_loop
-from wdstools.planning import remaining, requirements
+from wdstools.planning import operation, remaining, requirements
 from wdstools.planning.improvement import Design, alone
 from wdstools.planning.packages import packages
 from wdstools.planning.project import Project
 from wdstools.planning.pruning import part_needed, pruned, purposes
 from wdstools.planning.purposes import design_in, settle_years
 from wdstools.planning.requirements import Required, least_design
+from wdstools.planning.rows import OPERATING
 from wdstools.planning.search import Search
 from wdstools.planning.villages import village_projects, village_rule
 
@@ -23,6 +24,7 @@ from wdstools.planning.villages import village_projects, village_rule
 _EFFORT_PER_LINK, _LEAST_EFFORT, _MOST_EFFORT = 1.3e5, 1.2e8, 1.2e9
 _REPAIR_SHARE, _PRUNING_SHARE, _YEAR_SHARE = 0.25, 0.25, 0.05  # of that effort
 _CYCLE_SHARE = 0.82  # for the progress shown: about this share of the search is left after each cycle
+_OPERATION_REPAIR_SHARE = 0.1
 _MOST_CHECKS = 12
 _MOST_CONFIRMATIONS = 4
 
@@ -88,6 +90,8 @@ class Planner:
 
     def _round(self, number: int, before: list[Project] | None) -> list[Project]:
         """A design for all years, and its division into projects. A later round only repairs the one before."""
+        if is_operated := operation.is_wanted(self.settings):
+            self.evaluator.check_operation(False)
         design = self._holding(design_in(before or [], self.settings.last), self._effort * (before is None))
         for year in self.settings.check_years:
             self.search.targets(year).tolerate(self.evaluator.evaluate(design, year))
@@ -96,7 +100,20 @@ class Planner:
             kept, effort = least_design(self.required), _PRUNING_SHARE * self._effort
             smaller = self._holding(pruned(self.search, design, self._years, kept, effort, resize=True), 0.0)
             design = min((smaller, design), key=lambda one: self.search.merit(self.search.runs(one, self._years)))
+        if is_operated:
+            design = self._operated(design, 1.0 if before is None else _OPERATION_REPAIR_SHARE)
         return self._in_projects(design)
+
+    def _operated(self, design: Design, share: float) -> Design:
+        """The design with its operation. Limits that this cannot meet are given up, like any other."""
+        self.evaluator.check_operation(True)
+        for year in self.settings.check_years:
+            self.search.targets(year).ask_operation()
+        design = operation.best_operation(self.search, design, self._years, least_design(self.required), share)
+        for year in self.settings.check_years:
+            self.search.watch_fires(design, year)
+            self.search.targets(year).tolerate(self.evaluator.evaluate(design, year), to_existing=False)
+        return design
 
     def _tell(self, task: str, done: float) -> None:
         self._done = max(self._done, done)
@@ -182,4 +199,12 @@ class Planner:
             run = self.evaluator.evaluate(design_in(projects, year), year)
             if self.search.targets(year).learn(run, found.findings.driving):
                 has_learned, self._years = True, sorted({*self._years, year}, reverse=True)
+            if (cuts := found.findings.driving.query("kind == 'power-cut'")["time_h"]).size:
+                watched, hours = self.evaluator.year(year).operating.watched, set(cuts.astype(int))
+                if (
+                    not hours <= watched
+                    and not self.search.targets(year).violated(run)[self.evaluator.year(year).first[OPERATING]]
+                ):
+                    has_learned, self._years = True, sorted({*self._years, year}, reverse=True)
+                watched |= hours
         return number + 1 if has_learned else None

@@ -16,6 +16,7 @@ _COLUMNS = (
     Column("head_m", aliases=("h",)),
     Column("cost", aliases=("price",), required=False),
     Column("efficiency_pct", required=False),
+    Column("power_kw", aliases=("rated power", "motor"), required=False),
 )
 _USABLE_SHARE = 0.9  # of a curve's last flow: a pump is not chosen to run at the very end of its curve
 
@@ -29,6 +30,7 @@ class PumpModel:
     fitted: PumpCurve
     cost: float | None
     efficiency_pct: float | None
+    power_kw: float | None = None  # of its motor
 
     @property
     def duty(self) -> tuple[float, float]:
@@ -55,7 +57,9 @@ def read_pump_catalogue(path: PathLike, sheet: str | None = None) -> tuple[dict[
         curve = Curve("pump", tuple(rows["flow_lps"].tolist()), tuple(rows["head_m"].tolist()))
         fitted = fit_curve(curve, f"{where}: the rows of pump {name}")
         cost, best = float(costs[0]) if len(costs) else None, None if np.isnan(efficiency) else float(efficiency)
-        models[str(name)] = PumpModel(str(name), curve, fitted, cost, best)
+        models[str(name)] = PumpModel(
+            str(name), curve, fitted, cost, best, float(rows["power_kw"].fillna(0).max()) or None
+        )
     if not models:
         raise InputError(f"{place(table)}: it lists no pump. Add rows, or leave `plan.pump_catalogue` out.")
     return models, notices_of(table)

@@ -6,16 +6,29 @@ from math import nan, pi
 import numpy as np
 
 from wdstools.criteria.violations import Violation
+from wdstools.messages import joined
 from wdstools.network.units import DAY_S
 from wdstools.planning.evaluation import Evaluation
 from wdstools.planning.improvement import Design
 from wdstools.planning.project import Project
 from wdstools.planning.pruning import holds
 from wdstools.planning.requirements import Required
-from wdstools.planning.rows import FAST, FIRE, HIGH, LOW, NEW, NO_WATER, PER_LIMIT, SLOW, TANK
+from wdstools.planning.rows import (
+    FAST,
+    FIRE,
+    HIGH,
+    LOW,
+    NEW,
+    NO_WATER,
+    OPERATING,
+    OPERATING_KINDS,
+    PER_LIMIT,
+    SLOW,
+    TANK,
+)
 from wdstools.planning.search import Search
 from wdstools.planning.targets import Targets
-from wdstools.planning.wording import reason
+from wdstools.planning.wording import payback, reason
 
 _GRAVITY = {LOW: 0, TANK: 1, FIRE: 2, FAST: 3}  # the order in which kinds name a project's purpose; then all others
 _MOST_LISTED = 200
@@ -136,6 +149,9 @@ def _describe(project: Project, targets: Targets, whole: Evaluation, run: Evalua
         project.violations[0].kind if len(rows) else "energy" if project.energy_cost < -project.cost else "engineer"
     )
     project.reason = reason(project, year.year, len(rows))
+    if year.settings.given.save_energy and project.energy_cost < -project.cost:
+        saving = year.settings.days_a_year * (run.energy_cost - whole.energy_cost)
+        project.reason = joined([project.reason, payback(project.cost, saving, year.settings.given)])
 
 
 def suffering_junctions(targets: Targets, run: Evaluation, rows: np.ndarray) -> np.ndarray:
@@ -200,4 +216,6 @@ def violation(targets: Targets, run: Evaluation, row: int) -> Violation:
         return Violation(
             "gradient", name, year.max_m_km[number] * (1 - slack / PER_LIMIT) ** 2, year.max_m_km[number], time_s
         )
+    if kind == OPERATING:
+        return Violation(OPERATING_KINDS[number], "", nan, nan)
     return Violation("pump-off-curve" if kind == NEW else "not-converged", "", nan, nan)

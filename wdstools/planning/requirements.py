@@ -173,12 +173,16 @@ def loop_closures(evaluator: PlanEvaluator) -> Iterator[Project]:
 
 
 def small_pipes(corridors: Corridors) -> Iterator[Project]:
-    """The corridors that may not be left, as they are under the minimum diameter."""
+    """The corridors that may not be left, as they are under the minimum diameter or are not laid yet."""
     for corridor in np.flatnonzero(
         np.isinf(corridors.cost[:, LEAVE]) & np.isfinite(corridors.cost).any(axis=1)
     ).tolist():
         candidate = corridors.candidate(corridor, int(corridors.cost[corridor].argmin()))
         reason = msg("Pipe {pipe} is smaller than the minimum diameter.", pipe=candidate.main.existing)
+        if candidate.main.existing in corridors.settings.given.proposed:
+            reason = msg("Pipe {pipe} is proposed, and not laid yet.", pipe=candidate.main.existing)
+            yield Project([candidate], corridors.settings.horizons[0], "proposed", reason)
+            continue
         yield Project([candidate], corridors.settings.horizons[0], "diameter", reason)
 
 

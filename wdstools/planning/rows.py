@@ -12,7 +12,8 @@ from wdstools.hydraulics import headloss
 from wdstools.network.parts import Options
 
 # The kinds of row. NEW has the worst of the new pumps, mains and tanks; UNSOLVED counts steps that did not converge.
-LOW, HIGH, FAST, SLOW, TANK, FIRE, NEW, UNSOLVED = range(8)
+LOW, HIGH, FAST, SLOW, TANK, FIRE, NEW, UNSOLVED, OPERATING = range(9)
+OPERATING_KINDS = ("power-cut", "tank-end", "starts")  # the rows of OPERATING; see `operating_limits`
 ROW_KINDS = (
     "pressure",
     "high-pressure",
@@ -22,6 +23,7 @@ ROW_KINDS = (
     "fire",
     "pump-off-curve",
     "unsolved",
+    "operation",
 )
 PER_LIMIT = 10.0  # the slack of a pipe with no flow: a tenth of its limit weighs as much as a metre
 NO_WATER = -1e4  # the slack of a junction that is cut off, and the lowest of any row

@@ -66,12 +66,16 @@ class PlanSettings:
     @property
     def energy_factor(self) -> float:
         """The present value of paying 1 on a peak day, and less on the other days as demand is less."""
+        if self.given.yearly_prices:
+            return self.days_a_year
         years, rate = defaults()["energy_years"], self.discount_rate
         return self.days_a_year * ((1 - (1 + rate) ** -years) / rate if rate else years)
 
     @property
     def days_a_year(self) -> float:
         """A year's demand, in days of the simulated demand."""
+        if "energy_factor" in self.given.model_fields_set:
+            return 365 * self.given.energy_factor
         zones, loading = self.case.zones, self.scenario.settings.loading
         column = {"max-month": "max_month_lps", "max-day": "max_day_lps", "max-hour": "max_hour_lps"}.get(loading)
         return 365 * (zones["average_lps"].sum() / zones[column].sum() if column and zones[column].sum() > 0 else 1.0)
@@ -116,7 +120,14 @@ class PlanSettings:
         if has_pumps:
             source = self.scenario.place("checks", "tariff") if self.costs.is_tariff_given else estimated
             rows.append((msg("Mean price of energy"), float(self.costs.tariff.mean()), f"{currency}/kWh", source))
-            rows.append((msg("Years of energy counted"), defaults()["energy_years"], "", "default"))
+            rows.append(
+                (
+                    msg("Years of energy counted"),
+                    1 if given.yearly_prices else defaults()["energy_years"],
+                    "",
+                    "default",
+                )
+            )
         for name, percent in given.markups_pct.items():
             add(msg("Markup: {name}", name=name), percent, "%", "markups_pct", name)
         if given.escalation_pct:
@@ -170,6 +181,7 @@ class PlanSettings:
 
     def _check_names(self) -> None:
         given = self.given
+        self.known(given.proposed, self.pipes.index, "pipe", "proposed")
         self.known(given.fixed, self.pipes.index, "pipe", "fixed")
         for key in ("unserved", "rationed"):
             self.known(getattr(given, key), pd.Index(self.scenario.zones), "zone", key)

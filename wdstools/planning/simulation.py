@@ -15,6 +15,7 @@ from wdstools.network.units import DAY_S
 PUMP_ROWS = 8
 SECONDS_ON, VOLUME, LIFTED, PRICED, TOP_FLOW, STALLED, _FLOW_NOW, _LIFT_NOW = range(PUMP_ROWS)
 _SAME_DAY_SHARE = 2e-4  # of a tank's volume: a week of such days moves it by far less than its reserve
+PRICE_SLOT_S = 900  # prices are by this much of the clock, for a day or for several
 _NO_FLOW_M3S = 1e-7
 
 
@@ -114,7 +115,7 @@ def run_week(
             return step, failed, True
         if is_daily and time_s % DAY_S == 0 and _repeats(operation, run, state, scratch) and time_s > 0:
             return step, failed, True
-        price = prices[((time_s + clock.start) % DAY_S) * len(prices) // DAY_S]
+        price = prices[(time_s + clock.start) // PRICE_SLOT_S % len(prices)]
         _note_pumps(system, state, week.pumps, scratch.root)
         next_s = move_on(system, operation, run, state, time_s, clock.duration) if clock.duration > 0 else DAY_S
         _add_pumping(week.pumps, next_s - time_s, price)

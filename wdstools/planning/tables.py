@@ -20,7 +20,19 @@ from wdstools.planning.settings import PlanSettings
 
 Row = dict[str, Any]
 
-_TEXTS = ["project", "kind", "element", "existing", "from_node", "to_node", "material", "need", "path", "as_planned"]
+_TEXTS = [
+    "project",
+    "kind",
+    "element",
+    "existing",
+    "from_node",
+    "to_node",
+    "material",
+    "need",
+    "path",
+    "set_points",
+    "as_planned",
+]
 _ITEMS = {  # by kind: the item, the column that measures it, and its unit
     "replace": (msg("Pipe in place of an old one"), "length_m", "m"),
     "twin": (msg("Pipe beside an old one"), "length_m", "m"),
@@ -36,6 +48,7 @@ _ITEMS = {  # by kind: the item, the column that measures it, and its unit
     "prv": (msg("Pressure-reducing valve"), "count", "each"),
     "storage": (msg("Storage at {site}"), "volume_m3", "m3"),
     "tank": (msg("New tank"), "volume_m3", "m3"),
+    "generator": (msg("Standby generators"), "power_kw", "kW"),
     "supply": (msg("Supply"), "flow_lps", "L/s"),
     "leak-reduction": (msg("Leak reduction"), "flow_lps", "L/s"),
     "source": (msg("New source"), "flow_lps", "L/s"),
@@ -170,6 +183,10 @@ def _sizes(settings: PlanSettings, lookup: Lookup, one: Improvement, count: int)
         return old, new if one.element == one.existing else joined(["+", new])
     if one.kind in ("booster", "source"):
         return "", wording.duty(one.flow_lps or 0.0, one.head_m or 0.0)
+    if one.kind == "generator":
+        return "", one.material
+    if one.set_points:
+        return "", msg("levels of {tank} by the time of day", tank=one.to_node)
     if one.kind == "control":
         levels = {"tank": one.to_node, "start": one.start_level_m, "stop": one.stop_level_m}
         return "", msg("on below {start:g} m in {tank}, off above {stop:g} m", **levels) if one.to_node else msg(

@@ -9,7 +9,7 @@ from wdstools.optimize.covering import shortness
 from wdstools.planning.candidates.corridors import Corridors
 from wdstools.planning.evaluation import Evaluation, PlanEvaluator
 from wdstools.planning.improvement import Design
-from wdstools.planning.rows import FAST, FIRE, HIGH, LOW, NEW, PER_LIMIT, SLOW, TANK, UNSOLVED, pipe_load
+from wdstools.planning.rows import FAST, FIRE, HIGH, LOW, NEW, OPERATING, PER_LIMIT, SLOW, TANK, UNSOLVED, pipe_load
 
 # How much a row counts, beside a junction's pressure. A dry tank fails a whole zone; a slow pipe only ages water.
 _IMPORTANCE = {TANK: 30.0, NEW: 30.0, SLOW: 0.3, UNSOLVED: 3.0}
@@ -60,6 +60,15 @@ class Targets:
         self.slope = np.where(own.kind == TANK, _TANK_SLOPE, 0.0)
         self._pushed = np.zeros(len(own.kind))
         self.is_seen = np.zeros(len(own.kind), bool)  # the rows that some design has violated
+
+    def ask_operation(self) -> None:
+        """Aim at the limits of `operating_limits` afresh."""
+        rows, year = self.year.rows(OPERATING), self.year
+        self.aim[rows], self.floor[rows], self.limit[rows] = (
+            year.margin[rows],
+            year.margin[rows] / 2,
+            -year.tolerance[rows],
+        )
 
     def short(self, evaluation: Evaluation) -> np.ndarray:
         """A mask of the rows at which a design is not accepted."""

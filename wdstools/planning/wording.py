@@ -9,6 +9,7 @@ from wdstools.criteria.violations import Violation
 from wdstools.messages import joined, msg
 from wdstools.network.units import DAY_S
 from wdstools.planning.project import Project
+from wdstools.scenario.schema.plan import Plan
 
 STREET_COLUMNS = ("street", "street_name", "road", "road_name")
 
@@ -26,6 +27,9 @@ _REASONS = {
     "gradient": msg("Without it, pipe {element} loses {value:.2f} m/km in {year}; the limit is {limit:g} m/km."),
     "low-velocity": msg("Without it, pipe {element} never runs faster than {value:.2f} m/s in {year}."),
     "pump-off-curve": msg("Without it, a new pump, main or tank of another project fails in {year}."),
+    "power-cut": msg("Without it, a power cut in {year} takes away pressure or empties a tank."),
+    "tank-end": msg("Without it, a tank ends the design week of {year} lower than it began."),
+    "starts": msg("Without it, a pump starts too often in {year}."),
     "not-converged": msg("Without it, the network of {year} cannot be solved."),
 }
 _COMPASS = (
@@ -70,6 +74,15 @@ def reason(project: Project, year: int, count: int) -> str:
     if project.need == "energy":
         return msg("It saves more in energy than it costs.")
     return msg("No criterion needs it in {year}. It is on the engineer's list.", year=year)
+
+
+def payback(cost: float, saving: float, given: Plan) -> str:
+    """For a project that saves so much in energy each year."""
+    figures = {"saving": saving, "currency": given.currency}
+    if given.yearly_prices:
+        return msg("It saves {saving:,.0f} {currency} a year in energy, for {cost:,.0f} a year.", cost=cost, **figures)
+    template = msg("It saves {saving:,.0f} {currency} a year in energy, and pays back in {years:.1f} years.")
+    return msg(template, years=cost / saving, **figures)
 
 
 def sentence(violation: Violation, year: int) -> str:

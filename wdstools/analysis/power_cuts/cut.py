@@ -29,13 +29,16 @@ class Outcome(NamedTuple):
 
     lowest_head: np.ndarray
     lost_s: np.ndarray
+    volume_m3: np.ndarray  # by tank, at the end; less what it lacked, where tanks never empty
     converged: bool
 
 
 class PowerCut:
     """A network's arrays, made ready for cuts. `speeds` are those of the pumps with a generator, by link number."""
 
-    def __init__(self, system: System, operation: Operation, speeds: dict[int, float]) -> None:
+    def __init__(
+        self, system: System, operation: Operation, speeds: dict[int, float], longest_step_s: int = STEP_S
+    ) -> None:
         is_pump = (system.links.kind >= FORMULA_PUMP) & (system.links.kind <= POWER_PUMP)
         rules, patterns, clock = operation.rules, operation.patterns, operation.clock
         self._pumps = np.flatnonzero(is_pump)
@@ -43,7 +46,7 @@ class PowerCut:
         switches = Switches(*(column[~is_pump[system.switches.link]] for column in system.switches))
         self._system = system._replace(switches=switches)
         self._operation = operation._replace(
-            clock=clock._replace(duration=_FOREVER_S, step=min(clock.step, STEP_S)),
+            clock=clock._replace(duration=_FOREVER_S, step=longest_step_s, report_step=longest_step_s),
             patterns=patterns._replace(
                 now=patterns.now.copy(), link=patterns.link[:0], speed_pattern=patterns.speed_pattern[:0]
             ),
@@ -72,7 +75,8 @@ class PowerCut:
         lowest, lost_s = np.full(junctions, inf), np.full(junctions, inf)
         times = int(start_s), int(start_s + duration_s) - 1, int(start_s + max(duration_s, follow_s)) - 1
         arrays = self._system, self._operation, run, state.copy(), self._work
-        return Outcome(lowest, lost_s, run_cut(*arrays, self._pumps, self._speeds, times, floor_head, lowest, lost_s))
+        converged = run_cut(*arrays, self._pumps, self._speeds, times, floor_head, lowest, lost_s)
+        return Outcome(lowest, lost_s, run.water.volume - run.water.lacking, converged)
 
 
 @kernel

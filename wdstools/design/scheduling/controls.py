@@ -27,7 +27,7 @@ def with_schedule(network: Network, operations: Sequence[Timetable | SetPoints],
                 scheduled.controls = with_rows("controls", scheduled.controls, rows)
             continue
         _set_first(scheduled, own.pump.actions(own.first_speed))
-        for name, conditions, actions, priority in _level_rules(own, period, network.times.start_clock_s):
+        for name, conditions, actions, priority in level_rules(own, period, network.times.start_clock_s):
             names.add(unique := unused_id(name, names))
             scheduled.rules.append(Rule(unique, conditions, actions, priority=priority))
     return scheduled
@@ -79,7 +79,7 @@ def _timed_controls(own: Timetable, start_clock_s: int) -> Iterator[dict[str, ob
         hour += len(list(hours))
 
 
-def _level_rules(
+def level_rules(
     own: SetPoints, period: np.ndarray, start_clock_s: int
 ) -> Iterator[tuple[str, tuple[Condition, ...], tuple[Action, ...], float]]:
     """For each set of levels a rule that stops the pump, one that starts it, and one that changes its speed."""

@@ -6,13 +6,13 @@ deficiency, which the search then simulates. `resized` gives a chosen candidate 
 
 from collections.abc import Iterator
 
-from wdstools.planning.candidates import boosters, controls, corridors, mains, pumps, sources, tanks, valves
+from wdstools.planning.candidates import boosters, controls, corridors, generators, mains, pumps, sources, tanks, valves
 from wdstools.planning.deficiencies import Deficiency, Proposal
 from wdstools.planning.improvement import Candidate
 from wdstools.planning.settings import PlanSettings
 
 # In the order in which they are carried out: what adds nodes comes first, and what moves the ends of links last.
-_KINDS = (mains, tanks, sources, corridors, pumps, controls, valves, boosters)
+_KINDS = (mains, tanks, sources, corridors, pumps, controls, valves, boosters, generators)
 WRITERS = {kind: write for module in _KINDS for kind, write in module.WRITERS.items()}
 
 

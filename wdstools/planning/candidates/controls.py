@@ -10,6 +10,7 @@ from wdstools.planning.edits import Edits, LevelControl, Lookup
 from wdstools.planning.improvement import Candidate, Improvement, alone
 from wdstools.planning.rows import TANK
 from wdstools.planning.sensitivities import HEAD
+from wdstools.planning.set_points import read_set_points, set_point_rules
 
 # Start and stop levels, as shares of a tank's working depth
 _KEEP_HALF, _KEEP_FULL = (0.55, 0.95), (0.85, 0.98)
@@ -21,6 +22,12 @@ def _write(edits: Edits, improvements: list[Improvement]) -> None:
     for one in improvements:
         if one.existing in edits.lookup.link and (not one.to_node or edits.has_node(one.to_node)):
             edits.controls[one.existing] = level_control(one, one.to_node)
+            if one.set_points:
+                network = edits.lookup.network
+                edits.rules[one.existing] = set_point_rules(one.existing, one.to_node, one.set_points)
+                start_m = read_set_points(one.set_points)[network.times.start_clock_s // 3600 % 24, 0]
+                if network.tanks.at[one.to_node, "initial_level_m"] > start_m:
+                    edits.resting.add(one.existing)
 
 
 WRITERS = {"control": _write}

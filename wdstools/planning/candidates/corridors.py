@@ -73,6 +73,7 @@ class Corridors:
         pipes = settings.pipes[~settings.pipes.index.isin(list(untouchable))]
         operated = pipes.index.isin(list(operated_links(network)))
         pipes = pipes.assign(operated=operated, renewed=pipes.index.isin(settings.renewed))
+        pipes = pipes.assign(proposed=pipes.index.isin(settings.given.proposed))
         pipes = pipes[operated | (pipes["status"] != "closed")]
         self.pipes = [[pipe] for pipe in pipes.index] if by_pipe else _runs(pipes, network)
         self.sites: list[Site] = [("corridor", run[0]) for run in self.pipes]
@@ -170,6 +171,9 @@ class Corridors:
         barred |= ~np.isin(self.kinds, ["leave", *settings.given.allow])
         if "diameter" in settings.kinds and settings.allows("replace"):
             barred |= (old_mm < least_mm - 1e-6) & (self.kinds != "replace")
+        barred[first["proposed"].to_numpy()] = ((self.kinds != "replace") | (self.size_mm < least_mm))[
+            first["proposed"].to_numpy()
+        ]
         return np.where(barred, np.inf, cost)
 
 
@@ -182,7 +186,7 @@ def _runs(pipes: pd.DataFrame, network: Network) -> list[list[str]]:
     """Follow each street while its pipes are alike, and cut it into corridors."""
     ids, length_m = pipes.index.tolist(), pipes["length_m"].tolist()
     ends = list(zip(pipes["from_node"].tolist(), pipes["to_node"].tolist(), strict=True))
-    alike = pipes.groupby(["diameter_mm", "material", "operated", "renewed"], sort=False).ngroup().tolist()
+    alike = pipes.groupby(["diameter_mm", "material", "operated", "renewed", "proposed"], sort=False).ngroup().tolist()
     places = dict(zip(network.junctions.index, network.junctions[["x", "y"]].to_numpy() @ [1, 1j], strict=True))
     degree = pd.concat([network.links()["from_node"], network.links()["to_node"]]).value_counts().to_dict()
     at_node: dict[str, list[int]] = {}

@@ -65,7 +65,10 @@ def propose(deficiency: Deficiency) -> Iterator[Proposal]:
         )
         if size > 0:
             yield Proposal(("add", pumps[0]), size, partial(_added, situation, pumps), lever.share)
-        yield Proposal(("slow", pumps[0], size > 0), abs(size), partial(_slower, situation, pumps, lever), lever.share)
+        if situation.settings.given.slow_pumps:
+            yield Proposal(
+                ("slow", pumps[0], size > 0), abs(size), partial(_slower, situation, pumps, lever), lever.share
+            )
 
 
 def usual_duty(situation: Situation, pump: str) -> tuple[float, float] | None:
@@ -145,7 +148,7 @@ def savings(year: "Year", evaluation: "Evaluation") -> Iterator[Candidate]:
     for number in np.argsort(used, kind="stable")[::-1][:_STATIONS_TRIED].tolist():
         pumps = year.areas.stations[number]
         duties = {pump: duty for pump in pumps if (duty := usual_duty(situation, pump))}
-        for speed in _SAVING_SPEEDS if duties else ():
+        for speed in _SAVING_SPEEDS if duties and year.settings.given.slow_pumps else ():
             cost = {pump: costs.slowing(*_rated(situation, pump, duty)) for pump, duty in duties.items()}
             yield Candidate(("pump", pumps[0]), tuple(Improvement("pump", p, p, cost[p], speed=speed) for p in duties))
         bought = {pump: costs.pump(*duty) for pump, duty in duties.items()}

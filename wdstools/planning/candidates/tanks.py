@@ -67,8 +67,8 @@ WRITERS = {"tank": _write_tanks, "storage": _write_storage}
 def storage(settings: PlanSettings, element: str, needed_m3: float) -> Candidate:
     """A tank of a standard size beside a tank, or on the ground at a source."""
     volume_m3 = settings.costs.tank_volume_m3(needed_m3)
-    price = settings.costs.prices[storage_price(settings, element)]
-    return alone("storage", Improvement("storage", element, element, volume_m3 * price, volume_m3=volume_m3))
+    cost = settings.costs.tank_cost(volume_m3, storage_price(settings, element))
+    return alone("storage", Improvement("storage", element, element, cost, volume_m3=volume_m3))
 
 
 def storage_price(settings: PlanSettings, element: str) -> str:
@@ -79,7 +79,9 @@ def storage_price(settings: PlanSettings, element: str) -> str:
 def new_tank(settings: PlanSettings, junction: str, needed_m3: float, floor_m: float, flow_lps: float) -> Improvement:
     """A tank of a standard size, with a riser for a flow."""
     volume_m3, size = settings.costs.tank_volume_m3(needed_m3), size_for(settings, flow_lps)
-    tank = Improvement("tank", settings.new_id(junction, "-tank"), "", volume_m3 * settings.costs.prices["tank_per_m3"])
+    tank = Improvement(
+        "tank", settings.new_id(junction, "-tank"), "", settings.costs.tank_cost(volume_m3, "tank_per_m3")
+    )
     return tank._replace(from_node=junction, volume_m3=volume_m3, elevation_m=round(floor_m, 1), **size)
 
 
@@ -179,5 +181,6 @@ def resized(settings: PlanSettings, candidate: Candidate, factor: float) -> Iter
     one = candidate.main
     if one.volume_m3 and (one.kind == "storage" or (one.kind == "tank" and factor > 1)):
         volume_m3 = settings.costs.tank_volume_m3(one.volume_m3 * factor)
-        changed = one._replace(volume_m3=volume_m3, cost=one.cost * volume_m3 / one.volume_m3)
+        cost = settings.costs.tank_cost(volume_m3, storage_price(settings, one.existing))
+        changed = one._replace(volume_m3=volume_m3, cost=cost)
         yield Candidate(candidate.site, (changed, *candidate.improvements[1:]))

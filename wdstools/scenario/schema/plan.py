@@ -71,14 +71,6 @@ class Committed(Section):
     """Default: from the catalogue."""
 
 
-class Proposed(Section):
-    """Pipes that are drawn in the model but not yet laid. The plan sizes them and pays for them at any size."""
-
-    pipes: Ids = []
-    optional: Ids = []
-    """Those that may also be left out."""
-
-
 class Roads(Section):
     """Where new mains may run."""
 
@@ -128,7 +120,10 @@ class Plan(Section):
     """Of new and relined pipes, where the catalogue gives none."""
     fixed: Ids = []
     """Pipes that may not be touched."""
-    proposed: Proposed = Proposed()
+    proposed: Ids = []
+    """Pipes that are drawn in the model but not yet laid. The plan sizes them, and pays for them at any size."""
+    slow_pumps: bool = True
+    """Whether a pump may be slowed by a drive or a trimmed impeller."""
     renew: Renewal | None = None
     leak_reduction: LeakReduction | None = None
     """Where sources fall short, it is planned in the zones where it costs less than new supply."""
