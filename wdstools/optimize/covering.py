@@ -13,8 +13,9 @@ import numpy as np
 from wdstools.hydraulics.jit import inner, kernel
 
 _SHORT = 0.3  # the penalty for being short at all: it makes the last step to a limit worth taking
-_LOWEST_PRICE = 1e-6  # as a share of the full price of a penalty
+_LOWEST_PRICE = 1e-5  # as a share of the full price of a penalty
 _FIRST_STEP, _LATER_STEP = 1.4, 3.0  # the factors by which that price rises: in the first pass, and in an exchange
+_LAST_SWEEPS = 6  # at the full price, at most: one choice may leave short a row that the next covers
 _ROUNDING = 1e-7
 
 
@@ -142,8 +143,8 @@ def _settle(
 ) -> None:
     """Cover the rows that are shorter than in `scratch`, and then drop what is no longer needed."""
     price = _LOWEST_PRICE
-    while price < step:
-        is_short = False
+    while price < step**_LAST_SWEEPS:
+        is_short = is_changed = False
         for row in range(len(slack)):
             if slack[row] < -_ROUNDING and (locked < 0 or slack[row] < scratch.slack[row] - _ROUNDING):
                 is_short = True
@@ -151,9 +152,9 @@ def _settle(
                     scratch.marked[problem.site[i]] = True
         for site in range(len(choice) if is_short else 0):
             if scratch.marked[site] and site != locked:
-                _improve_site(problem, choice, slack, scratch, site, min(price, 1.0), True)
+                is_changed |= _improve_site(problem, choice, slack, scratch, site, min(price, 1.0), True)
             scratch.marked[site] = False
-        price *= step if is_short else np.inf
+        price *= step if is_short and (is_changed or price < 1.0) else np.inf
     for _ in range(4 if locked < 0 else 1):
         is_changed = False
         for site in range(len(choice)):

@@ -17,11 +17,12 @@ from wdstools.planning.candidates.boosters import is_predictable
 from wdstools.planning.deficiencies import Deficiency, Proposal
 from wdstools.planning.evaluation import PlanEvaluator
 from wdstools.planning.improvement import Candidate, Design, Site
-from wdstools.planning.rows import FIRE, NEW
+from wdstools.planning.rows import NEW
 from wdstools.planning.selection import Runs, Selection
+from wdstools.planning.trials import Tester, Trial
 
 _DEFICIENCIES = 80  # those that cost most
-_FIRES_SOLVED = 24  # the tightest; any other is taken to change as the pressure before the fire does
+_MOST_TRIALS, _FEWEST_TRIALS = 40, 16  # in one round
 _FIXES = 0.2  # a proposal that can fix less of a deficiency is not counted as one for it
 _OVERSHOOT = 1.1  # on an estimated change, which is seldom exact
 _SMALLER, _LARGER = (0.8, 0.55), (1.4,)
@@ -35,15 +36,6 @@ class Move(NamedTuple):
 
     site: Site
     candidate: Candidate | None
-
-
-class Trial(NamedTuple):
-    """A simulated design: its slacks by year, and the present value of its energy."""
-
-    design: Design
-    values: dict[int, np.ndarray]
-    energy_cost: float
-    effort: float
 
 
 class _Offer(NamedTuple):
@@ -66,16 +58,20 @@ class DeviceSearch:
         self._tried: Counter[Hashable] = Counter()
         self._trials: dict[Move, Trial] = {}
         self._around: Hashable = None
+        self._tester: Tester
         self.barred: set[Move] = set()
         self.taken: set[tuple[str, str]] = set()  # the kind and element of what the user has decided
 
-    def choose(self, selection: Selection, trials: int, most: int) -> list[Move]:
-        """Simulate up to `trials` new moves, and return up to `most` that are worth taking."""
+    def choose(self, selection: Selection, effort: float, most: int) -> list[Move]:
+        """Simulate new moves for about an effort, and return up to `most` that are worth taking."""
         design, runs = selection.design, selection.runs
         if self._around != (around := (design, *(run.hydrants.tobytes() for _, run in runs))):
             self._around, self._trials, self.barred = around, {}, set()
+            self._tester = Tester(self.evaluator, runs, effort / _MOST_TRIALS)
+        tester = self._tester
+        trials = int(np.clip(effort / tester.effort, _FEWEST_TRIALS, _MOST_TRIALS))
         moves = self._moves(selection, trials)
-        simulated = self.evaluator.each(lambda move: self.trial(moved(design, [move]), runs), moves)
+        simulated = self.evaluator.each(lambda move: tester.trial(moved(design, [move])), moves)
         self.evaluator.effort += sum(trial.effort for trial in simulated)
         self._trials |= zip(moves, simulated, strict=True)
         usable = {
@@ -106,7 +102,7 @@ class DeviceSearch:
         def take(taken: tuple[list[Move], float], group: list[Move]) -> tuple[list[Move], float] | None:
             if len(taken[0]) + len(group) > most:
                 return None
-            trial = self.trial(moved(design, [*taken[0], *group]), runs)
+            trial = tester.trial(moved(design, [*taken[0], *group]))
             self.evaluator.effort += trial.effort
             enough = least(group[0]) if len(group) == 1 else _CONFIRMED * sum(gains[move] for move in group)
             together = gain(trial) if _is_sound(trial, runs) else -np.inf
@@ -115,28 +111,11 @@ class DeviceSearch:
         def left(taken: tuple[list[Move], float]) -> list[Move]:
             return [move for move in best if all(move.site != other.site for other in taken[0])]
 
-        stop_at = self.evaluator.effort + trials * self._trials[best[0]].effort
+        stop_at = self.evaluator.effort + trials * tester.effort / 2
         start = [best[0]], gains[best[0]]
         return prune(
             start, left, take, key=lambda move: move.site, retry=False, stop=lambda: self.evaluator.effort > stop_at
         )[0]
-
-    def trial(self, design: Design, runs: Runs) -> Trial:
-        """Simulate a design that is like the one of `runs`."""
-        values, others = {}, []
-        for targets, run in runs:
-            year, rows = targets.year, targets.year.first[FIRE] + run.hydrants
-            tightest = np.sort(np.argsort(run.slack.value[rows], kind="stable")[:_FIRES_SOLVED])
-            others.append(other := year.evaluate(design, hydrants=run.hydrants[tightest], like=run))
-            value = values[year.year] = year.aim(other)
-            if other.fire_head is not None and run.fire_head is not None:
-                rest = np.delete(rows, tightest)
-                at = np.where(
-                    run.slack.element[rest] < year.lookup.junctions, run.slack.element[rest], rest - year.first[FIRE]
-                )
-                value[rest] = run.slack.value[rest] + other.fire_head[at] - run.fire_head[at]
-        energy_cost = self.settings.energy_factor * others[0].energy_cost
-        return Trial(design, values, energy_cost, sum(other.effort for other in others))
 
     def _moves(self, selection: Selection, count: int) -> list[Move]:
         """Those most worth a simulation.

@@ -12,6 +12,7 @@ from wdstools.planning.rows import FAST, PER_LIMIT, SLOW
 from wdstools.planning.targets import Targets
 
 _NEGLIGIBLE = 2e-3  # of a metre, or of a row's largest effect
+_ENTRIES_A_ROW = 80  # on average, at most: the many small effects of far pipes would take most of the time
 _FORCED = 1e-3  # a corridor that passes less of a flow driven through it carries a flow that it cannot change
 
 
@@ -79,9 +80,12 @@ class Estimates:
         effects = self._effects * scale.astype(np.float32)[:, None]
         effects[self.own >= 0, self.own[self.own >= 0]] = 0.0
         size = np.abs(effects)
-        least = _NEGLIGIBLE * np.maximum(size.max(axis=1, initial=0.0), 1.0)
-        size *= largest_gain.astype(np.float32)
-        places, corridors = np.nonzero(size > least[:, None])
+        size /= np.maximum(size.max(axis=1, initial=0.0), 1.0)[:, None]
+        size *= np.sqrt(largest_gain).astype(np.float32)
+        places, corridors = np.nonzero(size > _NEGLIGIBLE)
+        if len(places) > (most := _ENTRIES_A_ROW * len(self.rows) + _ENTRIES_A_ROW**2):
+            largest = np.sort(np.argpartition(-size[places, corridors], most)[:most])
+            places, corridors = places[largest], corridors[largest]
         return places, corridors, effects[places, corridors].astype(float)
 
     def own_effects(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

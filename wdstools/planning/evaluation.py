@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from math import pi
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.trial import new_work
 from wdstools.network.model import Network
 from wdstools.network.parts import Curve
-from wdstools.network.units import DAY_S
+from wdstools.network.units import DAY_S, HOUR_S
 from wdstools.planning import simulation
 from wdstools.planning.applying import edits_of, planned_network
 from wdstools.planning.areas import Areas
@@ -59,12 +59,26 @@ Result = TypeVar("Result")
 _TANK_UNIT_DAYS = 0.01  # this share of the town's daily demand, lacking in a tank, weighs as much as a metre
 _PUMP_MARGIN = 0.5  # a bought pump keeps a twentieth of its curve in hand
 _MOST_STEPS = 60  # times the steps of a run with no events: past this, links switch without end
-_MORE_STEPS = 3  # times those of a like design: a device that needs more makes links chatter
 _ROUGH_HEAD_ERROR_M = 0.01  # enough for a trial
 _SETTING_UP = 1.5e4  # the effort of an evaluation beside its solutions
 _KEPT = 24
 _MOST_KEPT_STEPS = 6  # the same, where the state of every step is kept
 _ROW_OF = {name: kind for kind, name in enumerate(ROW_KINDS[:NEW])} | {"gradient": FAST}
+
+
+class Rough(NamedTuple):
+    """A quicker run for a trial: fewer days, steps of up to an hour, and a larger head error."""
+
+    days: int
+    most_steps: int  # a run that needs more counts as unsolved
+
+    def of(self, model: Model) -> Model:
+        clock, limits = model.operation.clock, model.system.limits._replace(head_error=_ROUGH_HEAD_ERROR_M)
+        step_s = max(clock.step, min(clock.pattern_step, HOUR_S))
+        clock = clock._replace(duration=min(clock.duration, self.days * DAY_S), step=step_s, report_step=step_s)
+        return model._replace(
+            system=model.system._replace(limits=limits), operation=model.operation._replace(clock=clock)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,17 +221,11 @@ class Year:
         design: Design,
         floor: np.ndarray | None = None,
         hydrants: np.ndarray | None = None,
-        like: Evaluation | None = None,
+        rough: Rough | None = None,
     ) -> Evaluation:
-        """Simulate a design. With `floor`, by row, the run may end as soon as a slack is below it.
-
-        It also ends, as unsolved, if it takes many more steps than the evaluation that it should be `like`.
-        """
+        """Simulate a design. With `floor`, by row, the run may end as soon as a slack is below it."""
         edits, hydrants = self.edits(design), self.hydrants if hydrants is None else hydrants
-        model = self.base.with_edits(edits)
-        if like:
-            limits = model.system.limits._replace(head_error=_ROUGH_HEAD_ERROR_M)
-            model = model._replace(system=model.system._replace(limits=limits))
+        model = rough.of(self.base.with_edits(edits)) if rough else self.base.with_edits(edits)
         slack = Slack(
             np.full(len(self.kind), np.inf), np.zeros(len(self.kind), np.int32), np.zeros(len(self.kind), np.int32)
         )
@@ -228,7 +236,7 @@ class Year:
         limits = self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9))
         every_step = self._every_step(model) if self.checks_operation else (None, None)
         week, failed, ran = self._run(
-            model, limits, *every_step, most=_MORE_STEPS * (len(like.week.times) + 100) if like else 0
+            model, limits, *every_step, most=rough.most_steps if rough else 0
         )
         if every_step[1] is not None:
             slack.value[self.rows(OPERATING)] = (

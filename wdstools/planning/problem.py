@@ -12,6 +12,7 @@ from wdstools.planning.improvement import Candidate, Design, Site
 from wdstools.planning.rows import TANK
 
 _JOINT_M = 30.0  # a change of size between two corridors counts as this much pipe of the reference size
+_MOST_WIDENED = 10
 _PARALLEL_BIAS = 1.05  # at nearly one price, replacing an old pipe is better than keeping it
 
 
@@ -171,6 +172,19 @@ class Problem:
             return list(self._boosters)[site - len(self._sites)], self._options[option - len(self._option)].candidate
         corridor, own = int(self._corridor[option]), int(self._option[option])
         return self._corridors.sites[corridor], None if own == LEAVE else self._corridors.candidate(corridor, own)
+
+    def widenings(self, choice: np.ndarray, slack: np.ndarray) -> np.ndarray:
+        """For each pipe that is still too fast, the wider options of its own corridor.
+
+        A wider pipe draws more flow through its neighbours, so it may pay only when they are widened too.
+        """
+        own = np.concatenate([part.own for part in self._parts])
+        sites = np.searchsorted(self._sites, np.unique(own[(slack < -1e-6) & (own >= 0)]))[:_MOST_WIDENED]
+        first, cost = self.covering.first_option, self.covering.cost
+        pairs = [
+            (site, one) for site in sites for one in range(*first[site : site + 2]) if cost[one] > cost[choice[site]]
+        ]
+        return np.array(pairs, np.int64).reshape(-1, 2)
 
     def design(self, choice: np.ndarray) -> Design:
         """The design with these choices, and with the devices that are not part of the problem."""

@@ -22,7 +22,7 @@ _MOST_CYCLES, _IDLE_CYCLES = 24, 3
 _CYCLES_AHEAD = 6  # the trials of one cycle leave effort for so many
 _PATIENCE = 3  # while no design holds, the search goes on this many times longer
 _GAIN = 0.01  # a cycle that saves a smaller share of the cost is idle
-_MOST_TRIALS, _FEWEST_TRIALS = 40, 14  # in one cycle
+_MOST_MOVES = 40
 
 
 class Merit(NamedTuple):
@@ -118,16 +118,15 @@ class Search:
 
     def _cycles(self, runs: Runs, years: Sequence[int], effort: float) -> Iterator[Runs]:
         """Until several in a row have gained next to nothing."""
-        stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_TRIALS
+        stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_MOVES
         for _ in range(_MOST_CYCLES):
-            share = (stop_at - self.evaluator.effort) / _CYCLES_AHEAD / sum(run.effort for _, run in runs)
             selection = Selection(runs, self.usable)
-            moves = self.devices.choose(selection, int(np.clip(share, _FEWEST_TRIALS, _MOST_TRIALS)), most)
+            moves = self.devices.choose(selection, max(stop_at - self.evaluator.effort, 0.0) / _CYCLES_AHEAD, most)
             after = self._sized(moved(selection.design, moves), years, may_shrink=True)
             gain = self._objective(runs) - self._objective(after)
             idle = 0 if gain > _GAIN * after[0][1].design.cost else idle + 1 + (not moves)
             if gain > 0:
-                runs, most = after, _MOST_TRIALS
+                runs, most = after, _MOST_MOVES
             elif len(moves) > 1:
                 most, idle = len(moves) // 2, idle - 1
             else:

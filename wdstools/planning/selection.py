@@ -58,6 +58,8 @@ class Selection:
         """The cheapest design that the estimates accept."""
         problem = self.problem(may_shrink, reachable_only=True)
         choice, slack = cover(problem.covering, problem.start, problem.slack)
+        if len(wider := problem.widenings(choice, slack)):
+            choice, slack = cover(problem.covering, choice, slack, wider, _EXCHANGE_EFFORT, is_near=True)
         if may_shrink and self.corridors.settings.given.method == "search":
             choice, slack = cover(problem.covering, choice, slack, problem.exchanges(choice), _EXCHANGE_EFFORT)
         self.runs[0][0].evaluator.effort += len(problem.covering.row) * _EFFORT_PER_ENTRY * (10 if may_shrink else 3)

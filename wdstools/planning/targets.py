@@ -17,7 +17,7 @@ _ROW_WORTH_M = 3000.0  # a metre of pressure is worth this much pipe of the refe
 # Water that a tank lacks has one price in any tank, or a design would gain by moving all the shortage into one.
 _TANK_WORTH, _TANK_SLOPE = 4.0, 0.15
 _STUBBORN = 2.0  # a row that is still short after a cycle of the search counts this many times more
-_CAUSED = 10.0  # a violation that the existing network does not have counts this many times
+_CAUSED = 3.0  # a violation that the existing network does not have counts this many times, unless a wider pipe ends it
 _AS_BAD = 0.02  # a violation that grows by less than this share is no worse
 _MOST_LEARNED = 10.0  # two engines that differ by more are in different states, which no margin mends
 _MOST_PUSH = 1.0  # in one round
@@ -55,7 +55,7 @@ class Targets:
         worth = np.full(len(own.kind), _ROW_WORTH_M * own.settings.costs.metre)
         widest = np.where(np.isfinite(corridors.cost), corridors.cost, 0.0).max(axis=1)
         worth[own.rows(FAST)] = np.maximum(worth[own.rows(FAST)], np.r_[widest, 0.0][self.corridor_of])
-        self.weight = worth * self.importance * np.where(self.is_met & (own.kind != TANK), _CAUSED, 1.0)
+        self.weight = worth * self.importance * np.where(self.is_met & ~np.isin(own.kind, (TANK, FAST)), _CAUSED, 1.0)
         self.weight[own.rows(TANK)] /= _IMPORTANCE[TANK] / _TANK_WORTH
         self.slope = np.where(own.kind == TANK, _TANK_SLOPE, 0.0)
         self._pushed = np.zeros(len(own.kind))
