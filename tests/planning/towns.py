@@ -94,3 +94,46 @@ def without(planned, model, rows):
             columns = ["diameter_mm", "roughness"]
             network.pipes.loc[row.element, columns] = model.pipes.loc[row.element, columns]
     return network
+
+
+def week_faults(network, case, folder):
+    """`day_faults` over seven days, and too high a pressure. Timers are taken to be meant for every day."""
+    week = network.copy()
+    week.times.duration_s *= 7
+    week.controls.loc[week.controls["when"] == "time", "when"] = "clocktime"
+    highest = solved(week, folder).heads[case.junctions.index].max() - network.junctions["elevation_m"]
+    too_high = case.junctions.index[highest[case.junctions.index] > case.junctions["max_pressure_m"] + 0.005]
+    return [*day_faults(week, case, folder, 0.004), *too_high]
+
+
+def pumped_town(seed):
+    """Two or three zones up a hill. Each is a small grid with a tank, and a station lifts water from the zone below."""
+    random = np.random.default_rng(seed)
+    parts = {name: [] for name in ("JUNCTIONS", "TANKS", "PIPES", "PUMPS", "CURVES", "CONTROLS", "COORDINATES")}
+    zones, below = int(random.integers(2, 4)), "R"
+    demands = random.uniform(0.5, 2.0, (zones, 3, 3))
+    for zone in range(zones):
+        ground, name = 30.0 * zone, "ABC"[zone]
+        for row, column in np.ndindex(3, 3):
+            node = f"{name}{row}{column}"
+            parts["JUNCTIONS"].append(f"{node} {ground + random.uniform(0, 12):.1f} {demands[zone, row, column]:.2f}")
+            parts["COORDINATES"].append(f"{node} {1200 * zone + 300 * column} {300 * row}")
+            for far in (f"{name}{row + 1}{column}",) * (row < 2) + (f"{name}{row}{column + 1}",) * (column < 2):
+                parts["PIPES"].append(
+                    f"P{node}{far} {node} {far} 300 {random.choice([50, 100, 100, 150])} {random.choice([90, 130])}"
+                )
+        parts["JUNCTIONS"] += [f"{name}in {ground - 25 if zone else -5} 0", f"{name}out {ground} 0"]
+        parts["TANKS"].append(f"T{name} {ground + 40} 3 0.5 5 {random.uniform(8, 14):.1f} 0")
+        parts["PIPES"] += [
+            f"S{name} {below} {name}in 20 200 130",
+            f"D{name} {name}out {name}00 200 {random.choice([100, 150, 200])} 130",
+        ]
+        parts["PIPES"].append(f"R{name} {name}22 T{name} 100 {random.choice([100, 150])} 130")
+        parts["PUMPS"].append(f"Pump{name} {name}in {name}out HEAD c{name}")
+        parts["CURVES"].append(f"c{name} {demands[zone:].sum() * random.uniform(0.9, 2.5):.1f} {40 if zone else 52}")
+        parts["CONTROLS"] += [
+            f"LINK Pump{name} OPEN IF NODE T{name} BELOW 2",
+            f"LINK Pump{name} CLOSED IF NODE T{name} ABOVE 4.7",
+        ]
+        below = f"{name}12"
+    return "[RESERVOIRS]\nR 0\n" + "".join(f"[{name}]\n" + "\n".join(rows) + "\n" for name, rows in parts.items()) + DAY

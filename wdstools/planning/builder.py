@@ -131,9 +131,10 @@ def _replace_controls(network: Network, edits: Edits) -> None:
 
 
 def _lay_pipes(network: Network, edits: Edits) -> None:
-    names = {pipe: name for pipe, (name, _) in edits.parallels.items()}
-    _copy_links(network, "pipes", names, _NO_LEAKS)
-    bores: dict[str, Bore] = edits.relaid | dict(edits.parallels.values())
+    beside = pd.Series({name: pipe for name, (pipe, _) in edits.parallels.items()}, dtype=str)
+    for _, each in beside.groupby(beside.groupby(beside).cumcount()):
+        _copy_links(network, "pipes", dict(zip(each, each.index, strict=True)), _NO_LEAKS)
+    bores: dict[str, Bore] = edits.relaid | {name: bore for name, (_, bore) in edits.parallels.items()}
     bores |= {name: new.bore for name, new in edits.pipes.items()}
     if not bores:
         return
@@ -144,8 +145,8 @@ def _lay_pipes(network: Network, edits: Edits) -> None:
         laid["year_laid"] = laid["year"].astype(float)
     for column in laid.columns.drop("year"):
         pipes.loc[laid.index, column] = laid[column]
-    if names:
-        pipes["parallel_to"] = pd.Series(list(names), list(names.values())).reindex(pipes.index, fill_value="")
+    if len(beside):
+        pipes["parallel_to"] = beside.reindex(pipes.index, fill_value="")
 
 
 def _copy_links(network: Network, name: str, names: dict[str, str], changed: Mapping[str, Any]) -> None:

@@ -62,7 +62,7 @@ class DeviceSearch:
         self.barred: set[Move] = set()
         self.taken: set[tuple[str, str]] = set()  # the kind and element of what the user has decided
 
-    def choose(self, selection: Selection, effort: float, most: int) -> list[Move]:
+    def choose(self, selection: Selection, effort: float, most: int, may_shrink: bool) -> list[Move]:
         """Simulate new moves for about an effort, and return up to `most` that are worth taking."""
         design, runs = selection.design, selection.runs
         if self._around != (around := (design, *(run.hydrants.tobytes() for _, run in runs))):
@@ -70,7 +70,7 @@ class DeviceSearch:
             self._tester = Tester(self.evaluator, runs, effort / _MOST_TRIALS)
         tester = self._tester
         trials = int(np.clip(effort / tester.effort, _FEWEST_TRIALS, _MOST_TRIALS))
-        moves = self._moves(selection, trials)
+        moves = self._moves(selection, trials, may_shrink)
         simulated = self.evaluator.each(lambda move: tester.trial(moved(design, [move])), moves)
         self.evaluator.effort += sum(trial.effort for trial in simulated)
         self._trials |= zip(moves, simulated, strict=True)
@@ -78,7 +78,7 @@ class DeviceSearch:
             move: trial for move, trial in self._trials.items() if move not in self.barred and _is_sound(trial, runs)
         }
         selection.add_rows([trial.values for trial in usable.values()])
-        completion = selection.completion()
+        completion = selection.completion(may_shrink)
         energy_cost = self.settings.energy_factor * runs[0][1].energy_cost
 
         def gain(trial: Trial) -> float:
@@ -117,12 +117,15 @@ class DeviceSearch:
             start, left, take, key=lambda move: move.site, retry=False, stop=lambda: self.evaluator.effort > stop_at
         )[0]
 
-    def _moves(self, selection: Selection, count: int) -> list[Move]:
+    def _moves(self, selection: Selection, count: int, may_shrink: bool) -> list[Move]:
         """Those most worth a simulation.
 
         One that was tried in an earlier round must wait for new ones, and one deficiency must not take all the trials.
         """
-        offers = [*self._proposed(selection.deficiencies()[:_DEFICIENCIES], 3 * count), *self._changes(selection)]
+        offers = [
+            *self._proposed(selection.deficiencies(may_shrink)[:_DEFICIENCIES], 3 * count),
+            *self._changes(selection, may_shrink),
+        ]
         offers = [
             offer._replace(worth=offer.worth / (1 + self._tried[offer.key]) ** 2)
             for offer in offers
@@ -168,7 +171,7 @@ class DeviceSearch:
                     worth = (totals[key] - candidate.cost) / 2**rank
                     yield _Offer(worth, (key, rank), Move(candidate.site, candidate), causes.get(key))
 
-    def _changes(self, selection: Selection) -> Iterator[_Offer]:
+    def _changes(self, selection: Selection, may_shrink: bool) -> Iterator[_Offer]:
         """Each chosen device removed, or made smaller; and made larger too, if its pump is off its curve."""
         for one in (
             pumps.savings(selection.runs[0][0].year, selection.runs[0][1]) if self.settings.given.save_energy else ()
@@ -189,7 +192,7 @@ class DeviceSearch:
             is_faulty = any(
                 name.startswith(part.element) or name == part.existing for name in faulty for part in one.improvements
             )
-            if is_predictable(one.site) and not is_faulty:
+            if (is_predictable(one.site) or not may_shrink) and not is_faulty:
                 continue
             worth = np.inf if is_faulty else one.cost + selection.design.cost / 20
             yield _Offer(worth, ("remove", one), Move(one.site, None), one.site)

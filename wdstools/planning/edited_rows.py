@@ -80,13 +80,13 @@ class RowReader:
             "reservoir": network.reservoirs.index,
             "tank or reservoir": network.tanks.index.append(network.reservoirs.index),
         }
-        self.touched: set[str] = set()  # the pipes that a row lays or relines
+        self.touched: set[str] = set()  # the pipes that a row replaces or relines
         self._seen: set[tuple[str, str]] = set()
 
     def read(self, typed: Improvement, own_cost: float | None, is_resized: bool) -> Improvement:
         """The row with all that follows from it. Raises `RowError`."""
         one = self.completed(typed, own_cost, is_resized)
-        if one.kind in ("replace", "twin", "reline"):
+        if one.kind in ("replace", "reline"):
             if one.existing in self.touched:
                 raise RowError("existing", f"pipe {one.existing} is in another row too, or is committed. Keep one.")
             self.touched.add(one.existing)
@@ -154,7 +154,10 @@ class RowReader:
             one = one._replace(
                 diameter_mm=sizes_mm[(sizes_mm - self.settings.pipes.at[one.existing, "diameter_mm"]).abs().idxmin()]
             )
-        return pipe_improvement(self.settings, one.kind, one.existing, self._size(one, has_cost))
+        laid = pipe_improvement(self.settings, one.kind, one.existing, self._size(one, has_cost))
+        return (
+            laid._replace(element=one.element) if one.kind == "twin" and one.element not in self.lookup.link else laid
+        )
 
     def _new_pipe(self, one: Improvement, has_cost: bool) -> Improvement:
         for column in ("from_node", "to_node"):

@@ -158,7 +158,7 @@ class Edits:
         self.valves: dict[str, NewValve] = {}
         self.moved: dict[str, tuple[str, str]] = {}  # the ends of new links, and of existing ones that were moved
         self.relaid: dict[str, Bore] = {}
-        self.parallels: dict[str, tuple[str, Bore]] = {}  # by the existing pipe: the new pipe's ID and bore
+        self.parallels: dict[str, tuple[str, Bore]] = {}  # by the new pipe: the existing one, and its own bore
         self.check_valves: dict[str, bool] = {}  # whether the pipe is turned round to point with the flow
         self.units: dict[str, PumpUnit] = {}  # of new and changed pumps
         self.copies: dict[str, str] = {}  # by the existing pump: the ID of a like pump beside it

@@ -157,7 +157,7 @@ class Year:
         """The row of a violation in a planned network, if it has one."""
         edits, own = evaluation.edits, _ROW_OF.get(kind)
         if own in (FAST, SLOW):
-            element = next((pipe for pipe, (name, _) in edits.parallels.items() if name == element), element)
+            element = edits.parallels[element][0] if element in edits.parallels else element
             return int(self.first[own]) + self.lookup.link[element] if self.lookup.is_pipe(element) else None
         if own == TANK:
             tanks = np.flatnonzero(self.base.operation.tanks.node == self.lookup.node.get(element, -1))

@@ -84,7 +84,7 @@ class BaseModel:
 class _Editor:
     def __init__(self, base: BaseModel, edits: Edits) -> None:
         self.base, self.edits, network = base, edits, base.network
-        self.beside = {name: pipe for pipe, (name, _) in edits.parallels.items()}
+        self.beside = {name: pipe for name, (pipe, _) in edits.parallels.items()}
         nodes = [len(network.junctions), len(network.reservoirs), len(network.tanks)]
         links = [len(network.pipes), len(network.pumps), len(network.valves)]
         self.node_of, self.new_nodes = _numbered(nodes, [edits.junctions, edits.reservoirs, edits.tanks])
@@ -146,7 +146,11 @@ class _Editor:
         edits, figures = self.edits, self.base.pipe_figures[parent]
         for name, new in edits.pipes.items():
             figures[self.link(name), [0, 3]] = new.length_m, 0.0
-        bores = edits.relaid | dict(edits.parallels.values()) | {name: new.bore for name, new in edits.pipes.items()}
+        bores = (
+            edits.relaid
+            | {name: bore for name, (_, bore) in edits.parallels.items()}
+            | {name: new.bore for name, new in edits.pipes.items()}
+        )
         if bores:
             figures[list(map(self.link, bores)), 1:3] = [(bore.internal_mm, bore.roughness) for bore in bores.values()]
         length_m, diameter_m, roughness = figures[:, 0], figures[:, 1] / 1000, figures[:, 2]

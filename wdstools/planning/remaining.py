@@ -1,5 +1,6 @@
 """What a plan leaves violated, by how much, and why."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -77,7 +78,7 @@ def explained(
     dry = after[after["kind"] == "tank-empty"].sort_values("time_h")
 
     def why(kind: str, element: str, time_h: float) -> str:
-        parent = element.removesuffix("-twin")
+        parent = re.sub(r"-twin\d*$", "", element)
         if kind in _OF_A_RUN and (kind, parent) not in existing and not is_edited:
             return _NEW
         if (kind, parent) in known and not is_edited:

@@ -17,10 +17,12 @@ from wdstools.planning.improvement import Design
 from wdstools.planning.selection import Runs, Selection
 from wdstools.planning.targets import Targets
 
-_REPAIRS = 6  # rounds that only add to a design, after the one that may shrink it
+_REPAIRS, _IDLE_REPAIRS = 12, 3  # rounds that only add to a design: in all, and in a row with no gain
 _MOST_CYCLES, _IDLE_CYCLES = 24, 3
 _CYCLES_AHEAD = 6  # the trials of one cycle leave effort for so many
 _PATIENCE = 3  # while no design holds, the search goes on this many times longer
+_CAUSED = 25.0
+_FREE_CYCLES = 3  # if no design holds after so many, designs only grow until one does
 _GAIN = 0.01  # a cycle that saves a smaller share of the cost is idle
 _MOST_MOVES = 40
 
@@ -28,8 +30,7 @@ _MOST_MOVES = 40
 class Merit(NamedTuple):
     """Less is better, in the order of the fields."""
 
-    causes_violation: bool
-    violations: float
+    violations: float  # one that the existing network does not have counts many times
     short: float  # rows that are not inside the criteria by the margin
     cost: float
 
@@ -76,8 +77,7 @@ class Search:
     def merit(self, runs: Runs) -> Merit:
         violated = [(targets, targets.violated(run)) for targets, run in runs]
         return Merit(
-            any((mask & targets.is_met).any() for targets, mask in violated),
-            sum(float(targets.importance[mask].sum()) for targets, mask in violated),
+            sum(float(t.importance[mask] @ np.where(t.is_met[mask], _CAUSED, 1.0)) for t, mask in violated),
             sum(float(targets.importance[targets.short(run)].sum()) for targets, run in runs),
             runs[0][1].design.cost + self.settings.energy_factor * runs[0][1].energy_cost,
         )
@@ -119,10 +119,13 @@ class Search:
     def _cycles(self, runs: Runs, years: Sequence[int], effort: float) -> Iterator[Runs]:
         """Until several in a row have gained next to nothing."""
         stop_at, idle, most = self.evaluator.effort + effort, 0, _MOST_MOVES
-        for _ in range(_MOST_CYCLES):
+        for cycle in range(_MOST_CYCLES):
+            is_free = cycle < _FREE_CYCLES or not self._best[0].short
             selection = Selection(runs, self.usable)
-            moves = self.devices.choose(selection, max(stop_at - self.evaluator.effort, 0.0) / _CYCLES_AHEAD, most)
-            after = self._sized(moved(selection.design, moves), years, may_shrink=True)
+            moves = self.devices.choose(
+                selection, max(stop_at - self.evaluator.effort, 0.0) / _CYCLES_AHEAD, most, is_free
+            )
+            after = self._sized(moved(selection.design, moves), years, may_shrink=is_free)
             gain = self._objective(runs) - self._objective(after)
             idle = 0 if gain > _GAIN * after[0][1].design.cost else idle + 1 + (not moves)
             if gain > 0:
@@ -140,13 +143,15 @@ class Search:
 
     def _sized(self, design: Design, years: Sequence[int], may_shrink: bool) -> Runs:
         """The best of some rounds. A row that stays short is aimed at from further inside its limit each time."""
-        tried = []
+        tried, objectives = [], []
         for number in range(_REPAIRS + 2):
             tried.append(runs := self.runs(design, years))
             now = self.merit(runs)
             self._best = min(self._best, (now, design), key=lambda pair: pair[0])
             is_free = may_shrink and number == 0
-            if number > _REPAIRS or not (now.short or is_free):
+            objectives.append(self._objective(runs))
+            is_idle = number - max(int(np.argmin(objectives)), 1) >= _IDLE_REPAIRS
+            if number > _REPAIRS or is_idle or not (now.short or is_free):
                 break
             for targets, run in runs:
                 targets.push(run if number > 1 else None)

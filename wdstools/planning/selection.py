@@ -49,9 +49,15 @@ class Selection:
         others = others[np.argsort(slack[others], kind="stable")][: max(_MOST_ROWS - len(first), 0)]
         return np.sort(np.r_[first, others])
 
-    def problem(self, may_shrink: bool, reachable_only: bool = False) -> Problem:
-        """Without `may_shrink`, its options only add to the present design."""
-        figures = self.parts, self.usable, self.present, self.gains
+    def problem(self, may_shrink: bool, reachable_only: bool = False, doubtful: bool = False) -> Problem:
+        """Without `may_shrink`, its options only add to the present design.
+
+        If it is `doubtful`, a pipe that is still too fast is not widened again: that has been tried, and has failed.
+        """
+        usable = self.usable.copy()
+        for part in self.parts if doubtful else ():
+            usable[part.own[(part.own >= 0) & (part.slack < 0)]] = False
+        figures = self.parts, usable, self.present, self.gains
         return Problem(self.design, *figures, self._booster_options, may_shrink, reachable_only)
 
     def choose(self, may_shrink: bool) -> Design:
@@ -66,8 +72,11 @@ class Selection:
         chosen = problem.design(choice)
         return chosen if self._lifts is not None else without_pinches(self.corridors, chosen)
 
-    def deficiencies(self) -> list[Deficiency]:
-        """What pipes and boosters alone would spend on each row, or lose where they cannot fix it. Largest first."""
+    def deficiencies(self, may_shrink: bool) -> list[Deficiency]:
+        """What pipes and boosters alone would spend on each row, or lose where they cannot fix it. Largest first.
+
+        Without `may_shrink`, only the rows that are short now count, each at its whole penalty.
+        """
         problem = self.problem(True)
         covering = problem.covering
         choice, slack = cover(covering, problem.start, problem.slack)
@@ -77,12 +86,15 @@ class Selection:
             bare[rows] += change
             if (harm := np.sqrt((np.minimum(slack[rows], 0) - slack[rows] - change).clip(min=0))).any():
                 worth[rows] += covering.cost[choice[site]] * harm / harm.sum()
+        if not may_shrink:
+            worth, bare = penalties(covering, problem.slack), problem.slack
         found = []
         for part, first in zip(self.parts, problem.first_row, strict=False):
             for place in np.flatnonzero(worth[first : first + len(part.rows)] > 0).tolist():
                 row, shortfall = int(part.rows[place]), -min(bare[first + place], part.slack[place])
                 if part.kind[place] == FAST:
-                    shortfall = 1 - (1 - 2 * part.targets.aim[row] / PER_LIMIT) / max(part.load[place], 1e-9)
+                    load = part.load[place] / (1.0 if may_shrink else part.unit[place])
+                    shortfall = 1 - (1 - 2 * part.targets.aim[row] / PER_LIMIT) / max(load, 1e-9)
                 if (question := part.questions[place]) and shortfall > 0:
                     found.append(Deficiency(part.situation, row, question, shortfall, worth[first + place]))
         return sorted(found, key=lambda deficiency: -deficiency.worth)
@@ -102,9 +114,9 @@ class Selection:
         rows = np.flatnonzero(is_new)
         return np.setdiff1d(targets.worst_nearby(rows, slack[rows]), known, assume_unique=True)
 
-    def completion(self) -> "Completion":
+    def completion(self, may_shrink: bool) -> "Completion":
         """An estimate of what pipes and boosters must cost, for any design that differs only in other devices."""
-        return Completion(self)
+        return Completion(self, may_shrink)
 
     def _booster_options(self, without_pipes: np.ndarray) -> dict[Site, list[Option]]:
         """By site. The first option of each builds nothing."""
@@ -157,8 +169,8 @@ class Selection:
 class Completion:
     """What pipes and boosters must cost, with the penalties of what they leave short."""
 
-    def __init__(self, selection: Selection) -> None:
-        self._selection, self._problem = selection, selection.problem(True)
+    def __init__(self, selection: Selection, may_shrink: bool) -> None:
+        self._selection, self._problem = selection, selection.problem(may_shrink, doubtful=not may_shrink)
         self._choice, self._slack = cover(self._problem.covering, self._problem.start, self._problem.slack)
         self.present = total_of(self._problem.covering, self._choice, self._slack)
         self.effort = len(self._problem.covering.row) * _EFFORT_PER_ENTRY  # of one estimate

@@ -170,7 +170,7 @@ class Targets:
         year, corridors = self.year, self.corridors
         new, old, laid = corridors.in_year(year.base.network, year.year)
         is_left, is_parallel = corridors.kinds == "leave", corridors.kinds == "twin"
-        conveyance = np.where(is_left, 1.0, laid + is_parallel)
+        conveyance = np.where(is_left, 1.0, laid * corridors.copies + is_parallel)
         first = np.array([year.lookup.link.get(run[0], -1) for run in corridors.pipes], int)
         max_m_km, max_mps = year.max_m_km[first, None], year.max_mps[first, None]
         limits = np.where(np.isnan(max_mps) & np.isnan(max_m_km), 1.0, max_mps), max_m_km

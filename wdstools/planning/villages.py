@@ -40,7 +40,7 @@ def village_projects(search: Search, start: Design) -> Iterator[Project]:
             search.merit(runs).cost
             - design.cost
             + found[number].cost
-            + Selection(runs, search.usable).completion().present
+            + Selection(runs, search.usable).completion(True).present
         )
 
     if not found:

@@ -19,6 +19,8 @@ from wdstools.planning.settings import PlanSettings
 LEAVE = 0  # the first option of every corridor
 THINNEST_PARALLEL = 0.6  # of the old pipe's size: a thinner pipe beside it adds too little for its trench
 
+_SEVERAL = [2, 3, 4]
+_TRUNK = 0.4  # of the largest size: beside a smaller pipe, one pipe of that size is always enough
 _BLOCK_M = 300.0  # a corridor ends at the first branch after this length, since its flow changes there
 _LONGEST_M = 1000.0  # and at any junction after this one
 _SHORTEST_REST_M = 120.0  # what is left of a street after its last cut is not a corridor of its own
@@ -31,7 +33,7 @@ def _writer(kind: str) -> Callable[[Edits, list[Improvement]], None]:
             if not edits.lookup.is_pipe(one.existing):
                 continue
             if kind == "twin":
-                edits.parallels[one.existing] = one.element, edits.bore(one)
+                edits.parallels[one.element] = one.existing, edits.bore(one)
             else:
                 edits.relaid[one.existing] = edits.bore(one)
 
@@ -65,7 +67,8 @@ def _improvement(settings: PlanSettings, kind: str, pipe: str, row: tuple, size:
 class Corridors:
     """Every corridor, with the price of each of its options. An option that it may not take has an infinite price.
 
-    The options are: leave; replace at each size of the catalogue; parallel at each size; reline.
+    The options are: leave; replace at each size of the catalogue; parallel at each size; several parallel
+    pipes of the largest size, for a trunk main; reline.
     """
 
     def __init__(self, settings: PlanSettings, untouchable: Collection[str], by_pipe: bool = False) -> None:
@@ -82,8 +85,10 @@ class Corridors:
         self._table = pipes.assign(corridor=pipes.index.map(self.of_pipe))
         self._sizes = settings.costs.sizes
         count = len(self._sizes)
-        self.kinds = np.array(["leave", *["replace"] * count, *["twin"] * count, "reline"])
-        self.size_mm = np.array([0.0, *(size["diameter_mm"] for size in self._sizes * 2), 0.0])
+        self.kinds = np.array(["leave", *["replace"] * count, *["twin"] * (count + len(_SEVERAL)), "reline"])
+        self._size_of = np.r_[0, np.arange(count), np.arange(count), [count - 1] * len(_SEVERAL), 0]  # by option
+        self.copies = np.r_[np.ones(1 + 2 * count, int), _SEVERAL, 1]
+        self.size_mm = np.array([0.0, *(self._sizes[size]["diameter_mm"] for size in self._size_of[1:-1]), 0.0])
         self._first = self._table.loc[[run[0] for run in self.pipes]]
         self.length_m = self._sum(self._table["length_m"])
         self.cost = self._costs()
@@ -99,8 +104,13 @@ class Corridors:
 
     def _candidate(self, corridor: int, option: int) -> Candidate:
         kind, rows = str(self.kinds[option]), _pipe_rows(self.settings)
-        size = self._sizes[self._reline_size[corridor] if kind == "reline" else (option - 1) % len(self._sizes)]
+        size = self._sizes[self._reline_size[corridor] if kind == "reline" else self._size_of[option]]
         laid = tuple(_improvement(self.settings, kind, pipe, rows[pipe], size) for pipe in self.pipes[corridor])
+        laid += tuple(
+            one._replace(element=self.settings.new_id(one.existing, f"-twin{copy}"))
+            for copy in range(2, self.copies[option] + 1)
+            for one in laid
+        )
         self._options[candidate := Candidate(self.sites[corridor], laid)] = option
         return candidate
 
@@ -131,7 +141,7 @@ class Corridors:
         old = np.zeros((len(self), 1, 4))
         old[:, 0, 0], old[:, 0, 1] = 1.0, self._first["diameter_mm"]
         old[:, 0, 2] = self._sum(roughness * self._table["length_m"]) / self.length_m
-        new, sizes = np.repeat(old, len(self.kinds), axis=1), self._sizes * 2
+        new, sizes = np.repeat(old, len(self.kinds), axis=1), [self._sizes[size] for size in self._size_of[1:-1]]
         made = [
             Improvement("", "", material=s["material"], internal_mm=s["internal_mm"], roughness=s["roughness"])
             for s in sizes
@@ -160,12 +170,13 @@ class Corridors:
         metres, lump = self._sum(self._table["length_m"] * prices["factor"]), self._sum(prices["lump"])
         laid = metres[:, None] * per_m + lump[:, None]
         relined = defaults()["reline_share"] * metres * per_m[self._reline_size]
-        cost = np.column_stack([np.zeros(len(self)), laid, laid, relined])
+        cost = np.column_stack([np.zeros(len(self)), (laid[:, self._size_of] * self.copies)[:, 1:-1], relined])
         old_mm, limits = first["diameter_mm"].to_numpy()[:, None], settings.case.pipes["min_diameter_mm"]
         least_mm = limits.reindex(first.index).fillna(0.0).to_numpy()[:, None].clip(max=self.size_mm.max())
         is_parallel, is_new = self.kinds == "twin", self.size_mm > 0
         barred = is_new & (self.size_mm < least_mm)
         barred |= is_parallel & (self.size_mm < THINNEST_PARALLEL * old_mm)
+        barred |= (self.copies > 1) & (old_mm < _TRUNK * self.size_mm.max())
         barred |= is_parallel & first["operated"].to_numpy()[:, None]
         barred |= (is_parallel | (self.kinds == "reline")) & first["renewed"].to_numpy()[:, None]
         barred |= ~np.isin(self.kinds, ["leave", *settings.given.allow])

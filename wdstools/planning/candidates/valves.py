@@ -143,6 +143,7 @@ def _throttles(deficiency: Deficiency) -> Iterator[Proposal]:
     situation, count = deficiency.situation, deficiency.situation.lookup.pipes
     links, flows = situation.model.system.links, deficiency.flows[:, :count]
     at_source = np.maximum(links.start, links.end)[:count] >= situation.model.system.junctions
+    fitted = [one for candidate in situation.design.devices for one in candidate.improvements]
     for direction in (1, -1):
         harm = -direction * (deficiency.per_metre[:, :count] * (direction * flows > 0)).sum(axis=0)
         order = np.argsort(-harm, kind="stable")
@@ -153,19 +154,30 @@ def _throttles(deficiency: Deficiency) -> Iterator[Proposal]:
             forward = direction * (-1 if situation.evaluation.edits.check_valves.get(name) else 1)
             inlet = situation.lookup.ends[name][forward < 0]
             lever = deficiency.lever([pipe, *np.flatnonzero(situation.model.parent[count:] == pipe) + count], direction)
-            is_new = ("throttle", f"{name}|{inlet}") not in situation.design
+            is_new = not any((one.kind, one.existing, one.from_node) == ("throttle", name, inlet) for one in fitted)
             if is_new and lever and lever.more_flow < 0 and lever.gain_m - lever.at(1.0)[1] < _MOST_LOSS_M:
                 make = partial(_throttle, situation, name, inlet, lever)
                 yield Proposal(("throttle", name, direction), -lever.more_flow / lever.flow, make, lever.share**2)
+                if pipe in own and at_source[pipe]:
+                    yield Proposal(("throttle", name), -lever.more_flow / lever.flow, partial(make, both_ways=True))
 
 
-def _throttle(situation: Situation, pipe: str, inlet: str, lever: Lever, factor: float) -> Candidate | None:
+def _throttle(
+    situation: Situation, pipe: str, inlet: str, lever: Lever, factor: float, both_ways: bool = False
+) -> Candidate | None:
+    """Water that runs to and fro between tanks is throttled `both_ways`, by a valve at each end of the pipe."""
     settings, flow_lps = situation.settings, rounded_down(1000 * lever.at(factor)[0], 3)
     if pipe in settings.given.fixed or flow_lps < _SMALLEST_LPS:
         return None
-    name = settings.new_id(pipe, "-fcv" if inlet == situation.lookup.ends[pipe][0] else "-rfcv")
-    valve = Improvement("throttle", name, pipe, settings.costs.prices["valve"], inlet, flow_lps=flow_lps)
-    return Candidate(("throttle", f"{pipe}|{inlet}"), (valve,))
+    ends, price = situation.lookup.ends[pipe], settings.costs.prices["valve"]
+    if both_ways and any(("throttle", f"{pipe}|{end}") in situation.design for end in ends):
+        return None
+    valves = [
+        Improvement("throttle", settings.new_id(pipe, suffix), pipe, price, end, flow_lps=flow_lps)
+        for end, suffix in zip(ends, ("-fcv", "-rfcv"), strict=True)
+        if both_ways or end == inlet
+    ]
+    return Candidate(("throttle", f"{pipe}|{inlet}"), tuple(valves))
 
 
 def _reducing_valves(deficiency: Deficiency) -> Iterator[Proposal]:
