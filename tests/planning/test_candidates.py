@@ -63,7 +63,7 @@ def test_a_second_pump_is_added_where_one_is_just_too_few(tmp_path):
 
 
 def test_a_pump_that_cannot_reach_its_tank_is_replaced(tmp_path):
-    rows = planned(tmp_path, station(duty="30 31"), {"allow": ["pump", "replace", "twin"]})
+    rows = planned(tmp_path, station(duty="30 27"), {"allow": ["pump", "replace", "twin"]})
     assert rows[["kind", "element"]].to_numpy().tolist() == [["pump", "Lift"]] and rows["head_m"].iloc[0] > 35
 
 
@@ -75,10 +75,10 @@ def test_a_pump_that_forces_a_long_main_is_slowed(tmp_path, pump):
     assert kinds(rows) == [["pump", "Lift"]] and 0.5 < rows["speed"].iloc[0] < 1
 
 
-def test_a_pump_far_too_large_to_slow_is_replaced_by_a_smaller_one(tmp_path):
+def test_a_pump_is_replaced_by_a_smaller_one_where_slowing_it_costs_more(tmp_path):
     controls = "[CONTROLS]\nLINK Lift OPEN IF NODE T BELOW 2\nLINK Lift CLOSED IF NODE T ABOVE 5.5\n"
-    network = station(demand=4, main="4000 150", duty="40 220", more=controls)
-    rows = planned(tmp_path, network, {"allow": ["pump", "replace", "twin"], "prices": PRICES | {"pump_per_kw": 30}})
+    network = station(demand=4, main="4000 150", duty="40 120", more=controls)
+    rows = planned(tmp_path, network, {"allow": ["pump", "replace", "twin"], "prices": PRICES | {"pump_per_kw": 30, "control": 50000}})
     assert kinds(rows) == [["pump", "Lift"]] and rows["flow_lps"].iloc[0] < 26.5 and rows["head_m"].iloc[0] < 150
 
 
@@ -154,5 +154,5 @@ def test_a_pump_comes_from_the_catalogue(tmp_path):
     rows = ["Small,0,40,900", "Small,5,30,", "Small,10,0,", "Right,0,60,2000", "Right,20,45,", "Right,40,5,"]
     rows += ["Large,0,90,7000", "Large,60,70,", "Large,120,10,"]
     (tmp_path / "pumps.csv").write_text("\n".join(["model,flow_lps,head_m,cost", *rows]))
-    found = planned(tmp_path, station(duty="30 31"), {"allow": ["pump"], "pump_catalogue": "pumps.csv"})
+    found = planned(tmp_path, station(duty="30 27"), {"allow": ["pump"], "pump_catalogue": "pumps.csv"})
     assert found[["material", "cost"]].to_numpy().tolist() == [["Right", 2000 * 1.5]]

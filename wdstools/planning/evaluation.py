@@ -13,11 +13,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wdstools.analysis.assessment import fire_table, week_of
+from wdstools.analysis.assessment import fire_table
 from wdstools.analysis.pumping import overall_efficiency, power_kw
 from wdstools.criteria import limits as criteria
 from wdstools.criteria.violations import daily_fall
-from wdstools.criteria.week import has_daily_operation
+from wdstools.criteria.week import design_week, has_daily_operation
 from wdstools.demand.patterns import first_day_lps
 from wdstools.hydraulics.newton.period import begin, new_run
 from wdstools.hydraulics.newton.steady import balance
@@ -105,7 +105,9 @@ class Year:
     def __init__(self, settings: PlanSettings, year: int, demand_factor: float, fixed: Sequence[Improvement]) -> None:
         self.settings, self.year, self.demand_factor, self.fixed = settings, year, demand_factor, list(fixed)
         self.case = case = settings.scenario.case(year)
-        network = with_more_demand(week_of(case, with_fewer_leaks(case, case.network, fixed)), demand_factor)
+        network = with_more_demand(
+            design_week(with_fewer_leaks(case, case.network, fixed), case.design_days), demand_factor
+        )
         self.base = BaseModel(network)
         self.lookup, self.is_daily = self.base.lookup, has_daily_operation(network)
         self.is_daily &= len(settings.costs.tariff) * simulation.PRICE_SLOT_S == DAY_S

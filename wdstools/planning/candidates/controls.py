@@ -8,13 +8,14 @@ import numpy as np
 from wdstools.planning.deficiencies import Deficiency, Proposal, Situation
 from wdstools.planning.edits import Edits, LevelControl, Lookup
 from wdstools.planning.improvement import Candidate, Improvement, alone
-from wdstools.planning.rows import TANK
-from wdstools.planning.sensitivities import HEAD
 from wdstools.planning.set_points import read_set_points, set_point_rules
+from wdstools.planning.rows import LOW, TANK
+from wdstools.planning.sensitivities import HEAD, Linearised
 
 # Start and stop levels, as shares of a tank's working depth
 _KEEP_HALF, _KEEP_FULL = (0.55, 0.95), (0.85, 0.98)
 _LAG, _LAST = (0.3, 0.6), (0.1, 0.35)  # for a pump that should run only when the others cannot keep up
+_FOLLOWS = 0.1  # a junction follows a tank if its head rises by this share of the tank's
 _LINKS_TRIED = 3  # for one deficiency, those with the most effect on it
 
 
@@ -52,6 +53,8 @@ def propose(deficiency: Deficiency) -> Iterator[Proposal]:
     situation = deficiency.situation
     if not situation.settings.allows("control") or not (names := list(switchable(situation.lookup))):
         return
+    if deficiency.kind == LOW:
+        yield from _fuller_tanks(deficiency)
     links = [situation.link(name) for name in names]
     is_shut = np.array([state.status[links] == 0 for state in deficiency.states])
     leverage, is_pump = (
@@ -102,11 +105,31 @@ def _followed(deficiency: Deficiency, name: str, link: int, is_helping: bool) ->
     lookup, links = situation.lookup, situation.model.system.links
     tank = situation.node_ids[deficiency.question.element] if deficiency.kind == TANK and is_helping else ""
     if not (tank := tank or switchable(lookup)[name]) and links.end[link] < situation.model.system.junctions:
-        rise, size = state.adjoint(HEAD, int(links.end[link])), len(situation.node_ids)
-        taken = sum(np.bincount(a, state.conductance * rise[b], size) for a, b in (links[:2], links[1::-1]))
-        shares = {one: taken[situation.model.node_of[lookup.node[one]]] for one in lookup.tank_shapes}
-        tank = max((one for one in shares if shares[one] > 0.1), key=shares.__getitem__, default="")
+        tank = next(iter(_tanks_behind(situation, state, int(links.end[link]))), "")
     return tank if tank in lookup.tank_shapes and lookup.tank_shapes[tank].usable_m3 > 0 else ""
+
+
+def _tanks_behind(situation: Situation, state: Linearised, junction: int) -> list[str]:
+    """The tanks whose levels a junction's head follows, the closest first."""
+    links, lookup, rise = situation.model.system.links, situation.lookup, state.adjoint(HEAD, junction)
+    taken = sum(np.bincount(a, state.conductance * rise[b], len(rise)) for a, b in (links[:2], links[1::-1]))
+    shares = {tank: taken[situation.model.node_of[lookup.node[tank]]] for tank in lookup.tank_shapes}
+    return sorted((tank for tank in shares if shares[tank] > _FOLLOWS), key=lambda tank: -shares[tank])
+
+
+def _fuller_tanks(deficiency: Deficiency) -> Iterator[Proposal]:
+    """Higher set-points for what fills the tank on which a low pressure depends."""
+    situation, lookup = deficiency.situation, deficiency.situation.lookup
+    for tank in _tanks_behind(situation, deficiency.states[0], deficiency.question.element)[:2]:
+        level_m = (
+            deficiency.states[0].head[situation.model.node_of[lookup.node[tank]]] - lookup.places[tank].elevation_m
+        )
+        if lookup.tank_shapes[tank].max_level_m - level_m > deficiency.shortfall:
+            for link in [link for link, followed in switchable(lookup).items() if followed == tank][:_LINKS_TRIED]:
+                for shares in (_KEEP_HALF, _KEEP_FULL):
+                    yield Proposal(
+                        ("control", link, tank, shares), 1.0, partial(_control, situation, link, tank, shares)
+                    )
 
 
 def _control(situation: Situation, link: str, tank: str, shares: tuple[float, float] | None, _: float) -> Candidate:

@@ -8,6 +8,7 @@ from math import ceil
 from wdstools.analysis.sharing import downstream
 from wdstools.network.units import DAY_S
 from wdstools.planning.candidates.controls import level_control, set_points
+from wdstools.planning.costs import rounded_down
 from wdstools.planning.deficiencies import Deficiency, Proposal, Situation
 from wdstools.planning.edits import Edits, Lookup, NewReservoir, Place
 from wdstools.planning.improvement import Candidate, Improvement, alone
@@ -15,7 +16,7 @@ from wdstools.planning.rows import TANK
 from wdstools.planning.settings import PlanSettings
 
 _SUPPLY_STEP_LPS = 5.0
-_WELL_DEPTH_M = 5.0  # a new source's water stands this far below the ground
+_WELL_DEPTH_M = 20.0  # a new source's water stands this far below the ground
 _TALLEST_M = 60.0  # a junction that lies further below its tank is not at the tank's foot
 # Start and stop levels: high, as a source is sized for the day's mean; or low, to leave room for fixed inflows
 _SET_POINTS = (0.7, 0.95), (0.3, 0.45)
@@ -88,7 +89,8 @@ def new_source(
     """A source with its pump station, which fills a tank."""
     streets = [lookup.places[node].elevation_m for link in lookup.links_at[tank] for node in lookup.ends[link]]
     level_m = round(max(min(streets), lookup.places[tank].elevation_m - _TALLEST_M) - _WELL_DEPTH_M, 1)
-    head_m = lookup.places[tank].elevation_m + lookup.tank_shapes[tank].max_level_m - level_m
+    lowest_m = lookup.places[tank].elevation_m + lookup.tank_shapes[tank].min_level_m
+    head_m = rounded_down(lowest_m - level_m)  # so that it never gives more than its capacity
     source = Improvement("source", settings.new_id(tank, "-source"), tank, to_node=tank, elevation_m=level_m)
     source = source._replace(head_m=head_m, **set_points(lookup, tank, levels))  # type: ignore[arg-type]
     return with_flow(settings, source, flow_lps)

@@ -166,7 +166,7 @@ def _throttle(
     situation: Situation, pipe: str, inlet: str, lever: Lever, factor: float, both_ways: bool = False
 ) -> Candidate | None:
     """Water that runs to and fro between tanks is throttled `both_ways`, by a valve at each end of the pipe."""
-    settings, flow_lps = situation.settings, rounded_down(1000 * lever.at(factor)[0], 3)
+    settings, flow_lps = situation.settings, rounded_down(1000 * lever.at(1.0 if both_ways else factor)[0], 3)
     if pipe in settings.given.fixed or flow_lps < _SMALLEST_LPS:
         return None
     ends, price = situation.lookup.ends[pipe], settings.costs.prices["valve"]
