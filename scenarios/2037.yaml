@@ -5,6 +5,9 @@ year: 2037
 plan:
   horizons: [2022, 2037]
   catalogue: prices.csv
+  routes: roads.geojson
+  unserved: [ezba, kafr] # their projects go first
+  renew: {where: "material == 'CI'"} # old cast iron is replaced where the plan touches it
   currency: EGP
   prices: # synthetic, like the catalogue
     station: 2500000

@@ -28,6 +28,17 @@ zones:
     junctions: land-use.geojson
     settlement: markaz
     population: {2024: 0, 2037: 6500}
+  ezba: # this village and the next have no pipes yet
+    at: [597400, 700900]
+    settlement: village
+    population: {2017: 1600, 2037: 2600}
+    criteria: {min_pressure_m: 15}
+  kafr:
+    at: [598100, 700100]
+    settlement: village
+    population: {2017: 2100, 2037: 3200}
+    criteria: {min_pressure_m: 15}
+ground: levels.csv
 
 allocation: area
 transmission: {tag: transmission} # these junctions take no demand

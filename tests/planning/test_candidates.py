@@ -78,7 +78,11 @@ def test_a_pump_that_forces_a_long_main_is_slowed(tmp_path, pump):
 def test_a_pump_is_replaced_by_a_smaller_one_where_slowing_it_costs_more(tmp_path):
     controls = "[CONTROLS]\nLINK Lift OPEN IF NODE T BELOW 2\nLINK Lift CLOSED IF NODE T ABOVE 5.5\n"
     network = station(demand=4, main="4000 150", duty="40 120", more=controls)
-    rows = planned(tmp_path, network, {"allow": ["pump", "replace", "twin"], "prices": PRICES | {"pump_per_kw": 30, "control": 50000}})
+    rows = planned(
+        tmp_path,
+        network,
+        {"allow": ["pump", "replace", "twin"], "prices": PRICES | {"pump_per_kw": 30, "control": 50000}},
+    )
     assert kinds(rows) == [["pump", "Lift"]] and rows["flow_lps"].iloc[0] < 26.5 and rows["head_m"].iloc[0] < 150
 
 
@@ -123,7 +127,7 @@ def test_a_tank_that_refills_but_is_too_small_for_the_peak_gets_storage(tmp_path
 
 
 def test_a_zone_at_the_end_of_a_long_main_gets_its_first_tank(tmp_path):
-    junctions = "[JUNCTIONS]\nA 10 8\nB 12 8\n[RESERVOIRS]\nR 70\n"
+    junctions = "[JUNCTIONS]\nA 10 8\nB 12 8\n[RESERVOIRS]\nR 85\n"
     pipes = "[PIPES]\nLong R A 20000 200 130\nP A B 200 200 130\n"
     rows = planned(tmp_path, junctions + pipes + DAY, {"allow": ["tank", "replace", "twin"]}, demand_factor=1.1)
     assert rows["kind"].tolist() == ["tank"]

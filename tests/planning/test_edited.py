@@ -1,11 +1,16 @@
 """The engineer's own list of projects."""
 
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 
 from tests.planning.towns import PRICES, TWO_MAINS, pumped_town, scenario
-from wdstools import InputError, run
+from wdstools import InputError
 from wdstools.planning import master_plan
+from wdstools.report.content.projects import project_sheets
+from wdstools.report.csv import write_csv
+from wdstools.report.xlsx import write_workbook
 
 BOTH = TWO_MAINS.replace("B 10 10", "B 10 14")
 REPLACE = {"allow": ["replace"]}
@@ -25,8 +30,11 @@ def checked(folder, rows, network=BOTH, **keys):
 @pytest.mark.parametrize("file", ["out/tables/projects.csv", "out/report.xlsx"])
 def test_the_unedited_list_gives_the_same_plan(tmp_path, file, monkeypatch):
     keys = {"demand_factor": {2022: 1, 2037: 1.6}, "outage": False}
-    first = master_plan(town := scenario(tmp_path, pumped_town(0), **keys))
-    run(town.path, tmp_path / "out")
+    first = master_plan(scenario(tmp_path, pumped_town(0), **keys))
+    (tmp_path / "out/tables").mkdir(parents=True)
+    write_csv(first.elements, tmp_path / "out/tables/projects.csv")
+    sheets = project_sheets(SimpleNamespace(plan=first, plan_compliant=True))
+    write_workbook(tmp_path / "out/report.xlsx", [sheet for sheet in sheets if sheet.name != "Phasing"])
     monkeypatch.setattr("wdstools.planning.planner.Planner.plan", None)
     again = master_plan(scenario(tmp_path, pumped_town(0), {"projects": file}, **keys))
     assert again.edits.empty and first.elements["kind"].nunique() > 2

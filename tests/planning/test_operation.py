@@ -59,7 +59,9 @@ def test_energy_projects_save_in_epanet_what_they_claim(tmp_path):
     plan = planned(tmp_path, keys, changes=changes, checks={}, schedule={"max_starts": 30})
     write_inp(load_scenario(tmp_path / "town.yaml").build(), tmp_path / "before.inp")
     before, after = audit(tmp_path / "before.inp"), audit(tmp_path / "planned.inp")
-    assert {("pump", "Main"), ("control", "Main")} <= set(zip(plan.elements["kind"], plan.elements["existing"], strict=True))
+    assert {("pump", "Main"), ("control", "Main")} <= set(
+        zip(plan.elements["kind"], plan.elements["existing"], strict=True)
+    )
     assert 365 * after.cost + plan.elements["cost"].sum() < 0.85 * 365 * before.cost
     assert (after.level_m.iloc[-1] >= after.level_m.iloc[0]).all()
     assert plan.projects["reason"].str.contains("a year in energy").any()
@@ -67,7 +69,9 @@ def test_energy_projects_save_in_epanet_what_they_claim(tmp_path):
 
 def test_a_proposed_pipe_is_paid_for_at_the_size_that_it_needs(tmp_path):
     plan = planned(tmp_path, {"proposed": ["P2"], "allow": ["twin"]})
-    assert plan.elements[["kind", "existing", "diameter_mm", "cost"]].to_numpy().tolist() == [["replace", "P2", 100, 1000]]
+    assert plan.elements[["kind", "existing", "diameter_mm", "cost"]].to_numpy().tolist() == [
+        ["replace", "P2", 100, 1000]
+    ]
 
 
 def test_set_points_read_back_and_other_text_is_refused():

@@ -150,7 +150,9 @@ def test_a_village_is_reached_first(tmp_path):
 def test_a_little_more_demand_changes_little_of_the_plan(tmp_path):
     one, other = (
         master_plan(
-            scenario(tmp_path, grid(4, side=6), {"allow": ["replace", "twin"]}, demand_factor=factor)
+            scenario(
+                tmp_path, grid(4, side=6), {"allow": ["replace", "twin"], "method": "search"}, demand_factor=factor
+            )
         ).elements.set_index("existing")["length_m"]
         for factor in (1.0, 1.02)
     )

@@ -15,11 +15,11 @@ class AsPlanned(NamedTuple):
     rows: int
     total: float
     kind: str
-    figures: dict[str, float]  # its sizes, cost, build_year, and `due`: the year from which it stands
+    figures: dict[str, float]  # its sizes, cost, build_year, interim, and `due`: the year from which it stands
 
     @classmethod
-    def of(cls, one: Improvement, row: int, rows: int, total: float, due: int, build_year: int | None) -> "AsPlanned":
-        figures = {name: getattr(one, name) for name in (*SIZES, "cost")} | {"due": due, "build_year": build_year}
+    def of(cls, one: Improvement, row: int, rows: int, total: float, **timing: int | None) -> "AsPlanned":
+        figures = {name: getattr(one, name) for name in (*SIZES, "cost")} | timing
         return cls(row, rows, total, one.kind, {name: value for name, value in figures.items() if value is not None})
 
     def __str__(self) -> str:

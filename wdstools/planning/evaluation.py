@@ -237,9 +237,7 @@ class Year:
             fire_head, is_whole = self._note_fires(edits, fire_model, hydrants, floor, slack)
         limits = self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9))
         every_step = self._every_step(model) if self.checks_operation else (None, None)
-        week, failed, ran = self._run(
-            model, limits, *every_step, most=rough.most_steps if rough else 0
-        )
+        week, failed, ran = self._run(model, limits, *every_step, most=rough.most_steps if rough else 0)
         if every_step[1] is not None:
             slack.value[self.rows(OPERATING)] = (
                 self.operating.slacks(edits, model, week, every_step[1]) if ran else -PER_LIMIT

@@ -79,6 +79,8 @@ def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: boo
 
     progress.tell("Planning: what each project is for", 0.9)
     find_purposes(search, projects, planner.required)
+    for project in projects if edited and is_checked_only and not edited.edits and not edited.dropped_rows else ():
+        project.interim = bool(edited) and project.id in edited.interim
     measure_gains(settings, [*given, *projects])
     searched, projects = (
         {id(project) for project in projects},

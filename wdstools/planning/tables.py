@@ -73,10 +73,11 @@ def element_table(settings: PlanSettings, projects: Sequence[Project], slots: Se
     for project, slot in zip(projects, slots, strict=True):
         shared = {"project": project.id, "needed_by": needed_by(settings, project), "build_year": slot.build_year}
         shared |= {"priority": is_priority(settings, project), "interim": project.interim, "need": project.need}
+        timing = {"due": project.due, "build_year": slot.build_year, "interim": 1 if project.interim else None}
         for one in project.improvements:
             own = {"old_diameter_mm": old_mm.get(one.existing) if one.kind in PIPE_KINDS else None}
             own |= {"path": path_text(one.path), "locked": project.locked}
-            own["as_planned"] = str(AsPlanned.of(one, len(rows) + 1, count, total, project.due, slot.build_year))
+            own["as_planned"] = str(AsPlanned.of(one, len(rows) + 1, count, total, **timing))
             rows.append(one._asdict() | shared | own)
     flags = dict.fromkeys(["priority", "interim", "locked"], bool)
     kinds = dict.fromkeys(ELEMENT_COLUMNS, float) | dict.fromkeys(_TEXTS, str) | flags

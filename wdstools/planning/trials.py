@@ -31,7 +31,11 @@ class Tester:
 
     def __init__(self, evaluator: PlanEvaluator, runs: Runs, affordable: float) -> None:
         self._runs, self._energy_factor = runs, evaluator.settings.energy_factor
-        self._days = _FEWEST_DAYS if sum(run.effort for _, run in runs) > 2 * affordable else 10**3
+        self._days = (
+            _FEWEST_DAYS
+            if sum(run.effort for _, run in runs) > 2 * affordable and not runs[0][0].year.checks_operation
+            else 10**3
+        )
         self._present = evaluator.each(lambda pair: self._rough(pair[0].year, pair[1], pair[1].design), runs)
         self.effort = sum(run.effort for run in self._present)
         evaluator.effort += self.effort

@@ -165,7 +165,8 @@ def _ends(pipes: pd.DataFrame) -> str:
         onward.setdefault(start, []).append((end, length_m))
         onward.setdefault(end, []).append((start, length_m))
     one = _furthest(onward, pipes["to_node"].iloc[0])
-    return msg("{start} to {end}", start=one, end=_furthest(onward, one))
+    start, end = sorted((one, _furthest(onward, one)), key=lambda node: node not in set(pipes["from_node"]))
+    return msg("{start} to {end}", start=start, end=end)
 
 
 def _furthest(onward: dict[str, list[tuple[str, float]]], start: str) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 from wdstools.planning.deficiencies import Deficiency, Proposal, Situation
 from wdstools.planning.edits import Edits, LevelControl, Lookup
 from wdstools.planning.improvement import Candidate, Improvement, alone
-from wdstools.planning.set_points import read_set_points, set_point_rules
 from wdstools.planning.rows import LOW, TANK
 from wdstools.planning.sensitivities import HEAD, Linearised
+from wdstools.planning.set_points import read_set_points, set_point_rules
 
 # Start and stop levels, as shares of a tank's working depth
 _KEEP_HALF, _KEEP_FULL = (0.55, 0.95), (0.85, 0.98)

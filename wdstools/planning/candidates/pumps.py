@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wdstools.hydraulics.newton.arrays import HELD
 from wdstools.planning import simulation
 from wdstools.planning.costs import rounded_down
 from wdstools.planning.deficiencies import Deficiency, Lever, Proposal, Situation
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _STATIONS_TRIED = 3  # for one deficiency, those with the most effect on it
 _SPEEDS = np.arange(0.5, 0.985, 0.01).round(2)  # a motor is not cooled below half speed
 _SAVING_SPEEDS = 0.9, 0.8
+_FRICTION_FACTOR = 1.1  # on the lift at no flow; later rounds correct it
 _LOWEST_HEAD_M = 2.0
 _MOST_HEAD_FACTOR = 3.0  # a pump that needs more is not the remedy
 
@@ -52,6 +54,7 @@ def propose(deficiency: Deficiency) -> Iterator[Proposal]:
     situation = deficiency.situation
     if not situation.settings.allows("pump"):
         return
+    yield from _stalled(deficiency)
     stations = [[situation.link(pump) for pump in station] for station in situation.year.areas.stations]
     effects = [abs(deficiency.per_metre[:, links].sum()) for links in stations]
     for number in np.argsort(effects, kind="stable")[::-1][:_STATIONS_TRIED].tolist():
@@ -69,6 +72,26 @@ def propose(deficiency: Deficiency) -> Iterator[Proposal]:
             yield Proposal(
                 ("slow", pumps[0], size > 0), abs(size), partial(_slower, situation, pumps, lever), lever.share
             )
+
+
+def _stalled(deficiency: Deficiency) -> Iterator[Proposal]:
+    """New pumps for a station that is switched on but cannot give the head, and so has no duty to start from."""
+    situation, state = deficiency.situation, deficiency.states[0]
+    ends, shutoff_m = situation.model.system.links, situation.model.system.devices.shutoff
+    for pumps in situation.year.areas.stations:
+        link = situation.link(pumps[0])
+        lift_m, gained = (
+            float(state.head[ends.end[link]] - state.head[ends.start[link]]),
+            deficiency.leverage[:, link].sum(),
+        )
+        if state.status[link] == HELD and lift_m > shutoff_m[link - len(situation.model.parent)] and gained > 1e-9:
+            flow_lps = 1000 * deficiency.shortfall / gained
+            yield Proposal(("restart", pumps[0]), flow_lps, partial(_restarted, situation, pumps[0], flow_lps, lift_m))
+
+
+def _restarted(situation: Situation, pump: str, flow_lps: float, lift_m: float, factor: float) -> Candidate | None:
+    bought = situation.settings.costs.pump(factor * flow_lps, _FRICTION_FACTOR * lift_m)
+    return Candidate(("pump", pump), (Improvement("pump", pump, pump, **bought._asdict()),)) if bought else None
 
 
 def usual_duty(situation: Situation, pump: str) -> tuple[float, float] | None:
