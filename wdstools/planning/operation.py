@@ -16,7 +16,7 @@ from wdstools.planning.search import Search
 from wdstools.planning.settings import PlanSettings
 
 # The effort is in links times solutions, as in `planner`. It is held between so many evaluations for each decision.
-_EFFORT, _FEWEST, _MOST = 4e9, 5, 60
+_EFFORT, _FEWEST, _MOST = 3e9, 5, 60
 _ROUND_SHARES = 0.45, 0.35, 0.12, 0.04, 0.04  # after each round, a power cut is tried at every hour
 _METRE_SHARE = 0.015  # of the whole-life cost: the price of a metre of violation, which the search then adjusts
 _MOST_SHORT_M = 20.0
