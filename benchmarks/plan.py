@@ -1,6 +1,10 @@
-"""The master plan: its saving over the greedy plan, and the time and memory of the whole job.
+"""The master plan on the public networks, reviewed in EPANET 2.3 by the independent checks beside the checkout.
 
-Arguments choose among `saving`, `time` and `scale`; by default all run.
+    python -m benchmarks.plan [TABLE] [NETWORK ...]
+
+`towns`, the default, runs `wds run` and prints a row for each network. `sizing` gives the price of corridors against
+sizing each pipe alone, and `stability` what 2 % more people change. `example` names the example, and `all` every
+network of over 90 nodes.
 """
 
 import os
@@ -8,106 +12,120 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-import yaml
+import pandas as pd
 
 import wdstools
-from benchmarks.common import ROOT, median_seconds, network_path, print_table, python
-from wdstools.analysis.assessment import assess
-from wdstools.planning import master_plan
+from benchmarks.common import ROOT, SHARED, median_seconds, network_path, print_table, python
+from wdstools.planning.improvement import PIPE_KINDS
+from wdstools.planning.master import make_plan
 
-EXAMPLE = ROOT / "scenarios" / "2037.yaml"
-GROWN = ("en-Net3", "hub-ky3", "wntr-ky4")
-SIZES = {"hub-ky8": 1.5, "hub-NJ1": 1.15}  # demand in 2037; the wells of hub-NJ1 cannot give 50 % more
-PIPES = ("replace", "twin", "reline")
-PEAK = """import atexit, resource, sys
+NAMED = ("example", "hub-ky3", "hub-ky8", "hub-CTOWN", "hub-01-uk-style", "en-Net3", "hub-PA1", "wntr-ky4")
+RUN = """import atexit, resource, sys
 atexit.register(lambda: print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024))
-"""
-RUN = """from wdstools.cli.main import main
+from wdstools.cli.main import main
 main(["run", sys.argv[1], "--out", sys.argv[2]])"""
-ONE_DAY = """import wntr
-model = wntr.network.WaterNetworkModel(sys.argv[1])
-model.options.time.duration = 24 * 3600
-wntr.sim.EpanetSimulator(model).run_sim(file_prefix=sys.argv[2])"""
+CITY_NODES, CITY_GROWTH, GROWTH = 12_000, 1.15, 1.4
 
 
-def grown(name: str, folder: Path, plan: bool = True, fire: bool = True, growth: float = 1.5) -> Path:
-    """A scenario of a public network over 24 h, with more demand by 2037 and the code's fire."""
-    keys = {"network": str(network_path(name)), "year": 2037, "duration_h": 24}
-    keys["demand_factor"] = {2022: 1, 2037: growth}
-    if not fire:
-        keys |= {"fire": False, "outage": False}
-    if plan:
-        keys["plan"] = {"horizons": [2022, 2037], "catalogue": str(ROOT / "scenarios" / "prices.csv")}
-    file = folder / f"{name}.yaml"
-    file.write_text(yaml.safe_dump(keys))
-    return file
+def check(name: str):
+    """A module of the independent checks."""
+    sys.path.append(str(SHARED / "checks"))
+    return import_module(name)
 
 
-def planned(file: Path, method: str) -> tuple[float, float, int]:
-    """The cost of a plan's pipes and of all of it, and the breaches that it leaves."""
-    scenario = wdstools.load_scenario(file, {"plan": {"method": method}})
-    plan, left = master_plan(scenario, os.cpu_count() or 1), 0
-    for year in scenario.horizons:
-        after = assess(scenario, year, plan.network(year), plan.build(scenario.case(year).fire_network, year))
-        left += len(after.findings.driving)
-    works = plan.elements
-    return works.loc[works["kind"].isin(PIPES), "cost"].sum(), works["cost"].sum(), left
+def nodes_of(path: Path) -> int:
+    try:
+        return len(wdstools.read_inp(path).nodes())
+    except wdstools.InputError:
+        return 0
 
 
-def savings(folder: Path) -> Iterator[list[str]]:
-    for name, file in {"the example": EXAMPLE, **{name: grown(name, folder) for name in GROWN}}.items():
-        greedy, search = planned(file, "greedy"), planned(file, "search")
-        shares = [f"{1 - search[part] / greedy[part]:.1%}" for part in (0, 1)]
-        yield [name, f"{greedy[0]:,.0f}", f"{search[0]:,.0f}", *shares, f"{greedy[2]}, {search[2]}"]
+def scenario_of(name: str, folder: Path) -> Path:
+    """The example, or a public network with more people by 2037, the code's fire and synthetic prices."""
+    if name == "example":
+        return ROOT / "scenarios" / "2037.yaml"
+    growth = CITY_GROWTH if nodes_of(network_path(name)) > CITY_NODES else GROWTH
+    return check("grow_town").grow_town(network_path(name), folder / name, growth)
 
 
-def process(code: str, *arguments: object) -> tuple[float, float]:
-    """Seconds and peak MB of some code in a process of its own."""
-    start = time.perf_counter()
-    megabytes = float(python("-c", PEAK + code, *arguments).splitlines()[-1])
-    return time.perf_counter() - start, megabytes
+def towns(names: list[str], folder: Path) -> Iterator[list[object]]:
+    python("-c", RUN, scenario_of("example", folder), folder / "compiled")
+    for name in names:
+        file, out = scenario_of(name, folder), folder / name / "out"
+        (peer_s,), start = median_seconds(lambda: python("-c", "import wntr")), time.perf_counter()
+        megabytes = float(python("-c", RUN, file, out).splitlines()[-1])
+        ratio = (time.perf_counter() - start) / peer_s
+        review = check("judge_plan").review(out, 15.0 if name == "example" else 25.0)
+        weeks, built = [review[key] for key in review if key.endswith("design week")], review["buildability"]
+        faults = sum(week["junctions_short"] + week["pipes_too_fast"] + week["tanks_dry"] for week in weeks)
+        yield [
+            name,
+            "yes" if not faults else f"no: {faults}",
+            f"{review['cost'] / 1e6:,.1f}",
+            *(built[key] for key in ("pipe_km", "pipe_projects", "short_projects", "size_changes")),
+            built["pinched_pipes"] + built["thin_twins"] + built["stubs_dug_apart"],
+            f"{ratio:.0f}",
+            f"{megabytes:,.0f}",
+        ]
 
 
-def whole_run(file: Path, folder: Path) -> tuple[float, float]:
-    """Those of `wds run`."""
-    return process(RUN, file, folder / "out")
+def planned(scenario: wdstools.Scenario, by_pipe: bool = False) -> pd.DataFrame:
+    return make_plan(scenario, os.cpu_count() or 1, None, by_pipe).elements
 
 
-def times(folder: Path) -> Iterator[list[str]]:
-    whole_run(EXAMPLE, folder)  # compiles
-    for name, file, target, repeats in (
-        ("the example", EXAMPLE, 10, 3),
-        ("wntr-ky4", grown("wntr-ky4", folder), 60, 1),
-    ):
-        jobs = partial(whole_run, file, folder), partial(python, "-c", "import wntr")
-        ours, peer = median_seconds(*jobs, repeats=repeats)
-        yield [name, f"{ours:.1f}", f"{peer:.2f}", f"{ours / peer:.1f}", f"at most {target}"]
+def sizing(names: list[str], folder: Path) -> Iterator[list[object]]:
+    for name in names:
+        scenario = wdstools.load_scenario(scenario_of(name, folder))
+        corridors, pipes = (planned(scenario, by_pipe)["cost"].sum() for by_pipe in (False, True))
+        yield [name, f"{corridors / 1e6:,.1f}", f"{pipes / 1e6:,.1f}", f"{corridors / pipes - 1:+.1%}"]
 
 
-def scale(folder: Path) -> Iterator[list[str]]:
-    for with_plan in (False, True):
-        for name, growth in SIZES.items():
-            seconds, megabytes = whole_run(grown(name, folder, with_plan, not with_plan, growth), folder)
-            peer_s, peer_mb = process(ONE_DAY, network_path(name), folder / "peer")
-            yield [
-                name,
-                f"{len(wdstools.read_inp(network_path(name)).nodes()):,}",
-                "the plan" if with_plan else "fire and outages",
-                f"{seconds:.0f} ({seconds / peer_s:.1f}x)",
-                f"{megabytes:,.0f} ({megabytes / peer_mb:.1f}x)",
-            ]
+def stability(names: list[str], folder: Path) -> Iterator[list[object]]:
+    for name in names:
+        file = scenario_of(name, folder)
+        scenario = wdstools.load_scenario(file)
+        people = {year: 1.02 * scenario.zone_table(year)["population"] for year in scenario.horizons}
+        zones = {
+            zone: {"population": {year: round(count[zone]) for year, count in people.items()}}
+            for zone in scenario.zones
+        }
+        one, other = (
+            rows[rows["kind"].isin(PIPE_KINDS)].pipe(
+                lambda r: r.groupby(r["existing"].mask(r["existing"] == "", r["element"]))["length_m"].max()
+            )
+            for rows in (planned(scenario), planned(wdstools.load_scenario(file, {"zones": zones})))
+        )
+        dropped, added = one.drop(other.index, errors="ignore").sum(), other.drop(one.index, errors="ignore").sum()
+        yield [name, f"{one.sum() / 1000:.1f}", f"{dropped / one.sum():.0%}", f"{added / one.sum():.0%}"]
 
 
 TABLES = {
-    "saving": (savings, ["network", "greedy pipes", "search pipes", "saving on pipes", "on the plan", "breaches left"]),
-    "time": (times, ["wds run", "s", "import wntr, s", "ratio", "target"]),
-    "scale": (scale, ["network", "nodes", "with", "s (against one day in WNTR)", "peak MB"]),
+    "towns": (
+        towns,
+        [
+            "network",
+            "holds",
+            "cost, M",
+            "km",
+            "pipe projects",
+            "under 200 m",
+            "size changes",
+            "pinched, thin or stub",
+            "x `import wntr`",
+            "peak MB",
+        ],
+    ),
+    "sizing": (sizing, ["network", "corridors, M", "each pipe alone, M", "difference"]),
+    "stability": (stability, ["network", "km", "dropped", "added"]),
 }
 
 if __name__ == "__main__":
+    table = next((word for word in sys.argv[1:] if word in TABLES), "towns")
+    chosen = [word for word in sys.argv[1:] if word not in TABLES] or list(NAMED)
+    if chosen == ["all"]:
+        chosen = [path.stem for path in sorted((SHARED / "networks").glob("*.inp")) if nodes_of(path) > 90]
     with tempfile.TemporaryDirectory() as scratch:
-        for rows, header in (TABLES[name] for name in sys.argv[1:] or TABLES):
-            print_table(header, rows(Path(scratch)))
+        print_table(TABLES[table][1], TABLES[table][0](chosen, Path(scratch)))

@@ -7,7 +7,7 @@ plan:
   catalogue: prices.csv
   routes: roads.geojson
   unserved: [ezba, kafr] # their projects go first
-  renew: {where: "material == 'CI'"} # old cast iron is replaced where the plan touches it
+  renew: {where: "material == 'CI'", km_per_year: 0.15} # old cast iron is replaced, never paralleled
   currency: EGP
   prices: # synthetic, like the catalogue
     station: 2500000

@@ -45,12 +45,14 @@ def test_a_tank_that_is_still_falling_is_reported_with_its_days_to_empty(tmp_pat
 
 
 def test_a_timetable_of_one_day_is_kept_every_day(tmp_path):
-    feed = "[RESERVOIRS]\nR 56\n[PIPES]\nIn R T 1000 150 130\n[CONTROLS]\nLINK In OPEN AT TIME 0\nLINK In CLOSED AT TIME 12\n"
+    feed = "[RESERVOIRS]\nR 56\n"
+    feed += "[PIPES]\nIn R T 1000 150 130\n[CONTROLS]\nLINK In OPEN AT TIME 0\nLINK In CLOSED AT TIME 12\n"
     assert checked(tmp_path, DRAINING.format(lps=4) + feed).findings.compliant
 
 
 def test_only_a_pump_that_the_plan_buys_must_stay_on_its_curve(tmp_path):
-    network = "[JUNCTIONS]\nIn 0 0\nA 0 25\n[RESERVOIRS]\nR 80\n[PIPES]\nP R In 10 300 130\n[PUMPS]\nB In A HEAD c\n[CURVES]\nc 10 10\n"
+    network = "[JUNCTIONS]\nIn 0 0\nA 0 25\n[RESERVOIRS]\nR 80\n"
+    network += "[PIPES]\nP R In 10 300 130\n[PUMPS]\nB In A HEAD c\n[CURVES]\nc 10 10\n"
 
     def buy(network):
         network.pumps["tag"] = NEW_PUMP

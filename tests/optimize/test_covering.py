@@ -24,7 +24,7 @@ def covering(cost, effects, sizes=None, joint_cost=0.0):
         np.arange(rows + 1) * sites,
         np.tile(np.arange(sites), rows),
         np.cumsum([0, *map(len, near)]),
-        np.array(sum(near, []), np.int64),
+        np.array([other for others in near for other in others], np.int64),
         joint_cost,
     )
 
@@ -49,7 +49,7 @@ def test_the_cost_is_near_the_enumerated_optimum():
             random.uniform(0, 3, (6, 1, 4)) * (random.random((6, 1, 4)) < 0.7)
         )
         needed = 0.45 * effects[:, -1].sum(axis=0)
-        picks = ([*zip(range(6), choice)] for choice in product(range(3), repeat=6))
+        picks = ([*zip(range(6), choice, strict=False)] for choice in product(range(3), repeat=6))
         best = min(sum(cost[p] for p in pick) for pick in picks if (sum(effects[p] for p in pick) >= needed).all())
         choice, slack = solved(problem := covering(cost, effects), -needed)
         assert (slack >= -1e-7).all()

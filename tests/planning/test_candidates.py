@@ -52,7 +52,8 @@ def test_a_main_that_spills_into_a_low_reservoir_is_throttled(tmp_path):
 
 
 def test_a_pipe_between_two_reservoirs_is_throttled_too(tmp_path):
-    network = "[JUNCTIONS]\nA 10 5\n[RESERVOIRS]\nHigh 60\nLow 40\n[PIPES]\nIn High A 300 200 130\nSpill High Low 200 200 130\n"
+    network = "[JUNCTIONS]\nA 10 5\n[RESERVOIRS]\nHigh 60\nLow 40\n"
+    network += "[PIPES]\nIn High A 300 200 130\nSpill High Low 200 200 130\n"
     rows = planned(tmp_path, network + DAY)
     assert kinds(rows) == [["throttle", "Spill"]] and rows["flow_lps"].iloc[0] <= 1.5 * 3.1416 * 0.1**2 * 1000
 

@@ -61,7 +61,9 @@ EVERY_KIND = [
 @pytest.mark.parametrize("seed", range(5))
 def test_the_search_simulates_the_network_that_the_plan_writes(tmp_path, seed):
     chosen = np.random.default_rng(seed).random(len(EVERY_KIND)) < (0.5 if seed else 1.0)
-    design = Design([Candidate(("given", ""), tuple(one for one, is_in in zip(EVERY_KIND, chosen) if is_in))])
+    design = Design(
+        [Candidate(("given", ""), tuple(one for one, is_in in zip(EVERY_KIND, chosen, strict=False) if is_in))]
+    )
     network = pumped_town(1).replace("Duration 24:00", "Duration 3:00")
     year = PlanEvaluator(PlanSettings(scenario(tmp_path, network, demand_factor=0.5)), lambda _: [], 1).year(2037)
     run, written = year.evaluate(design), solved(year.network(design), tmp_path)

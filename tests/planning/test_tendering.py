@@ -1,5 +1,7 @@
 """Packages, costs, renewal, margins and villages."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -15,11 +17,11 @@ def street(demands, size=100, length_m=100):
     nodes = ["R", *(f"J{n}" for n in range(len(demands)))]
     lines = [
         "[JUNCTIONS]",
-        *(f"{node} 10 {lps}" for node, lps in zip(nodes[1:], demands)),
+        *(f"{node} 10 {lps}" for node, lps in zip(nodes[1:], demands, strict=False)),
         "[RESERVOIRS]\nR 80",
         "[PIPES]",
     ]
-    lines += [f"P{n} {a} {b} {length_m} {size} 130" for n, (a, b) in enumerate(zip(nodes, nodes[1:]))]
+    lines += [f"P{n} {a} {b} {length_m} {size} 130" for n, (a, b) in enumerate(itertools.pairwise(nodes))]
     return "\n".join([*lines, "[COORDINATES]", *(f"{node} {length_m * n} 0" for n, node in enumerate(nodes)), ""])
 
 
@@ -69,7 +71,8 @@ def test_a_price_for_a_value_that_no_pipe_has_is_refused(tmp_path):
 
 
 def test_storage_comes_in_standard_sizes(tmp_path):
-    network = "[JUNCTIONS]\nA 10 1\n[RESERVOIRS]\nR 46\n[TANKS]\nT 42 3 0 4 5 0\n[PIPES]\nP R A 100 400 130\nQ A T 900 400 130\n"
+    network = "[JUNCTIONS]\nA 10 1\n[RESERVOIRS]\nR 46\n[TANKS]\nT 42 3 0 4 5 0\n"
+    network += "[PIPES]\nP R A 100 400 130\nQ A T 900 400 130\n"
     zones = {"town": {"population": 10000, "per_capita_lpcd": 150, "losses_lpcd": 0}}
     town = scenario(tmp_path, network, {"tank_sizes_m3": [200, 1000]}, zones=zones, criteria={"drive": ["storage"]})
     assert master_plan(town).elements["volume_m3"].tolist() == [1000]

@@ -13,7 +13,7 @@ from wdstools.planning.project import Project
 
 SHORTEST_M = 200.0  # no contractor sets up for less
 
-_SMALL_M = 500.0  # pipe works under this length join a programme, if there are others like them
+_SMALL_M = 800.0  # pipe works under this length join a programme, if there are others like them
 _MOST_PIPE_PROJECTS = 22  # in a town of up to 1,000 nodes; with those of villages and tanks, a list of one page
 _MOST_OF_A_KIND = 10  # boosters or valves; more become programmes
 _UNLIKE = 4.0  # a partner of another purpose, or a large one, counts as this many times further away

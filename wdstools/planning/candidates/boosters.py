@@ -125,7 +125,8 @@ def predictable(year: "Year", low_m: np.ndarray, missing_m: dict[int, tuple[floa
     sites: dict[Site, Any] = {}
     most_m = np.nanmax(np.r_[year.min_m, year.case.fire_residual_m])
     for junction in short:
-        sites["junction-booster", lookup.node_ids[junction]] = [min(m, most_m) for m in missing_m[junction]]
+        if not year.areas.is_source[junction]:  # a booster would shut an inflow in
+            sites["junction-booster", lookup.node_ids[junction]] = [min(m, most_m) for m in missing_m[junction]]
         pipe, served, count = branches.feed[junction], 0, 0
         while pipe >= 0 and count < _BRANCH_SITES and (site := ("branch-booster", lookup.link_ids[pipe])) not in sites:
             inlet, (first, stop) = branches.upstream[pipe], (bisect_left(position, at) for at in branches.span[pipe])
