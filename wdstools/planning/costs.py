@@ -76,10 +76,8 @@ class Costs:
         self.tariff = self._tariff(scenario.settings.checks.tariff)
         if settings.save_energy and not self.is_tariff_given and (own := _model_tariff(scenario, settings)) is not None:
             self.tariff, self.is_tariff_given = own, True
-        self._tanks, self._generators = (
-            table and read_sizes(table, size)
-            for table, size in ((settings.tank_catalogue, "volume_m3"), (settings.generator_catalogue, "power_kw"))
-        )
+        self._tanks = settings.tank_catalogue and read_sizes(settings.tank_catalogue, "volume_m3")
+        self._generators = settings.generator_catalogue and read_sizes(settings.generator_catalogue, "power_kw")
         self.notices += [notice for own in (self._tanks, self._generators) if own for notice in own.notices]
         self.estimated -= {"tank_per_m3"} if self._tanks else set()
         self.pump_models: dict[str, PumpModel] = {}

@@ -57,7 +57,7 @@ class DeviceSearch:
         self.evaluator, self.settings, self.kept = evaluator, evaluator.settings, Design()
         self._tried: Counter[Hashable] = Counter()
         self._trials: dict[Move, Trial] = {}
-        self._around: Hashable = None
+        self._around: object = None
         self._tester: Tester
         self.barred: set[Move] = set()
         self.taken: set[tuple[str, str]] = set()  # the kind and element of what the user has decided
@@ -176,10 +176,11 @@ class DeviceSearch:
         for one in (
             pumps.savings(selection.runs[0][0].year, selection.runs[0][1]) if self.settings.given.save_energy else ()
         ):
-            yield (
+            yield _Offer(
                 self.settings.energy_factor * selection.runs[0][1].energy_cost / 10,
                 ("save", one),
                 Move(one.site, one),
+                one.site,
             )
         faulty = {
             name

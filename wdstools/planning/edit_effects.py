@@ -55,7 +55,8 @@ def _undone(listed: Listed, edits: Collection[Edit]) -> Listed:
 
 
 def _violations(search: Search, listed: Listed) -> Found:
-    settings, found = search.settings, {}
+    settings = search.settings
+    found: Found = {}
     for year in settings.check_years:
         standing = tuple(one for due, one in listed if due <= year)
         design, targets = Design([Candidate(("given", ""), standing)] if standing else []), search.targets(year)

@@ -179,19 +179,16 @@ def _row(
             Edit(where, msg("Added: {kind} {element}.", kind=kind, element=one.element), one, due, None, 0)
         )
     elif is_resized or is_moved or one.cost != was["cost"]:
-        pairs = [(name, was.get(name), figures.get(name)) for name in changed] + [
-            ("build_year", was.get("build_year"), year)
-        ] * is_moved
-        pairs += [("kind", before.kind, kind)] * (kind != before.kind) + [("cost", was["cost"], one.cost)] * (
-            is_own_cost and one.cost != was["cost"]
-        )
+        pairs: list[tuple[str, Any, Any]] = [(name, was.get(name), figures.get(name)) for name in changed]
+        pairs += [("build_year", was.get("build_year"), year)] * is_moved
+        pairs += [("kind", before.kind, kind)] * (kind != before.kind)
+        pairs += [("cost", was["cost"], one.cost)] * (is_own_cost and one.cost != was["cost"])
         words = [
             msg("{column} from {old} to {new}", column=name, old=_shown(old), new=_shown(new))
             for name, old, new in pairs
         ]
-        old = reader.completed(
-            typed._replace(kind=before.kind, **{name: was.get(name) for name in SIZES}), was["cost"], False
-        )  # type: ignore[arg-type]
+        sizes: dict[str, Any] = {name: was.get(name) for name in SIZES}
+        old = reader.completed(typed._replace(kind=before.kind, **sizes), was["cost"], False)
         change = msg("{element}: {changes}.", element=one.element, changes=joined(words, ", "))
         found.edits.append(Edit(where, change, one, due, old, int(was["due"])))
     return _Row(

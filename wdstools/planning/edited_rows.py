@@ -62,11 +62,13 @@ class RowReader:
     def __init__(self, settings: PlanSettings, lookup: Lookup, records: list[dict[Any, Any]]) -> None:
         self.settings, self.lookup, network = settings, lookup, lookup.network
         mains = [row for row in records if str(row.get("kind")).lower() == "new-pipe"]
-        self._nodes = {
+        self._nodes: set[Any] = {
             *lookup.node,
             *(row.get("to_node") for row in mains if not np.isnan(row.get("elevation_m", np.nan))),
         }
-        self._new_ends = {row.get("element"): (row.get("from_node"), row.get("to_node")) for row in mains}
+        self._new_ends: dict[Any, tuple[Any, Any]] = {
+            row.get("element"): (row.get("from_node"), row.get("to_node")) for row in mains
+        }
         self._among: dict[str, Any] = {
             "pipe": settings.pipes.index,
             "pump": network.pumps.index,

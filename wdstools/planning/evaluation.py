@@ -237,7 +237,9 @@ class Year:
             fire_head, is_whole = self._note_fires(edits, fire_model, hydrants, floor, slack)
         limits = self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9))
         every_step = self._every_step(model) if self.checks_operation else (None, None)
-        week, failed, ran = self._run(model, limits, *every_step, most=rough.most_steps if rough else 0)
+        week, failed, ran = self._run(
+            model, limits, every_step[0], every_step[1], most=rough.most_steps if rough else 0
+        )
         if every_step[1] is not None:
             slack.value[self.rows(OPERATING)] = (
                 self.operating.slacks(edits, model, week, every_step[1]) if ran else -PER_LIMIT
@@ -484,8 +486,8 @@ class Year:
 
 def _snapshots(model: Model, count: int) -> Snapshots:
     nodes, links = len(model.system.elevation), len(model.system.links.kind)
-    floats = (np.zeros((count, size), np.float32) for size in (nodes, links, links))
-    return Snapshots(*floats, np.zeros((count, links), np.int8))
+    head, flow, conductance = (np.zeros((count, size), np.float32) for size in (nodes, links, links))
+    return Snapshots(head, flow, conductance, np.zeros((count, links), np.int8))
 
 
 class PlanEvaluator:

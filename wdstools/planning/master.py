@@ -79,8 +79,9 @@ def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: boo
 
     progress.tell("Planning: what each project is for", 0.9)
     find_purposes(search, projects, planner.required)
-    for project in projects if edited and is_checked_only and not edited.edits and not edited.dropped_rows else ():
-        project.interim = bool(edited) and project.id in edited.interim
+    if edited and is_checked_only and not edited.edits and not edited.dropped_rows:
+        for project in projects:
+            project.interim = project.id in edited.interim
     measure_gains(settings, [*given, *projects])
     searched, projects = (
         {id(project) for project in projects},
@@ -157,8 +158,8 @@ def _assessed(
     """A year on the report's engine, with each project built in its own period."""
     every = [*given, *projects]
     built, case = _with_years(every, phasing.schedule(settings, every, budgets=False)), settings.scenario.case(year)
-    networks = (_built(settings, built, network, year) for network in (case.network, case.fire_network))
-    return assess(settings.scenario, year, *networks, engine, threads)
+    day, fire = (_built(settings, built, network, year) for network in (case.network, case.fire_network))
+    return assess(settings.scenario, year, day, fire, engine, threads)
 
 
 def _prices_used(settings: PlanSettings, projects: Sequence[Project]) -> set[str]:

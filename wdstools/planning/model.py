@@ -286,7 +286,8 @@ class _Editor:
 
 def _numbered(counts: list[int], new: list[Any]) -> tuple[np.ndarray, dict[str, int]]:
     """The new numbers of existing elements, and the numbers of new ones, from both by kind."""
-    old_numbers, new_numbers, first = [], {}, 0
+    old_numbers, first = [], 0
+    new_numbers: dict[str, int] = {}
     for count, names in zip(counts, new, strict=True):
         old_numbers.append(np.arange(first, first + count, dtype=np.int64))
         new_numbers |= {name: number for number, name in enumerate(names, first + count)}

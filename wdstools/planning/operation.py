@@ -48,7 +48,7 @@ def best_operation(search: Search, design: Design, years: Sequence[int], kept: D
                 is_summed = np.isin(kind, (TANK, UNSOLVED, OPERATING))
                 violation += np.linalg.norm(short[~is_summed].clip(max=_MOST_SHORT_M)) + short[is_summed].sum()
             rows.append((design.cost + search.settings.energy_factor * found[0][1].energy_cost, violation))
-        return tuple(np.array(rows).T)  # type: ignore[return-value]
+        return tuple(np.array(rows).T)
 
     starts = choices.starts()
     for number, part in enumerate(_ROUND_SHARES):

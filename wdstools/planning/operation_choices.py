@@ -73,7 +73,7 @@ class Choices:
             parts = [one for pump in station for one in chosen.get(("pump", pump), self._bought(pump))]
             if station[0] in self.lookup.link:
                 found["pump", station[0]] = Candidate(("pump", station[0]), tuple(parts)) if parts else None
-            backed = {}
+            backed: dict[Any, Any] = {}
             for pump in filter(lambda pump: chosen.get(("generator", pump)), station):
                 own_parts = tuple(one for one in (*parts, *self._boosters) if pump in (one.existing, one.element))
                 names = {pump, *(one.element for one in own_parts if one.kind == "pump")}

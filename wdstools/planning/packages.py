@@ -89,7 +89,8 @@ def _gathered(projects: list[Project], lookup: Lookup, most: int, are_pipes: boo
     unit_m = metres_per_unit(lookup.network) if len(projects) > 1 else np.ones(2)
     place = {id(one): np.nan_to_num(centre(one, lookup) * unit_m) for one in projects}
     size = {id(one): one.length_m if are_pipes else one.cost for one in projects}
-    left, settled = list(projects), []
+    left = list(projects)
+    settled: list[Project] = []
     while left:
         one = min(left, key=lambda project: size[id(project)])
         left.remove(one)

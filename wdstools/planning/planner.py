@@ -9,7 +9,7 @@ from wdstools import progress
 from wdstools.analysis.assessment import Assessment
 from wdstools.optimize import design_loop
 from wdstools.planning import operation, remaining, requirements
-from wdstools.planning.improvement import Design, alone
+from wdstools.planning.improvement import Design, Site, alone
 from wdstools.planning.packages import packages
 from wdstools.planning.project import Project
 from wdstools.planning.pruning import part_needed, pruned, purposes
@@ -52,9 +52,10 @@ class Planner:
 
     def check(self, projects: list[Project]) -> list[Project]:
         """Take the engineer's list as it is. Only the rules are worked out, to say what a project is for."""
+        rules: Required = {}
         requirements.add_capacity(
             self.evaluator,
-            rules := {},
+            rules,
             Design(alone("source", one) for p in projects for one in p.improvements if one.kind == "source"),
         )
         for project in projects:
@@ -165,15 +166,19 @@ class Planner:
         A horizon must keep the margins, and a year between horizons only the criteria.
         """
         searched = self.search.runs(design, self._years)
-        left = {targets.year.name(row) for targets, run in searched for row in np.flatnonzero(targets.short(run))}
+        left = {targets.year.name(int(row)) for targets, run in searched for row in np.flatnonzero(targets.short(run))}
         found = []
         for targets, run in self.search.runs(design, [year for year in years if year not in self._years]):
             is_short = targets.short(run) & (targets.violated(run) | (targets.year.year in self.settings.horizons))
-            found += [targets.year.year] * any(targets.year.name(row) not in left for row in np.flatnonzero(is_short))
+            found += [targets.year.year] * any(
+                targets.year.name(int(row)) not in left for row in np.flatnonzero(is_short)
+            )
         return found
 
     def _in_projects(self, design: Design) -> list[Project]:
-        years, due, purpose, part = self.settings.check_years, {}, {}, Design()
+        years, part = self.settings.check_years, Design()
+        due: dict[Site, int] = {}
+        purpose: dict[Site, str] = {}
         for number, year in enumerate(years):
             self._tell(f"Planning: the projects of {year}", 0.7 + 0.15 * number / len(years))
             kept = part.adding(design[site] for site in least_design(self.required, year) if site in design)

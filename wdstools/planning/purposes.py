@@ -85,7 +85,7 @@ def _broken(targets: Targets, run: Evaluation) -> np.ndarray:
     """The rows that a run violates and that the plan does not, the gravest first."""
     rows = np.flatnonzero(run.slack.value < targets.limit)
     gravity = [_GRAVITY.get(kind, len(_GRAVITY)) for kind in targets.year.kind[rows].tolist()]
-    return rows[np.lexsort((run.slack.value[rows], gravity))]
+    return rows[np.lexsort((run.slack.value[rows], np.array(gravity, int)))]
 
 
 def find_purposes(search: Search, projects: list[Project], required: Required) -> None:

@@ -44,7 +44,7 @@ class Linearised:
         held, other = np.where(is_reducing, end, start), np.where(is_reducing, start, end)
         self.conductance = np.minimum(snapshots.conductance[row], _MOST_CONDUCTANCE).astype(float)
         sizes = len(system.pattern.row) + 1, system.junctions + 1
-        self._factor = Factor(self.conductance, *map(np.zeros, sizes), held, other, np.zeros(sizes[1]))
+        self._factor = Factor(self.conductance, np.zeros(sizes[0]), np.zeros(sizes[1]), held, other, np.zeros(sizes[1]))
         _factorise(links, system.pattern, self._factor)
 
     def adjoint(self, what: int, element: int) -> np.ndarray:

@@ -68,7 +68,8 @@ def is_priority(settings: PlanSettings, project: Project) -> bool:
 
 def element_table(settings: PlanSettings, projects: Sequence[Project], slots: Sequence[Slot]) -> pd.DataFrame:
     """A row to each improvement of each project."""
-    rows, old_mm = [], settings.pipes["diameter_mm"].to_dict()
+    rows: list[Row] = []
+    old_mm = settings.pipes["diameter_mm"].to_dict()
     count, total = sum(len(project.improvements) for project in projects), sum(project.cost for project in projects)
     for project, slot in zip(projects, slots, strict=True):
         shared = {"project": project.id, "needed_by": needed_by(settings, project), "build_year": slot.build_year}

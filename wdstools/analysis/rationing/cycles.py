@@ -1,6 +1,7 @@
 """Run a rationed model from empty household tanks until its cycle repeats."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ class Simulator:
             network = replace(network, times=replace(network.times, hydraulic_step_s=step_s, report_step_s=step_s))
         self.model, self.zones = model, pd.Index(table["zone"].unique())
         system, mean_lps = build_system(network), 1000 * table["wanted_m3"] / network.times.duration_s
-        self._households = Households(
+        self._households = Households(  # type: ignore[call-arg]
             network.junctions.index.get_indexer(table["junction"]).astype(np.int64),
             self.zones.get_indexer(table["zone"]).astype(np.int64),
             *(table[name].to_numpy(float, copy=True) for name in ("people", "share", "storage_m3", "floor_m")),
@@ -98,7 +99,8 @@ class Simulator:
         controls = build_controls(model.operated(rota), system, tanks, *self._ids)
         operation = self.operation._replace(tanks=tanks, controls=controls)
         run, memory = new_run(system, operation), new_memory(system, households)
-        stored, history = [Stored(memory.volume.copy(), tanks.initial.copy(), state.copy())], []
+        stored = [Stored(memory.volume.copy(), tanks.initial.copy(), state.copy())]
+        history: list[Any] = []
         limit, averaged = 1 if model.is_single_turn else max(int(max_days / model.days), _MIN_CYCLES), 0
         off_s = model.days * DAY_S - operation.clock.duration  # the rest of the day of a single turn
         memory.dry_s[:] = off_s

@@ -78,7 +78,11 @@ def equivalent_network(model: RationedModel, cycle: Cycle, step_s: int | None = 
         network.times = replace(network.times, hydraulic_step_s=step_s, report_step_s=step_s, rule_step_s=step_s)
         outlets = _add_tanks_in_use(network, model, houses)
         _add_drains(network, houses, district)
-    pressures = {"minimum_pressure_m": 0.0, "required_pressure_m": _TAP_PRESSURE_M, "pressure_exponent": 0.5}
+    pressures: dict[str, Any] = {
+        "minimum_pressure_m": 0.0,
+        "required_pressure_m": _TAP_PRESSURE_M,
+        "pressure_exponent": 0.5,
+    }
     network.options = replace(network.options, quality="NONE", emitter_backflow=True, **_SOLVER)
     if not model.is_single_turn:
         network.options = replace(network.options, demand_model="PDA", **pressures)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import gcd, lcm
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -215,7 +216,7 @@ def _with_times(network: Network, duration_s: int, step_s: int) -> Network:
     pattern_step_s = times.pattern_step_s or HOUR_S
     step_s = min(step_s, times.hydraulic_step_s or HOUR_S)
     step_s = next(step for step in range(step_s, 0, -1) if gcd(pattern_step_s, HOUR_S) % step == 0)
-    steps = {"hydraulic_step_s": step_s, "report_step_s": step_s, "pattern_step_s": pattern_step_s}
+    steps: dict[str, Any] = {"hydraulic_step_s": step_s, "report_step_s": step_s, "pattern_step_s": pattern_step_s}
     rule_step_s = min(times.rule_step_s or (times.hydraulic_step_s or HOUR_S) // 10, step_s)
     return replace(
         network,

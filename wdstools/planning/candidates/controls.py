@@ -112,7 +112,7 @@ def _followed(deficiency: Deficiency, name: str, link: int, is_helping: bool) ->
 def _tanks_behind(situation: Situation, state: Linearised, junction: int) -> list[str]:
     """The tanks whose levels a junction's head follows, the closest first."""
     links, lookup, rise = situation.model.system.links, situation.lookup, state.adjoint(HEAD, junction)
-    taken = sum(np.bincount(a, state.conductance * rise[b], len(rise)) for a, b in (links[:2], links[1::-1]))
+    taken = np.sum([np.bincount(a, state.conductance * rise[b], len(rise)) for a, b in (links[:2], links[1::-1])], 0)
     shares = {tank: taken[situation.model.node_of[lookup.node[tank]]] for tank in lookup.tank_shapes}
     return sorted((tank for tank in shares if shares[tank] > _FOLLOWS), key=lambda tank: -shares[tank])
 

@@ -34,7 +34,8 @@ def _write(edits: Edits, improvements: list[Improvement]) -> None:
         waiting = [one for one in waiting if not edits.has_node(one.from_node)]
         for one in ready:
             if not edits.has_node(one.to_node) and one.elevation_m is not None:
-                place = Place(*(np.nan if value is None else value for value in (one.x, one.y)), one.elevation_m)
+                x, y = (np.nan if value is None else value for value in (one.x, one.y))
+                place = Place(x, y, one.elevation_m)
                 edits.junctions[one.to_node] = NewJunction(place, 0.0, edits.near(one.from_node))
             if edits.has_node(one.to_node) and one.length_m:
                 edits.pipes[one.element] = NewPipe(one.length_m, edits.bore(one), one.path)
@@ -85,7 +86,8 @@ def _is_to_scale(lookup: Lookup) -> bool:
 
 def new_main(year: "Year", start: str, end: str, size: dict[str, Any], name: str) -> Candidate:
     """Along the roads, or with none, straight and lengthened by the detour factor."""
-    settings, path = year.settings, ()
+    settings = year.settings
+    path: tuple[tuple[float, float], ...] = ()
     a, b = _points_m(year.lookup)[[year.lookup.node[start], year.lookup.node[end]]]
     length_m = settings.given.routes.detour * abs(a - b)
     if settings.given.routes.file:

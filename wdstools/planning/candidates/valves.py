@@ -93,8 +93,8 @@ def _resets(deficiency: Deficiency) -> Iterator[Proposal]:
                     Proposal((name, lever.more_flow > 0), abs(lever.more_flow / lever.flow), make, lever.share)
                 )
         elif change := _change_of_pressure(deficiency, link):
-            make = partial(_with_pressure, situation, name, *change)
-            found.append(Proposal((name, change[1] > 0), abs(change[1]) / _MOST_RESET_M, make))
+            reset = partial(_with_pressure, situation, name, *change)
+            found.append(Proposal((name, change[1] > 0), abs(change[1]) / _MOST_RESET_M, reset))
     yield from sorted(found, key=lambda proposal: proposal.size)[:_VALVES_TRIED]
 
 
