@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from tests.analysis.desk_networks import ALANNAZ_FACTORS, comb, pumped_town
+from tests.analysis.small_networks import ALANNAZ_FACTORS, comb, pumped_town
 
 FACTORS = ",".join(map(str, ALANNAZ_FACTORS))
 MAIN = "--length-m 5000 --flow-lps 100 --roughness 130"

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.power_cuts.week import PowerCuts, power_cuts
-from wdstools.analysis.storage import storage_balance
-from wdstools.analysis.supply import supply_balance
+from wdstools.analysis.storage.balance import storage_balance
+from wdstools.analysis.storage.supply import supply_balance
 from wdstools.criteria.findings import KINDS, VIOLATION_COLUMNS, Findings, driving_kinds
 from wdstools.criteria.limits import violates
 from wdstools.criteria.operation import tank_violations

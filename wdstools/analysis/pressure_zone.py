@@ -11,7 +11,7 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.mass_curve import require_day_factors
+from wdstools.analysis.storage.mass_curve import require_day_factors
 from wdstools.errors import InputError, RunError
 from wdstools.hydraulics.engines import simulate
 from wdstools.hydraulics.results import CLOSED, Results

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from wdstools.analysis.sense import require_not_negative
+from wdstools.analysis.validation import require_not_negative
 from wdstools.demand.patterns import has_demand
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network

@@ -10,7 +10,7 @@ from wdstools.cli import console
 
 def command(folder: Annotated[Path, typer.Argument(help="Where to put the study. No file is overwritten.")]) -> None:
     """Start a study from the example: a synthetic town, its scenarios and small templates."""
-    from wdstools.scenario.example import copy_example
+    from wdstools.study.example import copy_example
 
     written, kept = copy_example(folder)
     console.say(f"Wrote {len(written)} files in {folder}.")

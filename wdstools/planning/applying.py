@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from wdstools.analysis.supply import source_figure
+from wdstools.analysis.storage.supply import source_figure
 from wdstools.network.model import Network
 from wdstools.planning.builder import build_network
 from wdstools.planning.candidates import WRITERS

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from wdstools.analysis.energy import step_prices
-from wdstools.analysis.pumping import overall_efficiency, power_kw
+from wdstools.analysis.pumping.energy import step_prices
+from wdstools.analysis.pumping.station import overall_efficiency, power_kw
 from wdstools.design.catalogue import METRES_OF_PIPE, REFERENCE_MM, complete_catalogue, read_catalogue
 from wdstools.design.equipment import read_sizes
 from wdstools.errors import Notice

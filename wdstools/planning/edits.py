@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdstools.analysis.pumping import three_point_curve
+from wdstools.analysis.pumping.station import three_point_curve
 from wdstools.hydraulics.pumps import PumpCurve, pump_curves
 from wdstools.hydraulics.tanks import TankShape, tank_shapes
 from wdstools.network.model import Network

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from wdstools.analysis.assessment import fire_table
-from wdstools.analysis.pumping import overall_efficiency, power_kw
+from wdstools.analysis.pumping.station import overall_efficiency, power_kw
 from wdstools.criteria import limits as criteria
 from wdstools.criteria.violations import daily_fall
 from wdstools.criteria.week import design_week, has_daily_operation

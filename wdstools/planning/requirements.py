@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.storage import storage_balance
-from wdstools.analysis.supply import source_figure, supply_balance
+from wdstools.analysis.storage.balance import storage_balance
+from wdstools.analysis.storage.supply import source_figure, supply_balance
 from wdstools.criteria.limits import violates
 from wdstools.hydraulics.tanks import tank_shapes
 from wdstools.messages import msg

@@ -14,10 +14,10 @@ from wdstools.network.renaming import unused_id
 from wdstools.network.topology import link_ids, node_ids
 from wdstools.planning.costs import Costs, defaults
 from wdstools.planning.improvement import Improvement
-from wdstools.scenario.ageing import aged_roughness
+from wdstools.scenario.changes.ageing import aged_roughness
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.plan import Plan
-from wdstools.scenario.selecting import chosen
+from wdstools.scenario.selection.elements import chosen
 
 _PRICES = {
     "station": (msg("Price of a pump station"), ""),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.supply import source_figure
+from wdstools.analysis.storage.supply import source_figure
 from wdstools.messages import joined, msg
 from wdstools.planning import wording
 from wdstools.planning.as_planned import AsPlanned, path_text

@@ -6,8 +6,8 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.mass_curve import M3H_PER_LPS
-from wdstools.analysis.storage_rules import elevated_storage
+from wdstools.analysis.storage.code_rules import elevated_storage
+from wdstools.analysis.storage.mass_curve import M3H_PER_LPS
 from wdstools.planning.branch_sizing import MainRules
 from wdstools.standards import Code
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.pumping import overall_efficiency
+from wdstools.analysis.pumping.station import overall_efficiency
 from wdstools.errors import Notice, RunError, some
 from wdstools.messages import msg
 from wdstools.network.villages import unserved_villages

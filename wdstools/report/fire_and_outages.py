@@ -8,8 +8,8 @@ import pandas as pd
 
 from wdstools.analysis.fire import FireEvent
 from wdstools.analysis.fire.table import LOW_BEFORE
-from wdstools.analysis.moment import notices_of
 from wdstools.analysis.outage.closures import BETWEEN_LINKS
+from wdstools.analysis.snapshot import notices_of
 from wdstools.errors import some
 from wdstools.messages import msg
 from wdstools.network.model import Network

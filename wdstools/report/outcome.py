@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wdstools.analysis.assessment import Assessment
+from wdstools.analysis.checks import Checks
 from wdstools.analysis.crosscheck import CrossCheck
-from wdstools.analysis.desk import Review
 from wdstools.analysis.rationing.phases import PlannedRationing
 from wdstools.calibration.comparison import Comparison
 from wdstools.errors import Notice
@@ -36,7 +36,7 @@ class Outcome:
     fire_check: pd.DataFrame | None  # its governing fires, solved again on wntr
     outages: pd.DataFrame | None  # of the scenario's year, before projects
     resilience: pd.DataFrame  # by year: before, after
-    review: Review
+    checks: Checks
     notices: list[Notice]  # all of them, warnings first
     fit: Comparison | None = None  # with the field readings; None where the scenario has none
     rationing: PlannedRationing | None = None  # None where the scenario has no `rationing`

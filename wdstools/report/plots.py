@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wdstools.analysis.operating import arrangements
-from wdstools.analysis.pumping import PumpStation, three_point_curve
+from wdstools.analysis.pumping.operating_points import arrangements
+from wdstools.analysis.pumping.station import PumpStation, three_point_curve
 from wdstools.hydraulics.pumps import fit_curve
 from wdstools.messages import joined, msg
 from wdstools.network.ground import metres_per_unit
@@ -20,15 +20,15 @@ from wdstools.report.headings import heading
 from wdstools.report.maps import Scale, map_figure
 
 if TYPE_CHECKING:
-    from wdstools.analysis.forecasts import Forecasts
-    from wdstools.analysis.hand.circle import Circle
-    from wdstools.analysis.hand.mains import EconomicDiameter
-    from wdstools.analysis.hand.sections import Section
-    from wdstools.analysis.mass_curve import MassCurve
+    from wdstools.analysis.demand.forecast_comparison import Forecasts
     from wdstools.analysis.profile import Profile
-    from wdstools.analysis.siting import TankSites
-    from wdstools.analysis.system_curve import SystemCurves
-    from wdstools.analysis.water_quality import QualityRequest, WaterQuality
+    from wdstools.analysis.pumping.system_curve import SystemCurves
+    from wdstools.analysis.quality import QualityRequest, WaterQuality
+    from wdstools.analysis.storage.mass_curve import MassCurve
+    from wdstools.analysis.storage.siting import TankSites
+    from wdstools.handcalc.circle import Circle
+    from wdstools.handcalc.mains import EconomicDiameter
+    from wdstools.handcalc.sections import Section
 
 _GROUND = "#8A6D4B"
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "zorder": 5}

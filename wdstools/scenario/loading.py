@@ -14,13 +14,13 @@ from wdstools.formats.tables.columns import place_name
 from wdstools.formats.yaml_files import Entries, Place, Text, merged, placed, read_inherited, validate
 from wdstools.messages import msg
 from wdstools.network.model import Network
-from wdstools.scenario.checking import check_scenario, errors_of
 from wdstools.scenario.log import Log
-from wdstools.scenario.plausibility import check_figures
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.base import FileAndSheet, files_in
 from wdstools.scenario.schema.settings import Settings
-from wdstools.scenario.zone_files import census_of, read_census, with_zone_table
+from wdstools.scenario.validation.all_years import check_scenario, errors_of
+from wdstools.scenario.validation.plausibility import check_figures
+from wdstools.scenario.zones.files import census_of, read_census, with_zone_table
 from wdstools.standards.loading import SHIPPED, read_code
 
 APPENDED = ("changes",)

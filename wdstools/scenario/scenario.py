@@ -13,21 +13,21 @@ from wdstools.errors import InputError
 from wdstools.formats.yaml_files import place_of
 from wdstools.messages import msg
 from wdstools.network.model import Network
-from wdstools.scenario import judging, operation
-from wdstools.scenario.accounts import accounts
-from wdstools.scenario.ageing import aged
-from wdstools.scenario.build_up import BuildUp, build_ups, needed_fire_lps
+from wdstools.scenario import limits, run_options
 from wdstools.scenario.case import Case
-from wdstools.scenario.demands import own_demands, with_zone_demands
-from wdstools.scenario.ground import Levels, read_ground
+from wdstools.scenario.changes.ageing import aged
+from wdstools.scenario.changes.timeline import Stage, Timeline
+from wdstools.scenario.ground_levels import Levels, read_ground
 from wdstools.scenario.log import Log
-from wdstools.scenario.plausibility import check_totals
-from wdstools.scenario.references import check_references
 from wdstools.scenario.schema.plan import DESIGN_DAYS
 from wdstools.scenario.schema.settings import Settings
 from wdstools.scenario.schema.zones import Zone
-from wdstools.scenario.timeline import Stage, Timeline
-from wdstools.scenario.villages import tell_unserved, with_villages
+from wdstools.scenario.validation.plausibility import check_totals
+from wdstools.scenario.validation.references import check_references
+from wdstools.scenario.zones.accounts import accounts
+from wdstools.scenario.zones.build_up import BuildUp, build_ups, needed_fire_lps
+from wdstools.scenario.zones.junction_demands import own_demands, with_zone_demands
+from wdstools.scenario.zones.villages import tell_unserved, with_villages
 from wdstools.standards.code import Code
 
 UNDATED_YEAR = 2025  # labels a scenario that names no year, so that its results do not change with the calendar
@@ -57,7 +57,7 @@ class Scenario:
         self.year = settings.year or max(horizons or years_named(settings), default=UNDATED_YEAR)
         self.horizons = horizons or [self.year]
         log.assume(msg("Design code"), code.name, "", code.source)
-        self.criteria = judging.criteria_of(settings, code, log)
+        self.criteria = limits.criteria_of(settings, code, log)
         self._pressure_m = self.criteria.min_pressure_m or 0.0
         model = _with_crs(model, settings, log)
         self.ground: Levels | None = None
@@ -164,8 +164,8 @@ class Scenario:
         settings, fire, log = self.settings, self.settings.fire, self._log.fresh()
         demand = self._demand(year, log)
         zoning = demand.stage.zoning
-        network = operation.with_duration(demand.own, settings, log)
-        network = operation.with_demand_model(network, settings, self._pressure_m, log)
+        network = run_options.with_duration(demand.own, settings, log)
+        network = run_options.with_demand_model(network, settings, self._pressure_m, log)
         for number, ageing in enumerate(settings.ageing):
             with log.at("ageing", number):
                 network = aged(network, ageing, year, log)
@@ -173,7 +173,7 @@ class Scenario:
         if settings.loading != "max-day":
             loaded = with_zone_demands(network, zoning, demand.zones, settings.loading)
 
-        operation.tell_unseen_peak(loaded, log)
+        run_options.tell_unseen_peak(loaded, log)
 
         junction_limits, pipe_limits = self._limits(demand, loaded, log)
         junctions = demand.junctions.join(junction_limits)
@@ -181,10 +181,10 @@ class Scenario:
         log.assume(msg("Least pressure during a fire"), residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
         fire_network, fire_lps = loaded, float("nan")
         if with_fire:
-            chooser, needed_lps = self._timeline.chooser(demand.stage.network, log), self._needed_fire_lps(demand)
-            fire_lps = judging.hydrants_lps(settings, loaded, needed_lps, chooser)
-            fire_network = operation.before_the_fire(peak_day, fire, log)
-            loaded = operation.with_burning(loaded, fire, needed_lps, chooser.ever.index, log).copy()
+            selector, needed_lps = self._timeline.selector(demand.stage.network, log), self._needed_fire_lps(demand)
+            fire_lps = limits.hydrants_lps(settings, loaded, needed_lps, selector)
+            fire_network = run_options.before_the_fire(peak_day, fire, log)
+            loaded = run_options.with_burning(loaded, fire, needed_lps, selector.ever.index, log).copy()
         junctions["fire_lps"] = fire_lps
         log.raise_errors()
         return Case(
@@ -198,7 +198,7 @@ class Scenario:
             drive=frozenset(self.criteria.drive),
             assumptions=log.assumptions(),
             notices=list(dict.fromkeys([*loaded.notices, *log.notices])),
-            new_pipe_limits={name: getattr(self.criteria, name) or float("nan") for name in judging.PIPE_LIMITS},
+            new_pipe_limits={name: getattr(self.criteria, name) or float("nan") for name in limits.PIPE_LIMITS},
             design_days=settings.plan.design_days if settings.plan else DESIGN_DAYS,
         )
 
@@ -207,11 +207,11 @@ class Scenario:
         key = demand.stage, tuple(demand.table.index), has_demand(loaded).to_numpy().tobytes()
         if key not in self._known_limits:
             own_log, zone_of = self._log.fresh(), demand.junctions["zone"]
-            chooser = self._timeline.chooser(demand.stage.network, own_log)
-            junctions = judging.junction_limits(self.settings, self.criteria, loaded, zone_of, chooser)
+            selector = self._timeline.selector(demand.stage.network, own_log)
+            junctions = limits.junction_limits(self.settings, self.criteria, loaded, zone_of, selector)
             if any(special.pipes for special in self.criteria.special):
-                judging.require_special_pipes(self.criteria, self._timeline.ever("pipes").index, own_log)
-            pipes = judging.pipe_limits(self.settings, self.criteria, loaded, zone_of)
+                limits.require_special_pipes(self.criteria, self._timeline.ever("pipes").index, own_log)
+            pipes = limits.pipe_limits(self.settings, self.criteria, loaded, zone_of)
             self._known_limits[key] = junctions, pipes, own_log
         junctions, pipes, own_log = self._known_limits[key]
         log.take(own_log)

@@ -10,9 +10,9 @@ from wdstools.formats.inp import check_inp
 from wdstools.formats.yaml_files import Entries
 from wdstools.network.checks import check_network
 from wdstools.report.validation import check_report
-from wdstools.scenario.checking import check_scenario, errors_of
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
+from wdstools.scenario.validation.all_years import check_scenario, errors_of
 from wdstools.study.batch.cases import Batch, StudyCase, cases_of_study
 from wdstools.study.batch.futures import load_case, untouched, varied
 from wdstools.study.kinds import is_study

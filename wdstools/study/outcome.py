@@ -7,8 +7,8 @@ import pandas as pd
 
 from wdstools import progress
 from wdstools.analysis.assessment import Assessment, assess
+from wdstools.analysis.checks import run_checks
 from wdstools.analysis.crosscheck import cross_check
-from wdstools.analysis.desk import review
 from wdstools.analysis.fire import confirm
 from wdstools.analysis.outage import outages_of, resilience_index
 from wdstools.analysis.rationing.phases import planned_rationing
@@ -42,7 +42,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     crossed = cross_check(main.before.network, main.before.results)
     fire_check, fire_notices = _confirmed_fires(horizons, scenario.year, plan)
     outages = outages_of(main.case, scenario.settings.outage, threads) if scenario.settings.outage else None
-    reviewed = review(scenario, {year: _runs(horizon) for year, horizon in horizons.items()})
+    further = run_checks(scenario, {year: _runs(horizon) for year, horizon in horizons.items()})
     rationing = planned_rationing(scenario, plan) if scenario.settings.rationing else None
     notices = [
         *_by_year({year: one.after.notices for year, one in horizons.items() if one.after}, msg("with projects")),
@@ -52,12 +52,12 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
         *notices,
         *(plan.notices if plan else []),
         *([] if outages is None else outages.attrs["notices"]),
-        *reviewed.notices,
+        *further.notices,
         *(rationing.notices if rationing else []),
     ]
     notices = sorted(dict.fromkeys(notices), key=lambda notice: notice.level == "note")
     return Outcome(
-        scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), reviewed, notices, fit, rationing
+        scenario, horizons, plan, crossed, fire_check, outages, _resilience(horizons), further, notices, fit, rationing
     )
 
 

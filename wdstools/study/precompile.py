@@ -42,8 +42,8 @@ def compile_batch_solver() -> None:
     from wdstools.analysis.assessment import fire_table
     from wdstools.analysis.outage import outages_of
     from wdstools.hydraulics.newton import steady
-    from wdstools.scenario.example import example_root
     from wdstools.scenario.loading import load_scenario
+    from wdstools.study.example import example_root
 
     steady.balance = lambda *_: (True, 0)
     ring = load_scenario(example_root() / "inp_templates" / "ring.inp", {"fire": True, "outage": True})

@@ -8,7 +8,7 @@ from typing import Any
 from wdstools import progress
 from wdstools.analysis.rationing.model import rationed_model
 from wdstools.analysis.rationing.workflow import RationingResult, assess_rationing
-from wdstools.analysis.sense import require_figure
+from wdstools.analysis.validation import require_figure
 from wdstools.errors import raise_errors
 from wdstools.files import PathLike
 from wdstools.network.checks import check_network

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.energy import Tariff
-from wdstools.analysis.sense import require_not_negative, require_positive
+from wdstools.analysis.pumping.energy import Tariff
+from wdstools.analysis.validation import require_not_negative, require_positive
 from wdstools.demand.allocation import plant_junctions
 from wdstools.demand.patterns import has_demand
 from wdstools.design.scheduling import PumpSchedule, best_operation, pump_schedule, scheduling_problem
@@ -24,7 +24,7 @@ from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.report.schedule import WORKBOOK, write_schedule
 from wdstools.scenario.case import Case
-from wdstools.scenario.judging import PIPE_LIMITS
+from wdstools.scenario.limits import PIPE_LIMITS
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import UNDATED_YEAR, Scenario
 from wdstools.scenario.schema.plan import DESIGN_DAYS

@@ -12,9 +12,9 @@ import pandas as pd
 from wdstools import progress
 from wdstools.analysis.fire import confirm, fire_event, fire_flow, hydrant_curve
 from wdstools.analysis.fire.table import NEEDED_LPS, RESIDUAL_M
-from wdstools.analysis.moment import at_hour, junction_numbers, notices_of
 from wdstools.analysis.outage import outages_of, resilience_index
-from wdstools.analysis.sense import require_figure
+from wdstools.analysis.snapshot import at_hour, junction_numbers, notices_of
+from wdstools.analysis.validation import require_figure
 from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike, is_scenario
 from wdstools.formats.networks import read_network

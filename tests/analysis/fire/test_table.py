@@ -9,7 +9,7 @@ from tests.hydraulics.random_networks import town
 from tests.shared import CASES, public_network, shared_file
 from wdstools import InputError, fire_flow, read_inp, write_inp
 from wdstools.analysis.fire import hydrant_curve
-from wdstools.analysis.moment import notices_of
+from wdstools.analysis.snapshot import notices_of
 from wdstools.hydraulics.batch.group import Group
 from wdstools.network.columns import make_table
 from wdstools.network.parts import Curve

@@ -8,8 +8,8 @@ from tests.analysis.sweep_networks import loss_m, made_of
 from tests.hydraulics.random_networks import town
 from tests.shared import public_network
 from wdstools import InputError, read_inp, simulate, write_inp
-from wdstools.analysis.moment import notices_of
 from wdstools.analysis.outage import outages, read_isolation_valves, resilience_index, segments
+from wdstools.analysis.snapshot import notices_of
 from wdstools.hydraulics.batch.group import Group
 from wdstools.network.columns import make_table
 

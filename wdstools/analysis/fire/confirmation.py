@@ -10,7 +10,7 @@ import pandas as pd
 from wdstools.analysis.fire.event import burning
 from wdstools.analysis.fire.hydrants import SLACK_M
 from wdstools.analysis.fire.table import AT_HYDRANT, AT_JUNCTION, LOW_BEFORE
-from wdstools.analysis.moment import at_hour
+from wdstools.analysis.snapshot import at_hour
 from wdstools.errors import Notice, RunError, some
 from wdstools.hydraulics import epanet
 from wdstools.hydraulics.engines import simulate

@@ -9,8 +9,8 @@ import pandas as pd
 
 from wdstools.analysis.fire.hydrants import SLACK_M
 from wdstools.analysis.fire.table import RESIDUAL_M
-from wdstools.analysis.moment import at_hour, by_junction
-from wdstools.analysis.sense import require_figure
+from wdstools.analysis.snapshot import at_hour, by_junction
+from wdstools.analysis.validation import require_figure
 from wdstools.demand.fire import with_fires
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.engines import simulate, with_duration

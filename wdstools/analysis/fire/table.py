@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.fire.hydrants import Hydrants, Reading
-from wdstools.analysis.moment import at_hour, by_junction, junction_numbers, valve_warnings
-from wdstools.analysis.sense import require_figure
+from wdstools.analysis.snapshot import at_hour, by_junction, junction_numbers, valve_warnings
+from wdstools.analysis.validation import require_figure
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.batch.folding import Folded
 from wdstools.hydraulics.batch.group import Group

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.moment import at_hour, by_junction, notices_of
 from wdstools.analysis.outage.closures import each_element, each_segment, read_isolation_valves, segments
 from wdstools.analysis.outage.losses import COLUMNS, Consumers, find_consumers, losses
 from wdstools.analysis.outage.resilience import resilience_index
+from wdstools.analysis.snapshot import at_hour, by_junction, notices_of
 from wdstools.errors import Notice, some
 from wdstools.hydraulics.batch.group import Prepared
 from wdstools.messages import msg

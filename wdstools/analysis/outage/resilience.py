@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.moment import by_junction
+from wdstools.analysis.snapshot import by_junction
 from wdstools.hydraulics.results import Results
 from wdstools.network.model import Network
 

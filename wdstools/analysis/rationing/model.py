@@ -20,7 +20,7 @@ from wdstools.analysis.rationing.turns import (
     with_turn_valves,
     zones_behind,
 )
-from wdstools.analysis.supply import source_figure
+from wdstools.analysis.storage.supply import source_figure
 from wdstools.demand.patterns import without_multiplier
 from wdstools.errors import InputError, Notice, require_among, some
 from wdstools.hydraulics.constants import HAZEN_WILLIAMS_POWER

@@ -1,4 +1,4 @@
-"""`wds calc`: the planner's desk, one topic to a command."""
+"""`wds calc`: engineering calculations, one topic to a command."""
 
 from collections.abc import Callable
 

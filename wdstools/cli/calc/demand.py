@@ -32,7 +32,7 @@ def population(
     as_json: Json = False,
 ) -> None:
     """Every forecast side by side, with its fit to the census."""
-    from wdstools.analysis.forecasts import compare_forecasts
+    from wdstools.analysis.demand.forecast_comparison import compare_forecasts
 
     if not census and (area_ha is None or plot):
         raise InputError(
@@ -55,7 +55,7 @@ def population(
 
 
 def _by_density(answer: Answer, area_ha: float | None, density: str, code: str) -> None:
-    from wdstools.analysis.sense import require_positive
+    from wdstools.analysis.validation import require_positive
     from wdstools.demand.population import by_density
     from wdstools.standards import load_code
     from wdstools.standards.code import named
@@ -82,7 +82,7 @@ def demand(
     as_json: Json = False,
 ) -> None:
     """Average and peak demand, and the design flows of mains, secondary mains and branches."""
-    from wdstools.analysis.design_flows import town_demand
+    from wdstools.analysis.demand.design_flows import town_demand
     from wdstools.standards import load_code
 
     rules, buildings = load_code(code), options.counts(public, "--public", "hospital:200")

@@ -12,7 +12,7 @@ from wdstools.errors import InputError, Notice
 from wdstools.messages import msg
 
 if TYPE_CHECKING:
-    from wdstools.analysis.hand.pipe import Friction
+    from wdstools.handcalc.pipe import Friction
 
 Length = Annotated[float, Option(help="Of the pipe.")]
 Flow = Annotated[float, Option(help="In the pipe.")]
@@ -24,8 +24,8 @@ _UNITS = "with Q in m3/s, and L and D in m"
 
 
 def _friction(law: str, roughness: float | None, material: str, code: str, temperature_c: float = 20.0) -> "Friction":
-    from wdstools.analysis.hand.handbook import material_roughness
-    from wdstools.analysis.hand.pipe import Friction
+    from wdstools.handcalc.handbook import material_roughness
+    from wdstools.handcalc.pipe import Friction
     from wdstools.standards import load_code
 
     if (roughness is None) == (not material):
@@ -37,7 +37,7 @@ def _friction(law: str, roughness: float | None, material: str, code: str, tempe
 
 def _described(friction: "Friction") -> tuple[dict[str, Any], list[str]]:
     """A law's inputs and its formula."""
-    from wdstools.analysis.hand.pipe import FORMULAS
+    from wdstools.handcalc.pipe import FORMULAS
 
     is_darcy = friction.law == "darcy-weisbach"
     inputs = {"law": friction.law, "roughness_mm" if is_darcy else "roughness": friction.roughness}
@@ -62,9 +62,9 @@ def pipe(
     as_json: Json = False,
 ) -> None:
     """One pipe, solved for its flow, its loss or its diameter."""
-    from wdstools.analysis.hand.handbook import fittings_coefficient, internal_diameter_mm
-    from wdstools.analysis.hand.pipe import solve_pipe
-    from wdstools.analysis.sense import require_not_negative
+    from wdstools.analysis.validation import require_not_negative
+    from wdstools.handcalc.handbook import fittings_coefficient, internal_diameter_mm
+    from wdstools.handcalc.pipe import solve_pipe
 
     if nominal and diameter_mm is None:
         raise InputError("--nominal says what kind of size --diameter-mm is. Give that too.")
@@ -85,8 +85,8 @@ def tables(
     as_json: Json = False,
 ) -> None:
     """Roughness by material, the K of fittings, and nominal to internal diameters."""
-    from wdstools.analysis.hand.handbook import diameters_table, fittings_table, roughness_table
-    from wdstools.analysis.sense import require_known
+    from wdstools.analysis.validation import require_known
+    from wdstools.handcalc.handbook import diameters_table, fittings_table, roughness_table
     from wdstools.standards import load_code
 
     every = {
@@ -111,8 +111,8 @@ def equivalent(
     as_json: Json = False,
 ) -> None:
     """The one pipe that stands for several in series or in parallel."""
-    from wdstools.analysis.hand.equivalent import Pipe, equivalent_pipe
-    from wdstools.analysis.hand.pipe import Friction
+    from wdstools.handcalc.equivalent import Pipe, equivalent_pipe
+    from wdstools.handcalc.pipe import Friction
 
     if bool(series) == bool(parallel):
         raise InputError("Give --series or --parallel, such as 500:300,400:200. Reduce a mixed system in steps.")
@@ -145,7 +145,7 @@ def gravity(
     as_json: Json = False,
 ) -> None:
     """The diameter of a gravity main, and its pressure at high points."""
-    from wdstools.analysis.hand.mains import grade_over_ground, gravity_main
+    from wdstools.handcalc.mains import grade_over_ground, gravity_main
     from wdstools.standards import load_code
 
     friction, levels = _friction(law, roughness, material, code), options.by_number(ground, "--ground", "800:92")
@@ -190,9 +190,9 @@ def economic(
     as_json: Json = False,
 ) -> None:
     """Kelvin's economic diameter of a pumped main."""
-    from wdstools.analysis.hand.mains import economic_diameter
-    from wdstools.analysis.pumping import overall_efficiency
+    from wdstools.analysis.pumping.station import overall_efficiency
     from wdstools.design.catalogue import read_catalogue
+    from wdstools.handcalc.mains import economic_diameter
     from wdstools.standards import load_code
 
     sizes = read_catalogue(catalogue)

@@ -16,7 +16,7 @@ FireFlow = Annotated[float | None, Option(help="By default the scenario's, or th
 
 
 def _fire_lps(study: Opened, given: float | None) -> float:
-    from wdstools.scenario.build_up import needed_fire_lps
+    from wdstools.scenario.zones.build_up import needed_fire_lps
 
     people = study.case.zones["population"].sum()
     return needed_fire_lps(study.scenario.settings, study.scenario.code, people) if given is None else given
@@ -32,7 +32,7 @@ def sections(
     as_json: Json = False,
 ) -> None:
     """The method of sections: what the pipes that a line cuts can carry, against the demand beyond it."""
-    from wdstools.analysis.hand.sections import check_section
+    from wdstools.handcalc.sections import check_section
 
     points = options.pairs(line, "--line", "900:-50")
     with console.showing_progress():
@@ -60,7 +60,7 @@ def circle(
     as_json: Json = False,
 ) -> None:
     """The circle method: the pressure in the branches round a fire."""
-    from wdstools.analysis.hand.circle import check_circle
+    from wdstools.handcalc.circle import check_circle
 
     with console.showing_progress():
         study = opened(file, year)
@@ -130,9 +130,9 @@ def quality(
     as_json: Json = False,
 ) -> None:
     """Water age, chlorine and source tracing, run until the days repeat."""
-    from wdstools.analysis.sense import require_not_negative, require_positive
-    from wdstools.analysis.water_quality import aged_by_the_plan, ageing_notices, quality_request, water_quality
-    from wdstools.scenario.schema.desk import Chlorine
+    from wdstools.analysis.quality import aged_by_the_plan, ageing_notices, quality_request, water_quality
+    from wdstools.analysis.validation import require_not_negative, require_positive
+    from wdstools.scenario.schema.checks import Chlorine
 
     require_positive(chlorine_mg_l=chlorine_mg_l, max_age_h=max_age_h)
     require_not_negative(bulk_decay_per_day=bulk_decay_per_day, wall_decay_m_day=wall_decay_m_day)

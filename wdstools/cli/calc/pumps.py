@@ -37,7 +37,13 @@ def pump(
     """Total head, power, duty and standby units, suction lift and NPSH, and a three-point curve."""
     import pandas as pd
 
-    from wdstools.analysis.pumping import pump_station, suction, suction_notices, three_point_curve, total_head_m
+    from wdstools.analysis.pumping.station import (
+        pump_station,
+        suction,
+        suction_notices,
+        three_point_curve,
+        total_head_m,
+    )
 
     if (head_m is None) == (delivery_lift_m is None) or (head_m is not None and (friction_m or minor_m)):
         raise InputError("Give --head-m, or else its parts: --delivery-lift-m with the suction lift and the losses.")
@@ -87,7 +93,7 @@ def pump(
 
 
 def _with_efficiencies(code: str, **efficiencies: float | None) -> "Code":
-    from wdstools.analysis.sense import require_fraction
+    from wdstools.analysis.validation import require_fraction
     from wdstools.standards import load_code
 
     require_fraction(**efficiencies)
@@ -108,7 +114,7 @@ def system_curve(
     as_json: Json = False,
 ) -> None:
     """The head that the network asks of a pump or source at each flow, with pump curves and operating points."""
-    from wdstools.analysis.system_curve import NO_STORAGE, system_curves
+    from wdstools.analysis.pumping.system_curve import NO_STORAGE, system_curves
     from wdstools.network.parts import Curve
 
     points = options.pairs(curve, "--curve", "80:45")
@@ -146,7 +152,7 @@ def energy(
     as_json: Json = False,
 ) -> None:
     """Each pump's energy and cost for a day, as in EPANET's energy report."""
-    from wdstools.analysis.energy import Tariff, energy_notices, energy_totals, pump_energy, pump_power_kw
+    from wdstools.analysis.pumping.energy import Tariff, energy_notices, energy_totals, pump_energy, pump_power_kw
 
     with console.showing_progress():
         study = opened(file, year)

@@ -15,7 +15,7 @@ from wdstools.errors import InputError, Notice
 from wdstools.messages import msg
 
 if TYPE_CHECKING:
-    from wdstools.analysis.mass_curve import MassCurve
+    from wdstools.analysis.storage.mass_curve import MassCurve
     from wdstools.standards import Code
 
 TankDiameter = Annotated[float | None, Option(help="Of a round tank.")]
@@ -40,8 +40,8 @@ def storage(
     as_json: Json = False,
 ) -> None:
     """Ground and elevated storage by the code or by mass curve; for a scenario, need against what is built."""
-    from wdstools.analysis.design_flows import town_demand
-    from wdstools.analysis.storage_rules import elevated_storage, ground_storage
+    from wdstools.analysis.demand.design_flows import town_demand
+    from wdstools.analysis.storage.code_rules import elevated_storage, ground_storage
     from wdstools.standards import load_code
 
     of_town = (settlement, per_capita_lpcd, losses_lpcd, emergency_hours, elevated_hours)
@@ -73,7 +73,7 @@ def storage(
 
 
 def _by_mass_curve(answer: Answer, code: "Code", mean_lps: float, factors: str, pumping_hours: str) -> "MassCurve":
-    from wdstools.analysis.mass_curve import ALL_DAY, code_factors, mass_curve
+    from wdstools.analysis.storage.mass_curve import ALL_DAY, code_factors, mass_curve
 
     day = options.numbers(factors, "--factors") or code_factors(code)
     windows = options.pairs(pumping_hours, "--pumping-hours", "6-22", marks="-") or ALL_DAY
@@ -100,7 +100,7 @@ def _code_formula(code: "Code", emergency_h: float | None, held: str, fire_share
 
 
 def _size_the_tank(answer: Answer, diameter_m: float | None, swing_m: float | None) -> None:
-    from wdstools.analysis.mass_curve import tank_diameter_m, tank_swing_m
+    from wdstools.analysis.storage.mass_curve import tank_diameter_m, tank_swing_m
 
     if diameter_m is not None and swing_m is not None:
         raise InputError("Give --diameter-m or --swing-m, not both. The other is worked out.")
@@ -119,8 +119,8 @@ def _size_the_tank(answer: Answer, diameter_m: float | None, swing_m: float | No
 def _of_scenario(file: Path) -> Answer:
     import pandas as pd
 
-    from wdstools.analysis.outlook import outlook, storage_rules
-    from wdstools.analysis.storage import tank_recovery
+    from wdstools.analysis.storage.balance import tank_recovery
+    from wdstools.analysis.storage.capacity_forecast import outlook, storage_rules
 
     with console.showing_progress():
         study = opened(file)
@@ -160,8 +160,8 @@ def tank_site(
     as_json: Json = False,
 ) -> None:
     """Rank the sites for an elevated tank by the day's pumping energy."""
-    from wdstools.analysis.pumping import overall_efficiency
-    from wdstools.analysis.siting import rank_tank_sites
+    from wdstools.analysis.pumping.station import overall_efficiency
+    from wdstools.analysis.storage.siting import rank_tank_sites
 
     ends = options.names(along)
     if along and len(ends) != 2:

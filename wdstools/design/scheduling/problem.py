@@ -6,7 +6,7 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.energy import Tariff
+from wdstools.analysis.pumping.energy import Tariff
 from wdstools.criteria.findings import driving_kinds
 from wdstools.criteria.limits import EMPTY_SHARE, RESERVE_SHARE
 from wdstools.criteria.week import has_daily_operation, with_repeating_timers

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.water import KW_PER_LPS_M
+from wdstools.analysis.water_properties import KW_PER_LPS_M
 from wdstools.design.scheduling.kernels import PUMP_ROWS, Commands, Pumps, Record, Switching, run_schedules
 from wdstools.design.scheduling.pumps import ScheduledPump, without_controls
 from wdstools.design.scheduling.tariff import PRICE_STEP_S, Prices

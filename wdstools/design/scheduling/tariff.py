@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from wdstools.analysis.energy import Tariff, step_prices
+from wdstools.analysis.pumping.energy import Tariff, step_prices
 from wdstools.network.model import Network
 from wdstools.network.renaming import unused_id
 from wdstools.network.units import HOUR_S

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools import progress
-from wdstools.analysis.energy import energy_totals, pump_energy
+from wdstools.analysis.pumping.energy import energy_totals, pump_energy
 from wdstools.criteria.operation import full_tanks, is_worse, pump_violations, tank_violations
 from wdstools.criteria.violations import Check, Violation
 from wdstools.design.scheduling.kernels import CUT_OFF_M

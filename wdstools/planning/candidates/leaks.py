@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wdstools.analysis.supply import SAVED_COLUMN, supply_balance
+from wdstools.analysis.storage.supply import SAVED_COLUMN, supply_balance
 from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.planning.improvement import Improvement, alone

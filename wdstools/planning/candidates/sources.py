@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import product
 from math import ceil
 
-from wdstools.analysis.sharing import downstream
+from wdstools.analysis.storage.service_areas import downstream
 from wdstools.network.units import DAY_S
 from wdstools.planning.candidates.controls import level_control, set_points
 from wdstools.planning.costs import rounded_down

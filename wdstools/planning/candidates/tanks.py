@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from wdstools import progress
-from wdstools.analysis.siting import rank_tank_sites
-from wdstools.analysis.storage import storage_balance
+from wdstools.analysis.storage.balance import storage_balance
+from wdstools.analysis.storage.siting import rank_tank_sites
 from wdstools.errors import WdsError
 from wdstools.network.units import DAY_S
 from wdstools.planning.candidates.mains import size_for

@@ -7,10 +7,10 @@ import pandas as pd
 from wdstools.messages import msg
 from wdstools.report.calibration import fit_sheets, fit_tables
 from wdstools.report.content import checks, demand, elements, projects, violations
+from wdstools.report.content.further_checks import check_sheets, check_tables
 from wdstools.report.content.power_cuts import power_cut_sheets, power_cut_table
 from wdstools.report.content.project_cards import project_cards
 from wdstools.report.content.rationing import planned_rationing_sheets, planned_rationing_tables
-from wdstools.report.content.review import review_sheets, review_tables
 from wdstools.report.content.summary import summary_sheet
 from wdstools.report.content.tanks import tank_sheets
 from wdstools.report.fire_and_outages import fire_sheets, outage_sheets
@@ -46,7 +46,7 @@ def report_content(outcome: Outcome) -> Content:
         *([] if outcome.outages is None else outage_sheets(main.network, outcome.outages, outcome.resilience)),
         *power_cut_sheets(outcome),
         *planned_rationing_sheets(outcome),
-        *review_sheets(outcome.review),
+        *check_sheets(outcome.checks),
         *fit_sheets(outcome.fit),
         checks.cross_check_sheet(outcome),
         checks.notice_sheet(outcome.notices),
@@ -54,7 +54,7 @@ def report_content(outcome: Outcome) -> Content:
         *checks.input_sheets(outcome),
     ]
     tables = {
-        **review_tables(outcome.review),
+        **check_tables(outcome.checks),
         **fit_tables(outcome.fit),
         **projects.project_tables(outcome.plan),
         **violations.violation_tables(outcome),

@@ -43,9 +43,9 @@ def state_of(outcome: Outcome, year: int | None = None, planned: bool = False) -
     works = outcome.plan.elements if outcome.plan else None
     is_planned = judged is not horizon.before
     quality = {
-        kind: outcome.review.quality_columns(kind, horizon.case.year, is_planned) for kind in ("junctions", "pipes")
+        kind: outcome.checks.quality_columns(kind, horizon.case.year, is_planned) for kind in ("junctions", "pipes")
     }
-    further = further_columns(outcome.review.limits.trace, judged.fire, quality)
+    further = further_columns(outcome.checks.limits.trace, judged.fire, quality)
     return State(judged.network, judged.results, horizon.case, judged.findings.breaches, works, further)
 
 

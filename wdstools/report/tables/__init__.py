@@ -13,7 +13,7 @@ from wdstools.report.headings import split_unit
 from wdstools.report.tables.quantities import STANDARD
 from wdstools.report.tables.source import Moment, Source
 from wdstools.report.tables.units import Units, chosen_units, renamed
-from wdstools.scenario.where import evaluate, matches
+from wdstools.scenario.selection.expressions import evaluate, matches
 
 Columns = Sequence[str | Mapping[str, Any]]
 _COLUMN_KEYS = ("value", "name", "at")

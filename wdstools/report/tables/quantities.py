@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wdstools.analysis.water import KW_PER_LPS_M
+from wdstools.analysis.water_properties import KW_PER_LPS_M
 from wdstools.hydraulics.results import ACTIVE, CLOSED, OPEN, Results
 from wdstools.hydraulics.statistics import Summary
 from wdstools.hydraulics.tanks import tank_shapes

@@ -2,9 +2,9 @@
 
 from wdstools.errors import InputError
 from wdstools.network.model import Network
-from wdstools.scenario.changes import elements, parts, removal
-from wdstools.scenario.changes.choosing import choose
-from wdstools.scenario.changes.overruled import tell_overruled
+from wdstools.scenario.changes import curves_and_options, elements, removal
+from wdstools.scenario.changes.ineffective import tell_overruled
+from wdstools.scenario.changes.selection import choose
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Change
 
@@ -12,7 +12,7 @@ from wdstools.scenario.schema.changes import Change
 def changed(network: Network, change: Change, log: Log) -> Network:
     """The network after one change. It shares the tables that the change leaves alone."""
     if change.kind in ("curves", "patterns", "options", "times"):
-        return parts.with_part(network, change)
+        return curves_and_options.with_part(network, change)
     if change.verb == "add":
         return elements.added(network, change, log)
     if change.verb in ("set", "scale"):

@@ -13,10 +13,10 @@ from wdstools.formats.yaml_files.figures import with_figures
 from wdstools.messages import msg
 from wdstools.network.columns import NODE_TABLES, make_table, with_rows
 from wdstools.network.model import Network
-from wdstools.scenario.changes.choosing import BY_ID, DEMAND_TEXTS, choose, listed, table_of
+from wdstools.scenario.changes.selection import BY_ID, DEMAND_TEXTS, choose, listed, table_of
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.changes import Change
-from wdstools.scenario.where import evaluate
+from wdstools.scenario.selection.expressions import evaluate
 
 _CASES = {"status": str.lower, "when": str.lower, "type": str.upper, "mixing": str.upper}
 _NEEDED = {

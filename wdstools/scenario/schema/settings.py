@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field
 from wdstools.formats.yaml_files import FormatVersion
 from wdstools.scenario.schema.base import FilePath, NonNegative, Positive, Section, TableFile, Year, Yearly, file_alone
 from wdstools.scenario.schema.changes import Ageing, Change
+from wdstools.scenario.schema.checks import Checks
 from wdstools.scenario.schema.criteria import Criteria
-from wdstools.scenario.schema.desk import Desk
 from wdstools.scenario.schema.field_data import FieldData
 from wdstools.scenario.schema.fire import Fire, FireLike, Outage, OutageLike
 from wdstools.scenario.schema.plan import Plan
@@ -97,6 +97,6 @@ class Settings(Section):
     rationing: Rationing | None = None
     schedule: Schedule = Schedule()
     plan: Plan | None = None
-    checks: Desk = Desk()
+    checks: Checks = Checks()
     report: Report = Report()
     language: Literal["en", "ar"] = "en"

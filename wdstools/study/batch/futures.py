@@ -15,13 +15,13 @@ from wdstools.errors import InputError, Notice, some
 from wdstools.formats.yaml_files import Entries, Place, merged, placed
 from wdstools.messages import msg
 from wdstools.network.model import Network
-from wdstools.scenario.accounts import COLUMNS
-from wdstools.scenario.build_up import build_ups
 from wdstools.scenario.case import Case
 from wdstools.scenario.loading import APPENDED, load_scenario
 from wdstools.scenario.log import Log
 from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.zones import Zone
+from wdstools.scenario.zones.accounts import COLUMNS
+from wdstools.scenario.zones.build_up import build_ups
 from wdstools.study.batch.cases import Future, StudyCase
 
 ZoneFigures = dict[str, dict[str, Any]]

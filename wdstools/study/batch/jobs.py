@@ -17,13 +17,13 @@ from wdstools.hydraulics.engines import require_solvable
 from wdstools.network.checks import check_network
 from wdstools.network.model import Network
 from wdstools.report.csv import csv_bytes
-from wdstools.scenario.example import example_root
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch.cases import Future
 from wdstools.study.batch.futures import untouched, varied
 from wdstools.study.batch.parcel import Parcel, packed, unpacked
 from wdstools.study.evaluation import Evaluation, evaluate
+from wdstools.study.example import example_root
 from wdstools.version import __version__
 
 LIGHT_ENGINE = "newton"

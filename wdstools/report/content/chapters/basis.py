@@ -55,7 +55,7 @@ def demand_chapter(outcome: Outcome) -> Sheet:
     blocks.append(Table(totals, headers, digits, caption=msg("Population and demand of the whole network")))
     if len(zones) > len(totals):
         blocks += shortened(Table(zones, headers, digits, caption=msg("Population and demand by zone")), _MOST_ROWS)
-    if forecasts := outcome.review.forecasts:
+    if forecasts := outcome.checks.forecasts:
         largest = max(forecasts, key=lambda zone: forecasts[zone].census.iloc[-1])
         caption = msg("Population of {zone} by each forecast method", zone=largest)
         blocks.append(Picture(plots.forecasts_chart(forecasts[largest], ""), caption=caption))

@@ -111,7 +111,7 @@ def _doubts(outcome: Outcome) -> list[str]:
 
 def _forecast_range(outcome: Outcome) -> list[str]:
     year = max(outcome.horizons)
-    by_zone = {zone: one.table[str(year)] for zone, one in outcome.review.forecasts.items() if str(year) in one.table}
+    by_zone = {zone: one.table[str(year)] for zone, one in outcome.checks.forecasts.items() if str(year) in one.table}
     if not by_zone:
         return []
     used, methods = outcome.horizons[year].case.zones["population"], pd.DataFrame(by_zone)

@@ -1,0 +1,1 @@
+"""Population forecasts side by side, and design flows."""

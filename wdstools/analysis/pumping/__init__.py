@@ -1,0 +1,1 @@
+"""Pumps: stations, system curves, operating points and energy."""

@@ -1,0 +1,1 @@
+"""Storage and supply: what is needed, what is built, and where a tank should stand."""

@@ -1,0 +1,1 @@
+"""How a scenario selects elements of its network."""

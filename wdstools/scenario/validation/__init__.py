@@ -1,0 +1,1 @@
+"""The errors and input warnings of a scenario, found without simulating."""
