@@ -53,7 +53,7 @@ def test_criteria_and_fire_by_zone_and_junction(tmp_path):
     assert case.junctions["fire_lps"].tolist() == pytest.approx([7, 30, 90, nan], nan_ok=True)
     assert case.pipes["max_velocity_mps"].tolist() == [1.5, 2, 2, 2, 1.5]
     assert case.fire_residual_m == 10
-    assert case.assumptions.set_index("item").loc["Greatest pressure", "source"] == "s.yaml:6"
+    assert case.assumptions.set_index("item").loc["Maximum pressure", "source"] == "s.yaml:6"
 
 
 def test_fire_can_be_turned_off(tmp_path):

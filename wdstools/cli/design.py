@@ -18,7 +18,7 @@ Figure = float | None
 def command(
     network: Annotated[Path, typer.Argument(help="An .inp file, or a model workbook.")],
     catalogue: Annotated[Path, Option(help="A table of sizes and prices: diameter_mm, cost_per_m.")],
-    min_pressure_m: Annotated[float, Option(help="The least pressure at every junction.")],
+    min_pressure_m: Annotated[float, Option(help="The minimum pressure at every junction.")],
     out: Annotated[Path, Option(help="A folder for designed.inp, pipes.csv and summary.json.")],
     max_pressure_m: Annotated[Figure, Option(help="The highest pressure at any junction.")] = None,
     max_velocity_mps: Annotated[Figure, Option(help="The highest velocity in any pipe.")] = None,

@@ -1,4 +1,4 @@
-"""The limits that each junction and pipe is judged against."""
+"""The limits that each junction and pipe is checked against."""
 
 from math import nan
 
@@ -8,6 +8,7 @@ import pandas as pd
 from wdstools.demand.allocation import plant_junctions
 from wdstools.demand.patterns import has_demand
 from wdstools.errors import require_among
+from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.criteria import Criteria, Limits
@@ -17,14 +18,14 @@ from wdstools.standards.code import Code
 
 PIPE_LIMITS = ["max_velocity_mps", "min_velocity_mps", "max_gradient_m_km", "min_diameter_mm"]
 _LABELS = {
-    "min_pressure_m": ("Least pressure", "m"),
-    "max_pressure_m": ("Greatest pressure", "m"),
-    "transmission_pressure_m": ("Least pressure where there is no demand", "m"),
-    "max_velocity_mps": ("Greatest velocity", "m/s"),
-    "min_velocity_mps": ("Least velocity", "m/s"),
-    "max_gradient_m_km": ("Greatest gradient", "m/km"),
-    "min_diameter_mm": ("Least diameter", "mm"),
-    "max_age_h": ("Greatest water age", "h"),
+    "min_pressure_m": (msg("Minimum pressure"), "m"),
+    "max_pressure_m": (msg("Maximum pressure"), "m"),
+    "transmission_pressure_m": (msg("Minimum pressure where there is no demand"), "m"),
+    "max_velocity_mps": (msg("Maximum velocity"), "m/s"),
+    "min_velocity_mps": (msg("Minimum velocity"), "m/s"),
+    "max_gradient_m_km": (msg("Maximum gradient"), "m/km"),
+    "min_diameter_mm": (msg("Minimum diameter"), "mm"),
+    "max_age_h": (msg("Maximum water age"), "h"),
 }
 
 
@@ -37,8 +38,11 @@ def criteria_of(settings: Settings, code: Code, log: Log) -> Criteria:
             log.assume(label, getattr(criteria, key), unit, code.criteria.source, ("criteria", key))
         for name, zone in settings.zones.items():
             if (own := getattr(zone.criteria, key, None)) is not None:
-                log.assume(f"{name}: {label.lower()}", own, unit, "", ("zones", name, "criteria", key))
-    log.assume("Breaches that call for projects", ", ".join(criteria.drive), "", "default", ("criteria", "drive"))
+                log.assume(
+                    msg("{zone}: {limit}", zone=name, limit=label), own, unit, "", ("zones", name, "criteria", key)
+                )
+    drive = ", ".join(criteria.drive)
+    log.assume(msg("Violations that need projects"), drive, "", "default", ("criteria", "drive"))
     return criteria
 
 
@@ -78,7 +82,7 @@ def junction_limits(
     if len(crossed):
         with selector.log.at("criteria"):
             selector.log.tell(
-                "error", "scenario", f"at {crossed[0]} the least pressure is above the greatest. Mend one."
+                "error", "scenario", f"at {crossed[0]} the minimum pressure is above the maximum. Change one."
             )
     return table
 
@@ -105,7 +109,7 @@ def require_special_pipes(criteria: Criteria, pipes: pd.Index, log: Log) -> None
 
 
 def hydrants_lps(settings: Settings, network: Network, needed_lps: pd.Series, selector: Selector) -> pd.Series:
-    """The fire flow needed at each junction that is judged as a hydrant, and NaN at the others."""
+    """The fire flow needed at each junction that is checked as a hydrant, and NaN at the others."""
     fire, ids = settings.fire, network.junctions.index
     judged = has_demand(network)
     if fire.hydrants:

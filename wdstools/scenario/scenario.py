@@ -102,7 +102,7 @@ class Scenario:
         return self._cases[year]
 
     def light_case(self) -> Case:
-        """`case()` for judging the day alone: where fire is off, `fire_network` is not built, and is only the day's."""
+        """`case()` for the day alone: where fire is off, `fire_network` is not built, and is only the day's."""
         return self._case(self.year, with_fire=bool(self.settings.fire))
 
     def zone_table(self, year: int | None = None) -> pd.DataFrame:
@@ -178,7 +178,9 @@ class Scenario:
         junction_limits, pipe_limits = self._limits(demand, loaded, log)
         junctions = demand.junctions.join(junction_limits)
         residual_m = self.code.fire.residual_m if fire.residual_m is None else fire.residual_m
-        log.assume(msg("Least pressure during a fire"), residual_m, "m", self.code.fire.source, ("fire", "residual_m"))
+        log.assume(
+            msg("Minimum pressure during a fire"), residual_m, "m", self.code.fire.source, ("fire", "residual_m")
+        )
         fire_network, fire_lps = loaded, float("nan")
         if with_fire:
             selector, needed_lps = self._timeline.selector(demand.stage.network, log), self._needed_fire_lps(demand)

@@ -69,26 +69,14 @@ def project_cards(outcome: Outcome) -> list[Sheet]:
             _quantities(project["project"], works, plan.currency),
             *_pressures(project["project"], plan),
         ]
-        title = msg("{id}: {name}", id=project["project"], name=project_name(project))
+        title = msg("{id}: {name}", id=project["project"], name=recalled(project["name"]))
         cards.append(Sheet(Verbatim(project["project"]), blocks, title))
     return cards
 
 
-def project_name(project: dict[Any, Any]) -> str:
-    """What a row of the plan's projects is called."""
-    if _has(project, "name"):
-        return recalled(project["name"])
-    return joined([IMPROVEMENTS.get(project["kind"], project["kind"]), recalled(project["route"])], ", ")
-
-
-def plan_table(plan: Plan, name: str) -> pd.DataFrame:
-    """One of a plan's further tables, which is empty if the plan has none."""
-    return getattr(plan, name, pd.DataFrame())
-
-
 def _has(row: dict[Any, Any], name: str) -> bool:
     value = row.get(name)
-    return bool(len(value)) if isinstance(value, str | tuple | list) else bool(pd.notna(value))
+    return bool(len(value)) if isinstance(value, str) else bool(pd.notna(value))
 
 
 def _facts(project: dict[Any, Any], plan: Plan) -> Iterator[tuple[str, Any]]:
@@ -99,10 +87,10 @@ def _facts(project: dict[Any, Any], plan: Plan) -> Iterator[tuple[str, Any]]:
         yield msg("Zone"), Verbatim(project["zone"])
     if _has(project, "people_helped") and project["people_helped"] > 0:
         yield msg("People helped"), f"{project['people_helped']:,.0f}"
-    if "depends_on" in project:
-        first = project["depends_on"] if _has(project, "depends_on") else ""
-        ids = first if isinstance(first, str) else ", ".join(first)
-        yield msg("Depends on"), Verbatim(ids) if ids else msg("No other project.")
+    yield (
+        msg("Depends on"),
+        Verbatim(project["depends_on"]) if _has(project, "depends_on") else msg("No other project."),
+    )
 
 
 def _timing(project: dict[Any, Any]) -> str:
@@ -178,8 +166,7 @@ def _figure(value: float) -> str:
 
 
 def _pressures(project: str, plan: Plan) -> list[Block]:
-    every = plan_table(plan, "pressures")
-    rows = every[every["project"] == project] if len(every) else every
+    rows = plan.pressures[plan.pressures["project"] == project]
     if rows.empty:
         return []
     worst_first = (rows["before_m"] - rows["limit_m"]).sort_values(na_position="first", kind="stable").index

@@ -1,4 +1,4 @@
-"""The plan: its projects, their works, their phases and the bill of quantities."""
+"""The plan: its projects, their improvements, their phases and the bill of quantities."""
 
 from collections.abc import Sequence
 
@@ -42,7 +42,7 @@ _MONEY = {
     "yearly_saving": msg("Saving a year"),
 }
 _HEADERS = {
-    "kind": msg("Work"),
+    "kind": msg("Improvement"),
     "diameter_mm": msg("New diameter (mm)"),
     "head_m": msg("Head (m)"),
     "existing": msg("Existing element"),
@@ -113,7 +113,9 @@ def project_sheets(outcome: Outcome) -> list[Sheet]:
     return [
         *sheets,
         Sheet(
-            msg("Works"), [editing, _table(works, plan, ["length_m", "cost"])], title=msg("The works of each project")
+            msg("Works"),
+            [editing, _table(works, plan, ["length_m", "cost"])],
+            title=msg("The improvements of each project"),
         ),
         Sheet(msg("Phasing"), [phases, *_benefit(plan)]),
         Sheet(msg("Bill of quantities"), [quantities]),

@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from wdstools.messages import joined, msg
+from wdstools.messages import joined, msg, recalled
 from wdstools.report.content.chapters.parts import MAP_IN, shortened
 from wdstools.report.content.elements import project_marks
-from wdstools.report.content.project_cards import project_name
 from wdstools.report.content.projects import advice_tables, spending_chart
 from wdstools.report.content.summary import amount
 from wdstools.report.content.violations import TITLES
@@ -28,7 +27,7 @@ def programme_chapters(outcome: Outcome) -> list[Sheet]:
 
 def project_list(projects: pd.DataFrame, plan: Plan, caption: str) -> Table:
     """A line to each of some projects."""
-    names = pd.Series([project_name(row) for row in projects.to_dict("records")], projects.index, object)
+    names = pd.Series([recalled(name) for name in projects["name"]], projects.index, object)
     frame = projects.assign(name=names)[["project", "name", "build_year", "people_helped", "cost"]]
     headers = {"name": msg("Description"), "cost": with_unit(msg("Cost"), plan.currency)}
     late = {"build_year": projects["late"].astype(bool) | projects["build_year"].isna()}
@@ -37,7 +36,7 @@ def project_list(projects: pd.DataFrame, plan: Plan, caption: str) -> Table:
 
 def total_cost(plan: Plan) -> str:
     """The cost of all projects, with and without mark-ups."""
-    base, total = plan.projects["cost"].sum(), plan.projects.get("total_cost", plan.projects["cost"]).sum()
+    base, total = plan.projects["cost"].sum(), plan.projects["total_cost"].sum()
     sentences = [msg("The base cost of all projects is {cost}.", cost=amount(base, plan.currency))]
     if round(total) != round(base):
         sentences.append(msg("With mark-ups and price rises: {cost}.", cost=amount(total, plan.currency)))
