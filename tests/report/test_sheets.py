@@ -7,7 +7,7 @@ import pytest
 
 from wdstools.errors import RunError
 from wdstools.report.charts import line_chart, render
-from wdstools.report.csv import write_csv
+from wdstools.report.csv import unguarded_text, write_csv
 from wdstools.report.headings import heading
 from wdstools.report.sheets import Pairs, Picture, Sheet, Table, Text, Verbatim
 from wdstools.report.xlsx import write_workbook
@@ -107,12 +107,13 @@ def test_a_chart_reads_no_text_as_maths_and_is_left_as_it_was(written):
     assert len(written(Sheet("A", [Picture(chart)]))["A"]._images) == 1
 
 
-def test_csv_keeps_ids_exact(tmp_path):
+def test_csv_keeps_ids_exact_but_for_an_apostrophe_before_a_formula(tmp_path):
     ids = [*AWKWARD, "two\nlines", "a\rb", " padded "]
     frame = pressures([-0.0, np.nan, 0.1 + 0.2, *range(len(ids) - 3)], ids).assign(priority=True, cost=1234567890.25)
     write_csv(frame, tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as stream:
         header, *rows = csv.reader(stream)
-    assert header == ["id", "pressure_m", "priority", "cost"] and [row[0] for row in rows] == ids
+    assert header == ["id", "pressure_m", "priority", "cost"]
+    assert rows[0][0] == "'=1+1" and [unguarded_text(row[0]) for row in rows] == ids
     assert [row[1] for row in rows[:3]] == ["0", "", "0.3"] and rows[0][2:] == ["true", "1234567890.25"]
     assert frame["priority"].dtype == bool

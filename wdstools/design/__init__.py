@@ -1,1 +1,1 @@
-"""Pipe sizing, projects and phasing."""
+"""Pipe catalogues, pipe sizing and pump schedules."""
