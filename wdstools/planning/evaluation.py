@@ -61,7 +61,7 @@ _PUMP_MARGIN = 0.5  # a bought pump keeps a twentieth of its curve in hand
 _MOST_STEPS = 60  # times the steps of a run with no events: past this, links switch without end
 _ROUGH_HEAD_ERROR_M = 0.01  # enough for a trial
 _SETTING_UP = 1.5e4  # the effort of an evaluation beside its solutions
-_KEPT = 24
+_KEPT = 10  # evaluations
 _MOST_KEPT_STEPS = 6  # the same, where the state of every step is kept
 _ROW_OF = {name: kind for kind, name in enumerate(ROW_KINDS[:NEW])} | {"gradient": FAST}
 

@@ -25,6 +25,7 @@ _EFFORT_PER_LINK, _LEAST_EFFORT, _MOST_EFFORT = 1.3e5, 1.2e8, 1.2e9
 _REPAIR_SHARE, _PRUNING_SHARE, _YEAR_SHARE = 0.25, 0.25, 0.05  # of that effort
 _CYCLE_SHARE = 0.82  # for the progress shown: about this share of the search is left after each cycle
 _OPERATION_REPAIR_SHARE = 0.1
+_EARLY_CYCLES = 2  # every fire is solved after each of these, so that the later ones work on the right fires
 _MOST_CHECKS = 12
 _MOST_CONFIRMATIONS = 4
 
@@ -127,12 +128,13 @@ class Planner:
         """
         first, is_cut_short, cycles = self.evaluator.effort, effort > 0, 0
 
-        def misses_a_horizon(design: Design) -> bool:
+        def misses_something(design: Design) -> bool:
             nonlocal is_cut_short, cycles
             cycles += 1
             done = max((self.evaluator.effort - first) / effort, 1 - _CYCLE_SHARE**cycles)
             self._tell("Planning: choosing the improvements", 0.05 + 0.55 * min(done, 1.0))
-            is_cut_short = bool(self._failing(design, self.settings.horizons))
+            is_cut_short = cycles <= _EARLY_CYCLES and self.search.watch_fires(design, self.settings.last)
+            is_cut_short = is_cut_short or bool(self._failing(design, self.settings.horizons))
             return is_cut_short
 
         def search(years: list[int], previous: Design | None) -> Design:
@@ -144,7 +146,8 @@ class Planner:
             )
             if (is_cut_short or not cycles) and (left := first + effort - self.evaluator.effort) > 0:
                 is_cut_short = False
-                return self.search.improve(design, years, left, misses_a_horizon)
+                return self.search.improve(design, years, left, misses_something)
+            is_cut_short = False
             return self.search.repair(design, years, _REPAIR_SHARE * self._effort)
 
         def check(design: Design) -> list[int]:
@@ -152,7 +155,8 @@ class Planner:
             failing += [year for year in self._years if self.search.watch_fires(design, year)]
             others = [year for year in self.settings.check_years if year not in self._years]
             failing = failing or [year for year in others if self.search.watch_fires(design, year)]
-            return failing + [self.settings.last] * requirements.add_capacity(self.evaluator, self.required, design)
+            is_short = requirements.add_capacity(self.evaluator, self.required, design)
+            return failing + [self.settings.last] * (is_short or (is_cut_short and effort > 0))
 
         def learn(years: list[int], _: Design, failing: list[int]) -> list[int] | None:
             self._years = sorted({*years, *failing}, reverse=True)

@@ -21,7 +21,7 @@ _CAUSED = 3.0  # a violation that the existing network does not have counts this
 _AS_BAD = 0.02  # a violation that grows by less than this share is no worse
 _MOST_LEARNED = 10.0  # two engines that differ by more are in different states, which no margin mends
 _MOST_PUSH = 1.0  # in one round
-_MOST_NEW_HYDRANTS = 400  # from one sweep: most of the others are fixed with these
+_MOST_NEW_HYDRANTS = 1000  # from one sweep: most of the others are fixed with these
 
 
 class Targets:
