@@ -27,19 +27,18 @@ def checked(folder, rows, network=BOTH, **keys):
     return master_plan(scenario(folder, network, REPLACE | {"projects": "mine.csv"}, **keys))
 
 
-@pytest.mark.parametrize("file", ["out/tables/projects.csv", "out/report.xlsx"])
-def test_the_unedited_list_gives_the_same_plan(tmp_path, file, monkeypatch):
+def test_the_unedited_list_gives_the_same_plan(tmp_path, monkeypatch):
     keys = {"demand_factor": {2022: 1, 2037: 1.6}, "outage": False}
     first = master_plan(scenario(tmp_path, pumped_town(0), **keys))
-    (tmp_path / "out/tables").mkdir(parents=True)
-    write_csv(first.elements, tmp_path / "out/tables/projects.csv")
+    write_csv(first.elements, tmp_path / "projects.csv")
     sheets = project_sheets(SimpleNamespace(plan=first, plan_compliant=True))
-    write_workbook(tmp_path / "out/report.xlsx", [sheet for sheet in sheets if sheet.name != "Phasing"])
+    write_workbook(tmp_path / "report.xlsx", [sheet for sheet in sheets if sheet.name != "Phasing"])
     monkeypatch.setattr("wdstools.planning.planner.Planner.plan", None)
-    again = master_plan(scenario(tmp_path, pumped_town(0), {"projects": file}, **keys))
-    assert again.edits.empty and first.elements["kind"].nunique() > 2
-    pd.testing.assert_frame_equal(again.elements, first.elements)
-    pd.testing.assert_frame_equal(again.phases, first.phases)
+    for file in ("projects.csv", "report.xlsx"):
+        again = master_plan(scenario(tmp_path, pumped_town(0), {"projects": file}, **keys))
+        assert again.edits.empty and first.elements["kind"].nunique() > 2
+        pd.testing.assert_frame_equal(again.elements, first.elements)
+        pd.testing.assert_frame_equal(again.phases, first.phases)
 
 
 def test_a_smaller_size_is_priced_and_what_it_breaks_is_told(tmp_path, rows):

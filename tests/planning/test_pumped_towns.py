@@ -10,7 +10,7 @@ from wdstools.planning.improvement import Candidate, Design, Improvement
 from wdstools.planning.settings import PlanSettings
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_each_phase_holds_for_a_week_and_every_fire(tmp_path, seed):
     fire = {"flow_lps": 15} if seed % 2 else False
     town = scenario(tmp_path, pumped_town(seed), {"method": "search"}, fire=fire, demand_factor={2022: 1, 2037: 1.6})

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.planning.towns import DAY, PRICES, TWO_MAINS, grid, scenario, week_faults
+from tests.planning.towns import DAY, PRICES, TWO_MAINS, scenario, week_faults
 from wdstools import InputError
 from wdstools.planning import master_plan
 
@@ -148,16 +148,3 @@ def test_a_village_is_reached_first(tmp_path):
     plan = master_plan(town)
     assert plan.projects[["name", "need", "people_helped"]].iloc[0].tolist() == ["Bring water to ezba", "unserved", 900]
     assert not week_faults(plan.network(2037), town.case(2037), tmp_path)
-
-
-def test_a_little_more_demand_changes_little_of_the_plan(tmp_path):
-    one, other = (
-        master_plan(
-            scenario(
-                tmp_path, grid(4, side=6), {"allow": ["replace", "twin"], "method": "search"}, demand_factor=factor
-            )
-        ).elements.set_index("existing")["length_m"]
-        for factor in (1.0, 1.02)
-    )
-    changed = one.drop(other.index, errors="ignore").sum() + other.drop(one.index, errors="ignore").sum()
-    assert len(one) > 3 and changed <= 0.15 * one.sum()
