@@ -56,9 +56,15 @@ def settle_years(search: Search, projects: list[Project], required: Required) ->
                 for one in (step := later[: max(len(earlier) // 4, 1)]):
                     one.due = year
                 later = later[len(step) :]
-        for project in sorted((one for one in projects if one.due == year), key=lambda one: -one.cost):
-            if not any(site in required and required[site].due <= year for site in project.sites):
-                project.due = year if _is_needed(search, projects, project, year) else _next(years, year)
+        search.targets(year).restore(search.evaluator.evaluate(design_in(projects, year), year))
+        own = [one for one in projects if one.due == year]
+        own = [one for one in own if not any(site in required and required[site].due <= year for site in one.sites)]
+        waiting, needed = sorted(own, key=lambda one: -one.cost), []
+        while waiting:
+            if _is_needed(search, projects, project := waiting.pop(0), year):
+                needed.append(project)
+            else:  # those that were found needed may only have been needed because of it
+                project.due, waiting, needed = _next(years, year), waiting + needed, []
     return [project for project in projects if project.due <= years[-1]]
 
 

@@ -95,6 +95,11 @@ class Targets:
         self.aim, self.floor = np.minimum(self.aim, lowest), np.minimum(self.floor, lowest)
         self.accept(evaluation)
 
+    def restore(self, evaluation: Evaluation) -> None:
+        """Hold the rows that were given up to the criteria again, where a design meets them after all."""
+        is_met = (evaluation.slack.value >= -self.year.tolerance) & (self.year.kind != UNSOLVED)
+        self.limit = np.where(is_met, np.maximum(self.limit, -self.year.tolerance), self.limit)
+
     def learn(self, evaluation: Evaluation, violations: pd.DataFrame) -> bool:
         """Raise the aim of each row that another engine finds violated, and this evaluation does not.
 
