@@ -1,5 +1,6 @@
 """The steady network on which a sweep is run, and the checks on the figures that a sweep is given."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import gcd, inf
 
@@ -8,9 +9,12 @@ import pandas as pd
 
 from wdstools.analysis.validation import require_figure
 from wdstools.errors import InputError, Notice, RunError, clock, require_among, some
+from wdstools.hydraulics.batch.group import Prepared
+from wdstools.hydraulics.batch.physics import TOLERANCE_M3S
 from wdstools.hydraulics.engines import require_solvable, simulate, with_duration
 from wdstools.hydraulics.newton.arrays import UNABLE
 from wdstools.hydraulics.snapshot import snapshot
+from wdstools.messages import msg
 from wdstools.network.model import Network
 
 
@@ -31,10 +35,35 @@ def at_hour(network: Network, time_h: float) -> Network:
     return replace(snapshot(network, results, time_s), controls=controls[on_pressure].reset_index(drop=True))
 
 
-def valve_warnings(steady: Network, status: np.ndarray) -> list[Notice]:
-    """What a run says of valves that cannot hold their settings, if the statuses of its links show any."""
-    told = simulate(steady, "newton").notices if (status == UNABLE).any() else []
-    return [notice for notice in told if notice.code == "valve-setting"]
+def before_any_case(steady: Network, prepare: Callable[[Network], Prepared]) -> tuple[Prepared, list[Notice]]:
+    """A network prepared for a sweep, and warnings of the physics that its own solution breaks.
+
+    A valve that cannot hold its setting even now stands open in every case, as it does in a run.
+    """
+    prepared, notices = prepare(steady), []
+    if not prepared.converged:
+        return prepared, notices
+    valves, own = steady.valves, prepared.solution
+    status, flow, setting = (values[len(values) - len(valves) :] for values in (own.status, own.flow, own.setting))
+    is_forced = (status == UNABLE) & ((valves["type"].to_numpy() != "FCV") | (flow > setting + TOLERANCE_M3S))
+    if is_forced.any():
+        ids = valves.index[is_forced]
+        text = msg(
+            "Even before any fire or outage, valve {ids} cannot hold its setting. The water has no other way, so the "
+            "valve is taken as open in every case. Check its setting.",
+            ids=some(ids),
+        )
+        notices.append(Notice("warning", "valve-setting", text, tuple(ids)))
+        prepared = prepare(replace(steady, valves=valves.assign(status=valves["status"].mask(is_forced, "open"))))
+    if len(places := np.flatnonzero((prepared.seeping & prepared.wet)[: len(steady.junctions)])):
+        ids = steady.junctions.index[places]
+        text = msg(
+            "Even before any fire or outage, the pressure at {ids} is impossible. Water may be forced through a closed "
+            "link there, and no figure near it can be trusted. `wds solve` says more.",
+            ids=some(ids),
+        )
+        notices.append(Notice("warning", "impossible-flow", text, tuple(ids)))
+    return prepared, notices
 
 
 def junction_numbers(network: Network, ids: pd.Index) -> np.ndarray:

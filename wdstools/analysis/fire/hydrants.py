@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdstools.analysis.snapshot import before_any_case
 from wdstools.hydraulics.batch.floors import lowest_margin
 from wdstools.hydraulics.batch.folding import Folded, Folding
 from wdstools.hydraulics.batch.group import Group, Prepared, call
@@ -38,6 +39,7 @@ class Reading(NamedTuple):
     """By case. An element is a junction's number, or the number of junctions plus a pipe's."""
 
     converged: np.ndarray
+    sound: np.ndarray  # false where the draw is met only by breaking continuity or a valve's setting
     hydrant_m: np.ndarray  # pressure
     lowest_m: np.ndarray  # among the hydrant and the protected junctions
     lowest: np.ndarray
@@ -49,7 +51,8 @@ class Hydrants:
     """A steady network, and the limits that a fire must keep in it. Flows are in m3/s."""
 
     def __init__(self, network: Network, residual_m: float, max_velocity_mps: float | None = None) -> None:
-        self.prepared = prepared = Prepared(network, SLACK_M / 2)
+        prepared, self.notices = before_any_case(network, lambda one: Prepared(one, SLACK_M / 2))
+        self.prepared = prepared
         count, before = prepared.system.junctions, prepared.solution
         self._elevation = prepared.system.elevation[:count]
         self.cut_off = ~prepared.wet[:count]
@@ -76,7 +79,7 @@ class Hydrants:
         group.cases.draw[nodes, np.arange(count)] += flows
         converged = group.solve(count)
         call(_margins, group.system, group.series, group.sizes, group.cases, group.wet, search, found)
-        return self._reading(nodes, converged, found[:, :count], np.arange(len(self._cap)))
+        return self._reading(nodes, converged, group.sound()[:count], found[:, :count], np.arange(len(self._cap)))
 
     def draw_block(
         self, folded: Folded, group: Group, nodes: np.ndarray, flows: np.ndarray, most: np.ndarray | None
@@ -84,6 +87,7 @@ class Hydrants:
         """Solve a fire at each of any number of nodes, and go on from each to the largest, up to `most` if given.
 
         Returns the fires; and the largest flows, what limits each (-1 for `most`), and whether the answer is certain.
+        A fire that is not sound counts as not converged, so that `draw` is asked.
         """
         pipes = folded.links[: len(folded.series.first) if len(self._cap) else 0]
         search = new_max_draw(group.regulators, folded.floors(self._floor), self._cap[pipes])
@@ -92,21 +96,25 @@ class Hydrants:
         places, sought = folded.number[nodes][padded], used & ~self.low_before[nodes][padded]
         given = np.stack([flows, np.zeros(len(nodes)), flows, self._own_floor[nodes]])[:, padded]
         found, largest = np.zeros((2, len(padded), len(_ROWS), WIDTH)), np.zeros(padded.shape)
-        converged, lanes = np.zeros((2, *padded.shape), bool), np.arange(WIDTH)
+        solved, lanes = np.zeros((2, *padded.shape), bool), np.arange(WIDTH)
         fixed = group.system, group.series, group.sizes, group.cases, group.wet, search
         for i, cases in enumerate(padded):
             group.restart()
             search.node[:], search.flow[:] = places[i], given[:, i]
             group.cases.draw[search.node, lanes] += search.flow[FLOW]
-            converged[0, i] = group.balance(used[i])
+            converged = group.balance(used[i])
+            solved[0, i] = converged & group.sound()
             call(_margins, *fixed, found[0, i])
             if most is not None:
-                passes = found[0, i, _MARGIN] >= 0
+                passes = (found[0, i, _MARGIN] >= 0) & solved[0, i]
                 search.flow[LEAST, passes], search.flow[MOST, passes] = search.flow[FLOW, passes], most[cases[passes]]
-                converged[1, i] = group.balance(sought[i] & converged[0, i], search) & ~group.strayed
+                solved[1, i] = group.balance(sought[i] & converged, search) & ~group.strayed & group.sound()
                 call(_margins, *fixed, found[1, i])
                 largest[i] = search.flow[FLOW]
-        first, end = (self._reading(nodes, converged[i][used], found[i].swapaxes(0, 1)[:, used], pipes) for i in (0, 1))
+        first, end = (
+            self._reading(nodes, solved[i][used], solved[i][used], found[i].swapaxes(0, 1)[:, used], pipes)
+            for i in (0, 1)
+        )
         is_ample = (largest[used] >= (np.inf if most is None else most)) & (end.margin >= 0)
         certain = end.converged & (is_ample | (np.abs(end.margin) < _MET_M))
         return first, (largest[used], np.where(is_ample, -1, end.nearest), certain)
@@ -134,14 +142,19 @@ class Hydrants:
             sound[busy[~kept]] = reading.converged[~kept]  # only the flow just above the answer need be known to fail
         return low, limiting, sound
 
-    def _reading(self, nodes: np.ndarray, converged: np.ndarray, found: np.ndarray, pipes: np.ndarray) -> Reading:
+    def _reading(
+        self, nodes: np.ndarray, converged: np.ndarray, sound: np.ndarray, found: np.ndarray, pipes: np.ndarray
+    ) -> Reading:
         lowest = np.where(found[_JUNCTION] < 0, nodes, found[_JUNCTION]).astype(np.int64)
         pipe = pipes[found[_PIPE].astype(np.int64)] if len(pipes) else 0
         nearest = np.where(found[_IN_PIPE] < found[_IN_HEAD], len(self._floor) + pipe, lowest)
         lowest_head = np.where(lowest == nodes, found[_HEAD], found[_IN_HEAD] + self._own_floor[lowest])
         pressures = found[_HEAD] - self._elevation[nodes], lowest_head - self._elevation[lowest]
-        hydrant_m, lowest_m = (np.where(converged & (values > _NO_PRESSURE_M), values, np.nan) for values in pressures)
-        return Reading(converged, hydrant_m, lowest_m, lowest, np.where(converged, found[_MARGIN], np.nan), nearest)
+        hydrant_m, lowest_m = (
+            np.where(converged & sound & (values > _NO_PRESSURE_M), values, np.nan) for values in pressures
+        )
+        margin = np.where(converged, np.where(sound, found[_MARGIN], -np.inf), np.nan)
+        return Reading(converged, sound, hydrant_m, lowest_m, lowest, margin, nearest)
 
 
 @kernel

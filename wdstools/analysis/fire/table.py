@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdstools.analysis.fire.hydrants import Hydrants, Reading
-from wdstools.analysis.snapshot import at_hour, by_junction, junction_numbers, valve_warnings
+from wdstools.analysis.snapshot import at_hour, by_junction, junction_numbers
 from wdstools.analysis.validation import require_figure
 from wdstools.errors import InputError, Notice, some
 from wdstools.hydraulics.batch.folding import Folded
@@ -100,6 +100,7 @@ def hydrant_curve(
     sweep = _Sweep(Hydrants(steady, residual_m), nodes, flows_lps.to_numpy() / 1000)
     sweep.run(1, None)
     table = _table(steady, sweep, pd.Series(flows_lps, flows_lps))
+    table.attrs = {"notices": sweep.hydrants.notices}
     return table[["residual_pressure_m", "lowest_pressure_m", "lowest_id", "passes", "converged"]]
 
 
@@ -119,7 +120,7 @@ class _Sweep:
 
     def __init__(self, hydrants: Hydrants, nodes: np.ndarray, needed: np.ndarray) -> None:
         self.hydrants, self.nodes, self.needed, count = hydrants, nodes, needed, len(nodes)
-        blanks = (False, np.nan, np.nan, -1, np.nan, -1)
+        blanks = (False, True, np.nan, np.nan, -1, np.nan, -1)
         self.reading = Reading(*(np.full(count, blank) for blank in blanks))
         self.available, self.limiting = np.full(count, np.nan), np.full(count, -1)
         self.certain, self.searched = np.ones(count, bool), False
@@ -181,7 +182,7 @@ def _table(network: Network, sweep: _Sweep, needed_lps: pd.Series) -> pd.DataFra
         "limiting_reason": pd.array(np.select(list(reasons.values()), list(reasons), AT_JUNCTION), dtype=str),
         "passes": (reading.margin >= 0) & ~gives_none,
         "lowest_pressure_m": reading.lowest_m,
-        "lowest_id": pd.array(ids[np.where(reading.converged, reading.lowest, -1)], dtype=str),
+        "lowest_id": pd.array(ids[np.where(reading.converged & reading.sound, reading.lowest, -1)], dtype=str),
         "converged": converged,
     }
     return pd.DataFrame(columns, index=needed_lps.index)
@@ -205,13 +206,19 @@ def _notices(network: Network, hydrants: Hydrants, table: pd.DataFrame, residual
             shut_off,
             msg("As in EPANET, the demand behind closed links is still counted, at {ids}."),
         ),
-        "fire-starved": (ids[starved], msg("The needed fire flow cannot be delivered at any pressure at {ids}.")),
+        "fire-starved": (
+            ids[starved],
+            msg(
+                "The needed fire flow cannot be delivered at {ids}: water would have to pass a closed link, or a "
+                "valve would miss its setting."
+            ),
+        ),
         "fire-low-before": (
             low,
             msg("These junctions are below {residual_m:g} m before any fire, and limit no hydrant: {ids}."),
         ),
     }
-    return valve_warnings(network, hydrants.prepared.solution.status) + [
+    return hydrants.notices + [
         Notice("warning", code, text.format(ids=some(names), residual_m=residual_m), tuple(names))
         for code, (names, text) in found.items()
         if len(names)

@@ -6,7 +6,7 @@ import pandas as pd
 from wdstools.analysis.outage.closures import each_element, each_segment, read_isolation_valves, segments
 from wdstools.analysis.outage.losses import COLUMNS, Consumers, find_consumers, losses
 from wdstools.analysis.outage.resilience import resilience_index
-from wdstools.analysis.snapshot import at_hour, by_junction, notices_of
+from wdstools.analysis.snapshot import at_hour, before_any_case, by_junction, notices_of
 from wdstools.errors import Notice, some
 from wdstools.hydraulics.batch.group import Prepared
 from wdstools.messages import msg
@@ -53,16 +53,25 @@ def outages(
     steady = at_hour(network, time_h)
     least_m = by_junction(steady, "The minimum pressure", min_pressure_m).to_numpy()
     counts = by_junction(steady, "The number of people", 0 if people is None else people).fillna(0).to_numpy()
-    prepared = Prepared(steady, required_m=np.nan_to_num(least_m))
+    prepared, notices = before_any_case(steady, lambda one: Prepared(one, required_m=np.nan_to_num(least_m)))
     if isolation_valves is None:
         closures = each_element(steady, np.flatnonzero(prepared.initial.demand < 0))
     else:
         closures = each_segment(steady, isolation_valves)
     consumers = find_consumers(prepared, least_m, counts)
-    found = dict(zip(COLUMNS, losses(prepared, consumers, closures, threads).T, strict=True))
+    rows, broken = losses(prepared, consumers, closures, threads)
+    found = dict(zip(COLUMNS, rows.T, strict=True))
     table = _ranked(closures.table, found, steady.junctions.index, people is not None)
-    of_valves = [] if isolation_valves is None else notices_of(isolation_valves)
-    table.attrs = {"notices": of_valves + _notices(steady, prepared, consumers, least_m, table)}
+    notices += [] if isolation_valves is None else notices_of(isolation_valves)
+    notices += _notices(steady, prepared, consumers, least_m, table)
+    if ids := tuple(closures.table["id"].array[broken]):
+        text = msg(
+            "The figures of these outages cannot be trusted: {ids}. Water would have to pass a closed link, or a valve "
+            "would miss its setting. Look for a fixed inflow that is left with no way out.",
+            ids=some(ids),
+        )
+        notices.append(Notice("warning", "impossible-flow", text, ids))
+    table.attrs = {"notices": notices}
     return table
 
 

@@ -53,14 +53,15 @@ class _Tally(NamedTuple):
     needed: Floors  # the heads without which a folded consumer is short
 
 
-def losses(prepared: Prepared, consumers: Consumers, closures: Closures, threads: int) -> np.ndarray:
-    """A row of `COLUMNS` for each closure, all NaN where it did not converge.
+def losses(prepared: Prepared, consumers: Consumers, closures: Closures, threads: int) -> tuple[np.ndarray, np.ndarray]:
+    """A row of `COLUMNS` by closure, all NaN where it did not converge; and a mask of the rows that are not sound.
 
     Each is solved first in a folded system. One that leaves a folded consumer short is solved again in the whole.
     """
     found, system = np.full((len(closures.table), len(COLUMNS)), np.nan), prepared.system
+    broken = np.zeros(len(found), bool)
     if not prepared.converged:
-        return found
+        return found, broken
     ground, needed = np.full((2, len(system.elevation)), -np.inf)
     ground[consumers.node] = np.where(consumers.least_m > -np.inf, consumers.elevation_m, -np.inf)
     in_full = np.where(consumers.demand_lps > 0, (system.outlets.base + system.outlets.span)[consumers.node], -np.inf)
@@ -83,12 +84,13 @@ def losses(prepared: Prepared, consumers: Consumers, closures: Closures, threads
     def in_whole(group: Group, cases: np.ndarray) -> None:
         floors = own_floors(ground), own_floors(np.full(len(ground), -np.inf))
         _solve(group, _Tally(consumers, consumers.node[:0], np.zeros((0, 3)), *floors), closures, cases, found, None)
+        broken[cases] = ~group.sound()[: len(cases)] & ~np.isnan(found[cases, _UNMET])
 
     order = _by_flow(prepared, closures)
     folding = Folding(prepared, needed[: system.junctions] > -np.inf, in_full=True)
     folding.sweep(order, changed_nodes, in_folded, threads, "Outages")
     prepared.sweep(order[np.isnan(found[order, _UNMET])], in_whole, threads, "Outages that lower the supply")
-    return found
+    return found, broken
 
 
 def _solve(
@@ -107,10 +109,14 @@ def _solve(
         for i in (i for i in stopped if first <= i < first + WIDTH):
             group.cases.draw[inflow[i] if folded is None else folded.number[inflow[i]], i - first] = 0.0
         group.cut_off()
-        converged = group.solve(len(part)) if folded is None else group.balance(lanes < len(part))[: len(part)]
+        converged = (
+            group.solve(len(part))
+            if folded is None
+            else (group.balance(lanes < len(part)) & group.sound())[: len(part)]
+        )
         call(_tally, group.system, group.series, group.sizes, group.cases, group.wet, tally, totals)
-        sound = np.flatnonzero(converged & (totals[_FOLDED_MARGIN, : len(part)] >= 0))
-        found[part[sound]] = totals[:_FOLDED_MARGIN, sound].T
+        done = np.flatnonzero(converged & (totals[_FOLDED_MARGIN, : len(part)] >= 0))
+        found[part[done]] = totals[:_FOLDED_MARGIN, done].T
 
 
 def _closed_links(closures: Closures, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from numba import typeof
 from wdstools import progress
 from wdstools.errors import InputError
 from wdstools.hydraulics.batch.lanes import ALL, WIDTH, get, put
+from wdstools.hydraulics.batch.physics import broken_lanes
 from wdstools.hydraulics.batch.reach import Ways, cut_off, find_ways
 from wdstools.hydraulics.batch.single import solve_alone
 from wdstools.hydraulics.batch.steady import balance
@@ -39,6 +40,7 @@ from wdstools.network.model import Network
 from wdstools.network.topology import Reach
 
 _SANE_HEAD_M = 1e4
+_SEEPAGE_M = 2e3  # a pressure past this comes of water forced through a closed link
 _EASED_LIFT_M = 1.0
 _LEAST_SPAN_M = 0.1
 _BITS = 1 << np.arange(WIDTH)
@@ -61,6 +63,11 @@ class Equations:
     def ways(self) -> Ways:
         """The ways by which water may go."""
         return find_ways(self.system, self.initial)
+
+    @cached_property
+    def seeping(self) -> np.ndarray:
+        """By node: whether its water passes a closed link already in the network's own case."""
+        return np.abs(self.start.head - self.system.elevation) > _SEEPAGE_M
 
     def may_start_pump(self, head: np.ndarray) -> np.ndarray | np.bool_:
         """For each column of heads: whether they ease the lift of a constant-power pump that had stalled.
@@ -207,10 +214,15 @@ class Group:
         self.trials += trials
         return (chosen & ~failed & _BITS > 0) & ~prepared.may_start_pump(self.cases.head)
 
+    def sound(self) -> np.ndarray:
+        """A mask of the lanes whose solutions keep continuity and the setting of every valve."""
+        fixed = self.system.links, self.system.outlets.node, self._prepared.seeping
+        return call(broken_lanes, *fixed, self.cases, self.work.rise) & _BITS == 0
+
     def solve(self, count: int) -> np.ndarray:
-        """Balance the first lanes, and give any that fails to the single solver. Returns whether each converged."""
+        """Balance the first lanes. Any that fails or is not sound gets the single solver. Returns which converged."""
         lanes = np.arange(WIDTH) < count
-        converged = self.balance(lanes)
+        converged = self.balance(lanes) & self.sound()
         for lane in np.flatnonzero(lanes & ~converged).tolist():
             converged[lane] = self.rescue(lane)
         return converged[:count]
