@@ -8,6 +8,7 @@ import pytest
 from tests.hydraulics.random_networks import town
 from wdstools import InputError
 from wdstools.calibration.field_data import read_survey
+from wdstools.formats.inputs import recording
 from wdstools.scenario.schema.field_data import FieldData
 
 NETWORK = town(0)
@@ -116,3 +117,23 @@ def test_a_hydrant_test_gives_a_static_and_a_residual_reading(read):
 def test_a_mistake_is_named_with_its_place(read, text, words):
     with pytest.raises(InputError, match=words):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "Time (h),J1 (bar),J2,Battery\n0,4,30,9\n1,n/a,31,9\n",
+            [("time", "", 2), ("pressure", "bar", 1), ("pressure", "m", 2), ("not used", "", 2)],
+        ),
+        (
+            "id,time,value,unit\nJ1,0,4,bar\nJ2,0,50,psi\n",
+            [("id", "", 2), ("time", "", 2), ("pressure", "bar, psi", 2), ("unit", "", 2)],
+        ),
+        ("J1 0 40.5\n", [("id", "", 1), ("time", "", 1), ("pressure", "m", 1)]),
+    ],
+)
+def test_each_column_of_a_logger_file_is_recorded_with_its_unit(read, text, expected):
+    with recording() as found:
+        read(text)
+    assert [column[3:] for column in found.values()] == expected

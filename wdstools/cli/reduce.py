@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Trim branches, merge pipes and eliminate junctions. Also writes a table from the old elements to the new."""
     from wdstools.analysis.reduction import reduce_network
-    from wdstools.formats.networks import read_network, require_writable, write_network
+    from wdstools.formats.networks import read_with_warnings, require_writable, write_network
     from wdstools.report.csv import write_csv
 
     require_writable(target)
@@ -33,7 +33,7 @@ def command(
         scenario = load_scenario(source)
         network, inputs, notices = scenario.case().network, list(scenario.inputs), scenario.case().notices
     else:
-        network = read_network(source)
+        network = read_with_warnings(source)
         inputs, notices = [source], network.notices
     require_not_input([target, listing], inputs)
     require_not_open(listing)

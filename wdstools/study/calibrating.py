@@ -20,7 +20,7 @@ from wdstools.calibration.result import Calibration, calibrated, usual_fit
 from wdstools.errors import InputError, Notice, suggest
 from wdstools.files import PathLike, is_scenario, replacing, require_not_input
 from wdstools.formats.inp import write_inp
-from wdstools.formats.networks import read_network
+from wdstools.formats.networks import read_with_warnings
 from wdstools.formats.yaml_files import Place, merged, placed, validate
 from wdstools.messages import msg
 from wdstools.network.model import Network
@@ -97,7 +97,7 @@ def calibrate(
         if scenario:
             network, survey, year = surveyed(scenario, data)
         else:
-            network, year = source if isinstance(source, Network) else read_network(source), None
+            network, year = source if isinstance(source, Network) else read_with_warnings(source), None
             survey = read_survey(network, data)
         choices, notices = _choices(network, survey, scenario, groups, zones, fit, max_losses)
         found = calibrated(network, survey, data, choices, year)

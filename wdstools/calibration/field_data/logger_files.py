@@ -11,6 +11,7 @@ import numpy as np
 from wdstools.calibration.field_data.times import Stamps, read_times
 from wdstools.errors import InputError, Notice, some
 from wdstools.files import read_bytes
+from wdstools.formats import inputs
 from wdstools.formats.encoding import decode
 from wdstools.formats.tables import numbers, units
 from wdstools.formats.tables.columns import Column, key, match_columns
@@ -160,10 +161,21 @@ class _Table:
             raise InputError(f"{self._where}: there are no readings under this header. Check the file.")
         stamps, count = times_of(self._grid, self._layout, timed), len(series)
         own = [[name or as_text(cells[at["place"]]) for _, cells in rows] for name in series.values()]
-        values = [self._figures(place, self._wanted, self._unit(place, model_unit, tell_unit)) for place in series]
+        taken = {place: self._unit(place, model_unit, tell_unit) for place in series}
+        values = [self._figures(place, self._wanted, unit) for place, unit in taken.items()]
+        meanings = {at[name]: (name, "") for name in ("date", "time") if name in at}
+        meanings |= {place: (self._kind, unit) for place, unit in taken.items()}
+        if "" in series.values():
+            meanings[at["place"]] = "id", ""
+        if "unit" in at and at.get("reading") in series:
+            named = (as_text(cells[at["unit"]]) or taken[at["reading"]] for _, cells in rows)
+            meanings |= {at["unit"]: ("unit", ""), at["reading"]: (self._kind, ", ".join(dict.fromkeys(named)))}
         levels = np.full(len(rows), np.nan)
         if "sensor_level_m" in at and self._kind == "pressure":
-            levels = self._figures(at["sensor_level_m"], "m", self._found["sensor_level_m"][0].unit)
+            unit = self._found["sensor_level_m"][0].unit
+            levels = self._figures(at["sensor_level_m"], "m", unit)
+            meanings[at["sensor_level_m"]] = "sensor_level_m", unit or "m"
+        self._record(meanings)
         return Logged(
             np.concatenate(own, dtype=object, casting="unsafe"),
             stamps._replace(seconds=np.tile(stamps.seconds, (count, 1))),
@@ -172,6 +184,14 @@ class _Table:
             np.tile([line for line, _ in rows], count),
             self._grid,
             self._notices,
+        )
+
+    def _record(self, meanings: dict[int, tuple[str, str]]) -> None:
+        grid, layout = self._grid, self._layout
+        inputs.record(
+            inputs.ColumnRead(grid.file, grid.sheet, header, *meanings.get(at, (inputs.NOT_USED, "")), count)
+            for at, header in enumerate(layout.headers)
+            if header and (count := sum(not (cells[at] == "" or _is_gap(cells[at])) for _, cells in layout.rows))
         )
 
     def _series(self, names: Collection[str], timed: list[int]) -> dict[int, str]:
