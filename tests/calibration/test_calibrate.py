@@ -1,11 +1,13 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests import epanet
+from tests.analysis.sweep_networks import made_of
 from tests.calibration.surveys import hidden_faults, solved, write_heads
 from tests.hydraulics.random_networks import street_grid, town
 from tests.shared import shared_file
@@ -67,6 +69,42 @@ def test_unknown_roughness_and_a_shut_main_are_found(seed, tmp_path):
     true = truth.pipes.groupby(truth.pipes["diameter_mm"].map("{:.0f} mm".format))["roughness"].mean()[fitted.index]
     assert len(fitted) >= 3 and ((fitted["after"] - true).abs() < 4 * fitted["uncertainty"]).all()
     assert 0.04 < found.after.rms_error()["not fitted"] < 0.07 and 0.04 < found.left_out_error_m < 0.2
+
+
+def test_the_junction_between_two_suspects_in_series_is_named_until_it_is_read(tmp_path):
+    pipes = {"main": ("R", "A"), "loop": ("A", "B"), "first": ("R", "between"), "second": ("between", "B")}
+    network = made_of({"A": (0, 5), "B": (0, 15), "between": (0, 0)}, pipes)
+    truth = network.copy()
+    truth.pipes.loc["first", "status"] = "closed"
+    heads = solved(truth, tmp_path, 12).heads
+    for loggers, named in ((["A", "B"], [("between",)]), (["A", "B", "between"], [])):
+        found = calibrate(network, head=write(heads[loggers], tmp_path / "heads.csv"), fit=["valves"])
+        assert [notice.elements for notice in found.notices if notice.code == "fit-undecided"] == named
+    assert found.network.pipes.at["first", "status"] == "closed"
+
+
+def test_a_main_shut_in_front_of_a_constant_power_pump_is_found_whatever_the_head(tmp_path):
+    town_pipes = {"main": ("A", "B"), "on": ("B", "C"), "further": ("C", "D"), "out": ("D", "R")}
+    network = made_of({"A": (0, 0.5)} | dict.fromkeys("BCD", (0, 2)), town_pipes, {"R": 50.0, "well": 0.0})
+    network.pumps = make_table("pumps", {"from_node": ["well"], "to_node": "A", "power_kw": 15.0}, ["pump"])
+    truth = network.copy()
+    truth.pipes.loc["main", "status"] = "closed"
+    heads = solved(truth, tmp_path, 12).heads[list("ABCD")]
+    found = calibrate(network, head=write(heads, tmp_path / "heads.csv"), fit=["valves"])
+    assert heads["A"].min() > 3000 and found.network.pipes.at["main", "status"] == "closed"
+
+
+@pytest.mark.parametrize(("count", "roughest_mm"), [(30, 10), (6, 90)], ids=["many sizes", "encrusted"])
+def test_each_size_gets_its_own_darcy_roughness(count, roughest_mm, tmp_path):
+    nodes = ["R", *(f"J{number}" for number in range(count))]
+    pipes = {f"P{number}": ends for number, ends in enumerate(pairwise(nodes))}
+    network = made_of(dict.fromkeys(nodes[1:], (0, 0)) | {nodes[-1]: (0, 50)}, pipes, {"R": 500.0})
+    network.options.headloss = "D-W"
+    network.pipes = network.pipes.assign(diameter_mm=200.0 + 5 * np.arange(count), roughness=5.0)
+    truth = replace(network, pipes=network.pipes.assign(roughness=np.resize([2.0, roughest_mm], count)))
+    heads = solved(truth, tmp_path, 24).heads[nodes[1:]]
+    found = calibrate(network, head=write(heads, tmp_path / "heads.csv"), fit=["roughness"])
+    np.testing.assert_allclose(found.network.pipes["roughness"], truth.pipes["roughness"], rtol=0.1)
 
 
 def test_bad_loggers_are_listed_and_do_not_bend_the_model(tmp_path):

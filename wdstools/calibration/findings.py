@@ -28,6 +28,7 @@ STRONG, WEAK = msg("strong"), msg("weak")
 
 _LISTED, _LIKELY_PCT = 10, 5.0  # suspects beyond so many are listed only if they are this likely
 _ODD, _LEAST_ODD_M = 4.0, 0.25  # a logger is odd when its error is so many times the usual one, and at least this
+_RIVALS_RUN, _UNDECIDED_M = 4, 2.0  # for each fault; and the widest of the usual bands
 _PLACES, _TESTS_TRIED = 3, 60
 _TEST_M3S, _LEAST_TEST_M3S, _TEST_DROP_M, _TEST_RESIDUAL_M = 0.03, 0.002, 15.0, 10.0
 
@@ -106,6 +107,26 @@ def suspect_table(fit: Fit, readings: pd.DataFrame) -> pd.DataFrame:
     is_kept = table["is_chosen"].astype(bool) | (table["likelihood_pct"].astype(float) >= _LIKELY_PCT)
     is_kept |= (np.arange(len(table)) < _LISTED) & (table["kind"] != LOGGER)
     return table.loc[is_kept, [*columns, "in_model"]].fillna({"unit": ""}).reset_index(drop=True)
+
+
+def undecided_heads_m(fit: Fit) -> pd.Series:
+    """By junction, the largest first: how far its head usually moves if a likely rival takes the place of a loss.
+
+    Only those that move far are listed. They lie between the suspects, where no logger stands.
+    """
+    estimate, parameters = fit.estimate, fit.estimate.problem.parameters
+    junctions, own = parameters.given.junctions.index, {step.time_s: step.state.head for step in estimate.run.steps}
+    apart, first = np.zeros(len(junctions)), parameters.of["valves"].start
+    for column, (chosen, *others) in fit.search.rivals.items():
+        likely = [one for one in others if one.cost < chosen.cost + np.log(100 / _LIKELY_PCT)]
+        for rival in likely[: _RIVALS_RUN * bool(column >= first and estimate.x[column])]:
+            x = np.where(parameters.is_fault, estimate.x, rival.x)
+            x[column], x[rival.column] = 0.0, rival.x[rival.column]
+            run = estimate.problem.estimate(x, estimate.free).run
+            moves = [step.state.head - own[step.time_s] for step in run.steps if step.time_s in own]
+            usual = np.median(np.abs(moves), axis=0)[: len(junctions)]
+            apart = np.fmax(apart, usual * (run.reached & estimate.run.reached))
+    return pd.Series(apart, junctions)[apart > _UNDECIDED_M].sort_values(ascending=False, kind="stable")
 
 
 def _suspect(estimate: Estimate, column: int, value: float) -> dict[str, Any]:

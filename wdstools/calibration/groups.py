@@ -12,7 +12,11 @@ from wdstools.scenario.schema.base import FileAndSheet
 
 ROUGHNESS_BOUNDS = {"H-W": (30.0, 160.0), "D-W": (0.001, 30.0), "C-M": (0.007, 0.04)}
 
-_MOST_SIZES, _MOST_GROUPS, _MOST_ZONES = 20, 48, 30  # more than any survey tells apart
+_MOST_SIZES = (
+    100  # bounds the work. Sizes that share a group cannot differ, and the fit then blames a valve or a logger
+)
+_MOST_GROUPS, _MOST_ZONES = 48, 30  # more than any survey tells apart
+_MOST_RELATIVE_ROUGHNESS = 0.5  # with Darcy-Weisbach, a pipe then loses about as much as with the lowest C
 _ROOM = 2.0  # a pipe that the model already has near or past those bounds may still be so many times as rough
 _AGE_STEP_YEARS = 20
 _GROUP_COLUMNS = (
@@ -67,6 +71,8 @@ def read_groups(network: Network, file: FileAndSheet) -> tuple[pd.DataFrame, lis
 
 def _usual_bounds(network: Network, roughness: pd.Series) -> dict[str, pd.Series]:
     low, high = ROUGHNESS_BOUNDS[network.options.headloss]
+    if network.options.headloss == "D-W":
+        high = np.fmax(high, _MOST_RELATIVE_ROUGHNESS * network.pipes["diameter_mm"][roughness.index])
     smoothest, roughest = roughness, roughness * (1 / _ROOM if network.options.headloss == "H-W" else _ROOM)
     return {"low": np.fmin(smoothest, roughest).clip(upper=low), "high": np.fmax(smoothest, roughest).clip(lower=high)}
 

@@ -76,6 +76,15 @@ def calibrated(given: Network, survey: Survey, data: FieldData, choices: Choices
         )
         table.loc[len(table)] = row
     notices = [*after.notices, *_new_warnings(before, after), *_notices(before, after, table, suspects)]
+    if len(apart_m := findings.undecided_heads_m(fit)):
+        text = msg(
+            "The readings fit several suspects alike, and the head at {ids} differs by up to {size:,.1f} m between "
+            "them. Read the pressure at {junction} to tell which it is.",
+            ids=some(apart_m.index),
+            size=apart_m.iloc[0],
+            junction=apart_m.index[0],
+        )
+        notices.append(Notice("warning", "fit-undecided", text, tuple(apart_m.index)))
     advice, left_out_m = findings.advice_table(fit), findings.left_out_error_m(fit)
     changes = fitted_changes(given, parameters, x)
     return Calibration(after.network, changes, before, after, table, suspects, advice, left_out_m, notices)

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, sparray, vstack
 
 from wdstools.hydraulics.engines import with_duration
 from wdstools.hydraulics.linearised import LinearState, incidence
-from wdstools.hydraulics.newton.arrays import CLOSED, State, System
+from wdstools.hydraulics.newton.arrays import ACTIVE, CLOSED, FCV, PSV, State, System
 from wdstools.hydraulics.newton.controls import ON_TANK
 from wdstools.hydraulics.newton.period import Period
 from wdstools.hydraulics.newton.steady import balance
@@ -22,9 +22,9 @@ from wdstools.hydraulics.newton.storage import along_curve
 from wdstools.hydraulics.newton.system import build_system
 from wdstools.hydraulics.newton.trial import Work, new_work
 from wdstools.network.model import Network
-from wdstools.network.topology import link_ids, node_ids
+from wdstools.network.topology import components, link_ids, node_ids
 
-ABSURD_PRESSURE_M = 2e3  # as where demand is drawn through a closed link
+ABSURD_PRESSURE_M = 2e3  # as where demand is drawn through a closed link; but a constant-power pump can give more
 _AT_MARK_S = 2.0  # steps are whole seconds, so a tank stops this near to the level that it was heading for
 
 
@@ -78,6 +78,7 @@ class SurveyRun:
         self.reached = np.ones(self.system.junctions, bool)  # at every step
         self.steps: list[Step] = []
         self._rows: list[np.ndarray] = []
+        self._joined: dict[bytes, np.ndarray] = {}
         self._tests: dict[int, Step] = {}
         self._tank_of = pd.Index(self._tanks.node).get_indexer(gauges.sites)
         times, done = gauges.time_s[gauges.order], 0
@@ -99,7 +100,7 @@ class SurveyRun:
             if last is not None:
                 yield last, time_s
             self.unconverged += not converged
-            self.reached &= np.abs(period.state.head[:count] - system.elevation[:count]) < ABSURD_PRESSURE_M
+            self.reached &= self._has_water(period.state)[:count]
             curves = zip(tanks.first_point, tanks.first_point[1:], water.volume + 1.0, strict=False)
             higher = np.array([along_curve(tanks.volume, tanks.head, *curve) for curve in curves])
             per_m3 = higher - period.state.head[tanks.node]
@@ -139,10 +140,22 @@ class SurveyRun:
             changes.append(found)
         return np.concatenate(taken), np.concatenate(changes)
 
+    def _has_water(self, state: State) -> np.ndarray:
+        """By node. An absurd pressure is still a real one if open links lead from there to a reservoir or a tank."""
+        system, links = self.system, self.system.links
+        is_usual = np.abs(state.head - system.elevation) < ABSURD_PRESSURE_M
+        if is_usual.all():
+            return is_usual
+        if (key := state.status.tobytes()) not in self._joined:
+            joins = (state.status > CLOSED) & ~((state.status == ACTIVE) & np.isin(links.kind, (PSV, FCV)))
+            part = components(len(is_usual), links.start[joins].astype(int), links.end[joins].astype(int))
+            self._joined[key] = np.isin(part, part[system.junctions :])
+        return is_usual | (self._joined[key] & np.isfinite(state.head))
+
     def _read(self, step: Step, rows: np.ndarray) -> None:
         if len(rows):
             gauges, head, site = self.gauges, step.state.head, self.gauges.site[rows]
-            head = np.where(np.abs(head - self.system.elevation) < ABSURD_PRESSURE_M, head, np.nan)
+            head = np.where(self._has_water(step.state), head, np.nan)
             moved = np.append(step.rise, 0.0)[self._tank_of[site]] * (gauges.time_s[rows] - step.time_s)
             self.computed[rows] = np.append(head, 1000 * step.flow)[gauges.sites[site]] + moved - gauges.datum[rows]
 
