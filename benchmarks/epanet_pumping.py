@@ -50,6 +50,7 @@ def _run(project: object) -> Audit:
 
     rows = {}
     en.setstatusreport(project, en.NO_REPORT)
+    en.setoption(project, en.UNBALANCED, 10)  # extra trials, where a file would stop at a step that does not converge
     en.openH(project)
     en.initH(project, en.NOSAVE)
     while True:
