@@ -82,8 +82,8 @@ def read(folder, stem):
     return table.set_index(table.columns[0])
 
 
-def test_the_tables_are_what_epanet_makes_of_the_model(folder):
-    theirs, junctions = epanet.solve(folder / "model.inp"), read(folder, "junctions")
+def test_the_tables_are_what_epanet_makes_of_the_model_over_the_design_week(folder):
+    theirs, junctions = epanet.solve(folder / "model.inp", hours=7 * 24), read(folder, "junctions")
     lowest = theirs.heads.min()[junctions.index] - junctions["elevation_m"]
     np.testing.assert_allclose(junctions["min_pressure_m"], lowest, atol=0.01)
     np.testing.assert_allclose(read(folder, "pipes")["flow_lps"], theirs.flows.loc[12 * 3600][:"P7"], atol=0.01)
@@ -128,7 +128,7 @@ def with_after(outcome, after):
 def test_a_plan_is_called_good_only_when_nothing_is_in_doubt(outcome):
     before, after = outcome.main.before, outcome.main.after
     sound = with_after(outcome, after)
-    assert verdict(sound)[-1].tone == "good"
+    assert [line.tone for line in verdict(sound) if "network meets" in line.text] == ["good"]
     assert "does NOT meet the criteria in 2037" in verdict(with_after(outcome, before))[-1].text
     doubtful = [
         with_after(outcome, before),
