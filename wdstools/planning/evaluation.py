@@ -1,8 +1,4 @@
-"""The one evaluation: how far a design keeps each limit of one year, through the design week and the fires.
-
-Every limit is a row with a slack, which is negative where the limit is violated. Slacks are in metres of pressure,
-and other quantities are scaled to weigh about as much.
-"""
+"""The one evaluation: how far a design keeps each limit of one year, through the design week and the fires."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,18 +10,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from wdstools.analysis.assessment import fire_table
-from wdstools.analysis.pumping.station import overall_efficiency, power_kw
 from wdstools.criteria import limits as criteria
-from wdstools.criteria.violations import daily_fall
 from wdstools.criteria.week import design_week, has_daily_operation
 from wdstools.demand.patterns import first_day_lps
-from wdstools.hydraulics.newton.period import begin, new_run
-from wdstools.hydraulics.newton.steady import balance
+from wdstools.hydraulics.newton.period import new_run
 from wdstools.hydraulics.newton.trial import new_work
 from wdstools.network.model import Network
 from wdstools.network.parts import Curve
 from wdstools.network.units import DAY_S, HOUR_S
-from wdstools.planning import simulation
+from wdstools.planning import simulation, slacks
 from wdstools.planning.applying import edits_of, planned_network
 from wdstools.planning.areas import Areas
 from wdstools.planning.candidates.leaks import with_fewer_leaks
@@ -36,7 +29,6 @@ from wdstools.planning.operating_limits import OperatingLimits
 from wdstools.planning.rows import (
     FAST,
     FIRE,
-    HIGH,
     LOW,
     NEW,
     NO_WATER,
@@ -48,16 +40,14 @@ from wdstools.planning.rows import (
     TANK,
     UNSOLVED,
     Slack,
-    pipe_load,
 )
 from wdstools.planning.settings import PlanSettings, with_more_demand
-from wdstools.planning.simulation import Fires, Limits, Scratch, Snapshots, Week, run_fires, run_week
+from wdstools.planning.simulation import Limits, Scratch, Snapshots, Week, run_week
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TANK_UNIT_DAYS = 0.01  # this share of the town's daily demand, lacking in a tank, weighs as much as a metre
-_PUMP_MARGIN = 0.5  # a bought pump keeps a twentieth of its curve in hand
 _MOST_STEPS = 60  # times the steps of a run with no events: past this, links switch without end
 _ROUGH_HEAD_ERROR_M = 0.01  # enough for a trial
 _SETTING_UP = 1.5e4  # the effort of an evaluation beside its solutions
@@ -172,7 +162,7 @@ class Year:
         """By row: the slack that a design should keep."""
         tanks = self.base.operation.tanks
         reserve = (criteria.RESERVE_SHARE - criteria.EMPTY_SHARE) * (tanks.most - tanks.least) / self.tank_unit_m3
-        return self._by_row(criteria.MARGIN, reserve, _PUMP_MARGIN)
+        return self._by_row(criteria.MARGIN, reserve, slacks.PUMP_MARGIN)
 
     @cached_property
     def tolerance(self) -> np.ndarray:
@@ -234,7 +224,7 @@ class Year:
         fire_model, fire_head, is_whole = None, None, True
         if len(hydrants):
             fire_model = self.fire_base.with_edits(edits, model)
-            fire_head, is_whole = self._note_fires(edits, fire_model, hydrants, floor, slack)
+            fire_head, is_whole = slacks.note_fires(self, edits, fire_model, hydrants, floor, slack)
         limits = self._limits(model, floor if is_whole else np.full(len(self.kind), 1e9))
         every_step = self._every_step(model) if self.checks_operation else (None, None)
         week, failed, ran = self._run(
@@ -244,14 +234,14 @@ class Year:
             slack.value[self.rows(OPERATING)] = (
                 self.operating.slacks(edits, model, week, every_step[1]) if ran else -PER_LIMIT
             )
-        self._note_junctions(edits, model, week, slack)
-        self._note_pipes(model, week, slack)
-        falling = self._note_tanks(model, week, slack)
-        self._note_pumps(edits, model, week, slack)
+        slacks.note_junctions(self, edits, model, week, slack)
+        slacks.note_pipes(self, model, week, slack)
+        falling = slacks.note_tanks(self, model, week, slack)
+        slacks.note_pumps(self, edits, model, week, slack)
         slack.value[self.first[UNSOLVED]] = -np.log1p(failed) - PER_LIMIT * (not ran and floor is None)
         np.maximum(slack.value, NO_WATER, out=slack.value)
         effort = (len(week.times) + len(hydrants)) * len(model.system.links.kind) + _SETTING_UP
-        cost = self._energy_cost(edits, model, week)
+        cost = slacks.energy_cost(self, edits, model, week)
         return Evaluation(
             design, edits, model, week, slack, falling, cost, is_whole and ran, fire_model, fire_head, hydrants, effort
         )
@@ -271,7 +261,7 @@ class Year:
 
     def _every_step(self, model: Model) -> tuple[np.ndarray, Snapshots]:
         count = _MOST_KEPT_STEPS * (model.operation.clock.duration // model.operation.clock.step + DAY_S // 3600)
-        return np.arange(count), _snapshots(model, count)
+        return np.arange(count), slacks.new_snapshots(model, count)
 
     def aim(self, evaluation: Evaluation) -> np.ndarray:
         """The slacks that a design is sized by: a tank that is still falling must last a second week."""
@@ -282,10 +272,12 @@ class Year:
     def snapshots(self, evaluation: Evaluation, steps: np.ndarray) -> Snapshots:
         """The states at some steps of `Slack.step`, which are ascending."""
         model, fires = evaluation.model, int((steps < 0).sum())
-        kept = _snapshots(model, len(steps))
+        kept = slacks.new_snapshots(model, len(steps))
         if evaluation.fire_model and fires:
             part = Snapshots(*(array[:fires] for array in kept))
-            self._fires(evaluation.edits, evaluation.fire_model, evaluation.hydrants[-1 - steps[:fires]], None, part)
+            slacks.solve_fires(
+                self, evaluation.edits, evaluation.fire_model, evaluation.hydrants[-1 - steps[:fires]], None, part
+            )
         if fires < len(steps):
             self._run(model, self._limits(model, None), steps[fires:], Snapshots(*(array[fires:] for array in kept)))
         return kept
@@ -301,7 +293,7 @@ class Year:
             limits.floor[: len(low)] = np.fmax(model.system.elevation[: len(low)] + self.min_m[:-1] + low, -np.inf)
             area_m2 = pi / 4 * (model.figures[: len(fast), 1] / 1000) ** 2
             limits.cap[: len(fast)] = np.fmin(area_m2 * self.max_mps[:-1] * (1 - fast / PER_LIMIT), np.inf)
-            is_low = self._starts_low(model)[: len(tank)]
+            is_low = slacks.starts_low(model)[: len(tank)]
             limits.lacking[: len(tank)] = np.where(
                 is_low, np.inf, np.fmin((-tank * self.tank_unit_m3).clip(min=0), np.inf)
             )
@@ -338,156 +330,14 @@ class Year:
         wanted = np.zeros(0, np.int64) if wanted is None else wanted.astype(np.int64)
         tariff = self.settings.costs.tariff
         steps, failed, ran = run_week(
-            *arrays, limits, tariff, self.is_daily, week, wanted, kept or _snapshots(model, 0)
+            *arrays, limits, tariff, self.is_daily, week, wanted, kept or slacks.new_snapshots(model, 0)
         )
         return week._replace(times=week.times[:steps].copy(), water=week.water[:steps].copy()), failed, ran
-
-    def _note(self, slack: Slack, row: int, value: float, element: int, step: int) -> None:
-        if value < slack.value[row]:
-            slack.value[row], slack.element[row], slack.step[row] = value, element, step
-
-    def _note_all(self, slack: Slack, kind: int, values: np.ndarray, steps: np.ndarray) -> None:
-        rows = self.rows(kind)
-        count = rows.stop - rows.start
-        is_worse = values[:count] < slack.value[rows]
-        for column, new in zip(slack, (values[:count], np.arange(count), steps[:count]), strict=True):
-            np.copyto(column[rows], new, where=is_worse, casting="unsafe")
-
-    def _note_junctions(self, edits: Edits, model: Model, week: Week, slack: Slack) -> None:
-        count, elevation = self.lookup.junctions, model.system.elevation
-        low_m, high_m = week.low[:count] - elevation[:count], week.high[:count] - elevation[:count]
-        self._note_all(slack, LOW, criteria.slack("pressure", low_m, self.min_m[:-1]), week.low_step)
-        self._note_all(slack, HIGH, criteria.slack("high-pressure", high_m, self.max_m[:-1]), week.high_step)
-        for name, new in edits.junctions.items():
-            node = model.node[name]
-            row = self.first[LOW] + self.lookup.node[new.near] if new.near else self.first[NEW]
-            self._note(slack, row, week.low[node] - elevation[node] - new.min_pressure_m, node, week.low_step[node])
-
-    def _note_pipes(self, model: Model, week: Week, slack: Slack) -> None:
-        max_mps, max_m_km = self.max_mps[model.parent], self.max_m_km[model.parent]
-        fast = PER_LIMIT * (1 - pipe_load(self.base.network.options, week.flow, model.figures, max_mps, max_m_km))
-        fast[np.isnan(max_mps) & np.isnan(max_m_km)] = np.inf
-        self._note_all(slack, FAST, fast, week.flow_step)
-        for pipe, parent in enumerate(model.parent[self.lookup.pipes :].tolist(), self.lookup.pipes):
-            row = self.first[FAST] + parent if parent >= 0 else self.first[NEW]
-            self._note(slack, row, fast[pipe] + _PUMP_MARGIN * 0.8 * (parent < 0), pipe, week.flow_step[pipe])
-        if "low-velocity" in self.settings.kinds:
-            velocity_mps, min_mps = week.flow / (pi / 4 * (model.figures[:, 1] / 1000) ** 2), self.min_mps[model.parent]
-            slow = PER_LIMIT * criteria.slack("low-velocity", velocity_mps, min_mps) / np.fmax(min_mps, 1e-9)
-            self._note_all(slack, SLOW, slow, week.flow_step)
-
-    def _starts_low(self, model: Model) -> np.ndarray:
-        tanks = model.operation.tanks
-        return tanks.initial - tanks.least < criteria.RESERVE_SHARE * (tanks.most - tanks.least)
-
-    def _note_tanks(self, model: Model, week: Week, slack: Slack) -> np.ndarray:
-        """A tank that starts nearly empty is checked from the time that it first holds its reserve."""
-        tanks, count = model.operation.tanks, len(self.base.operation.tanks.node)
-        days = self.base.operation.clock.duration // DAY_S
-        falling = np.zeros(count)
-        if len(week.times) < 2 or "tank-empty" not in self.settings.kinds:
-            return falling
-        span, left = tanks.most - tanks.least, week.water - tanks.least
-        lacked = -np.minimum.accumulate(left.clip(max=0.0))
-        first = (left + lacked > criteria.RESERVE_SHARE * span).argmax(axis=0)
-        left = np.where(np.arange(len(left))[:, None] < first, np.inf, left + lacked[first, np.arange(len(span))])
-        step = len(left) - 1 - left[::-1].argmin(axis=0)
-        days_run = int(week.times[-1] // DAY_S)
-        fall = daily_fall(week.times, week.water) if days_run > 1 else np.zeros(len(span))
-        value = (left.min(axis=0) - fall * max(days - days_run, 0) - criteria.EMPTY_SHARE * span) / self.tank_unit_m3
-        for tank in np.flatnonzero(span > 0).tolist():
-            row = self.first[TANK] + tank if tank < count else self.first[NEW]
-            self._note(slack, row, value[tank], tanks.node[tank], step[tank])
-        return (fall * days / self.tank_unit_m3)[:count]
-
-    def _note_pumps(self, edits: Edits, model: Model, week: Week, slack: Slack) -> None:
-        bought = [*(name for name, unit in edits.units.items() if unit.is_bought), *edits.copies]
-        for link in (model.link_number(self.lookup, name) for name in bought):
-            top_m3s, stalled = week.pumps[[simulation.TOP_FLOW, simulation.STALLED], link - len(model.parent)]
-            value = -1.0 if stalled else PER_LIMIT * (1 - 1000 * top_m3s / model.curves[link].max_lps)
-            self._note(slack, self.first[NEW], value, link, 0)
-
-    def _fires(
-        self, edits: Edits, model: Model, hydrants: np.ndarray, floor: np.ndarray | None, kept: Snapshots
-    ) -> tuple[Fires, np.ndarray, bool]:
-        """As in the fire table, a fire must leave the residual pressure at each consumer that had it. It must also
-        leave the inlet of each new pump with pressure."""
-        system, before, work = model.system, model.state.copy(), new_work(model.system)
-        begin(system, model.operation, new_run(system, model.operation), before)
-        balance(system, before, work)
-        residual_m, count = self.case.fire_residual_m, system.junctions
-        head_m, ground_m = before.head[:count], system.elevation[:count]
-        is_kept = (before.demand > 0) & (head_m - ground_m >= residual_m - criteria.TOLERANCE["m"])
-        floor_m = np.where(is_kept, np.minimum(ground_m + residual_m, head_m - self.margin[0]), -np.inf)
-        for inlet in (system.links.start[model.link[pump]] for pump in edits.pumps):
-            if inlet < count and head_m[inlet] >= ground_m[inlet]:
-                floor_m[inlet] = max(floor_m[inlet], min(ground_m[inlet], head_m[inlet] - self.margin[0]))
-        cap = np.zeros(0)
-        if max_mps := self.settings.scenario.settings.fire.max_velocity_mps:
-            cap = max_mps * pi / 4 * (model.figures[:, 1] / 1000) ** 2
-            cap = np.where(np.abs(before.flow[: len(cap)]) < cap, cap, np.inf)
-        size = len(hydrants)
-        fires = Fires(
-            hydrants,
-            self.fire_lps[hydrants] / 1000,
-            np.full(size, np.nan),
-            hydrants.copy(),
-            np.zeros(size),
-            hydrants * 0,
-        )
-        least = np.full(size, -np.inf) if floor is None else floor[self.first[FIRE] + hydrants]
-        least = np.where(least <= NO_WATER, -np.inf, least)
-        limits = Limits(floor_m, cap, np.zeros(0))
-        return (
-            fires,
-            before.head,
-            run_fires(
-                system, before, before.copy(), work, limits, residual_m, criteria.MARGIN["m"], fires, least, kept
-            ),
-        )
-
-    def _note_fires(
-        self, edits: Edits, model: Model, hydrants: np.ndarray, floor: np.ndarray | None, slack: Slack
-    ) -> tuple[np.ndarray, bool]:
-        fires, head, is_whole = self._fires(edits, model, hydrants, floor, _snapshots(model, 0))
-        rows = self.first[FIRE] + hydrants
-        slack.value[rows], slack.element[rows] = np.nan_to_num(fires.margin, nan=np.inf), fires.junction
-        slack.step[rows] = -1 - np.arange(len(hydrants))
-        for fire in np.flatnonzero(fires.share > 0).tolist():
-            parent = model.parent[fires.pipe[fire]]
-            row = self.first[FAST] + parent if parent >= 0 else self.first[NEW]
-            self._note(slack, row, PER_LIMIT * (1 - fires.share[fire]), fires.pipe[fire], -1 - fire)
-        return head, is_whole
-
-    def _energy_cost(self, edits: Edits, model: Model, week: Week) -> float:
-        """Water that the tanks lose over the run is counted as pumped too, or a design would gain by draining them."""
-        days, network = max(week.times[-1], 1) / DAY_S if len(week.times) > 1 else 1.0, self.base.network
-        mean_lps = 1000 * week.pumps[simulation.VOLUME] / np.maximum(week.pumps[simulation.SECONDS_ON], 1)
-        efficiency = np.full(
-            model.pumps, network.energy.efficiency_pct or 100 * overall_efficiency(self.settings.scenario.code)
-        )
-        for pump, (name, curve) in enumerate(self.efficiency_curves):
-            unit = edits.units.get(name)
-            if curve and not (unit and unit.is_bought):
-                own_lps = mean_lps[pump] / (unit.speed if unit else 1.0) / (1 + (name in edits.copies))
-                efficiency[pump] = max(np.interp(own_lps, curve.x, curve.y), 1.0)
-        for name, unit in edits.units.items():
-            if unit.efficiency_pct:
-                efficiency[model.link_number(self.lookup, name) - len(model.parent)] = unit.efficiency_pct
-        cost = float((week.pumps[simulation.PRICED] / efficiency).sum()) * 100 * power_kw(1000.0, 1.0) / 3600 / days
-        drained = float((week.water[0] - week.water[-1]).sum()) / days / self.daily_m3
-        return cost / float(np.clip(1 - drained, 0.5, 2.0))
 
     @cached_property
     def efficiency_curves(self) -> list[tuple[str, Curve | None]]:
         network = self.base.network
         return [(pump, network.curves.get(name)) for pump, name in network.pumps["efficiency_curve"].items()]
-
-
-def _snapshots(model: Model, count: int) -> Snapshots:
-    nodes, links = len(model.system.elevation), len(model.system.links.kind)
-    head, flow, conductance = (np.zeros((count, size), np.float32) for size in (nodes, links, links))
-    return Snapshots(head, flow, conductance, np.zeros((count, links), np.int8))
 
 
 class PlanEvaluator:
