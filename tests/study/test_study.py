@@ -45,7 +45,7 @@ def test_projects_are_matched_across_futures_and_ranked_with_their_share(tmp_pat
     assert "Projects that every scenario needs: 1, at a cost of 300,000 EGP." in done.verdict
     assert (tmp_path / "out" / "fork_use150" / "report.xlsx").exists()
     book = openpyxl.load_workbook(tmp_path / "out" / "study.xlsx")
-    assert book.sheetnames == ["Summary", "Cases", "Projects", "Works", "Warnings"]
+    assert book.sheetnames == ["Summary", "Cases", "Projects", "Works", "Combined list", "Warnings"]
     assert [cell.value for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"] == []
 
     write(tmp_path, "study.yaml", "towns: {fork: town.yaml, other: absent.yaml}\nper_capita_lpcd: [150, 300]")

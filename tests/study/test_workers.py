@@ -19,7 +19,7 @@ from wdstools import RunError
 from wdstools.study.batch import crews, running
 from wdstools.study.batch.parcel import packed
 
-MIXED = "per_capita_lpcd: 300\nsamples: {count: 5, use_factor: {low: 0.4, high: 1}}\n"
+MIXED = "per_capita_lpcd: [150, 300]\nsamples: {count: 5, use_factor: {low: 0.4, high: 1}}\n"
 LIGHT = "cases: light\nper_capita_lpcd: [100, 110, 120, 130]\n"
 # Run by each Python process that starts with its folder on the path.
 TRAP = """
@@ -64,7 +64,7 @@ def process(*arguments, **options):
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    """A planned case and five samples, on one job. One input is named by its absolute path."""
+    """Two planned cases with five samples each, on one job. One input is named by its absolute path."""
     root = tmp_path_factory.mktemp("mixed")
     sizes = write(root, "in/elsewhere/sizes.csv", "id,roughness\n=P,125")
     file = fork.study(root / "in", MIXED, fork.PLAN + f"changes: [{{set: pipes, table: '{sizes}'}}]")

@@ -21,7 +21,7 @@ from wdstools.planning.candidates.tanks import storage_price
 from wdstools.planning.edit_effects import edit_table
 from wdstools.planning.edited import EditedList, read_projects
 from wdstools.planning.evaluation import PlanEvaluator
-from wdstools.planning.improvement import PIPE_KINDS, Improvement
+from wdstools.planning.improvement import PIPE_KINDS, Design, Improvement
 from wdstools.planning.interlocks import interlocks, with_interlocks
 from wdstools.planning.plan import EDIT_COLUMNS, PRESSURE_COLUMNS, Plan
 from wdstools.planning.planner import Planner
@@ -31,6 +31,7 @@ from wdstools.planning.rationed import measure_gains
 from wdstools.planning.requirements import committed_projects
 from wdstools.planning.search import Search
 from wdstools.planning.settings import PlanSettings
+from wdstools.planning.sharing import Shared, own_design
 from wdstools.scenario.scenario import Scenario
 
 _PRICES_OF = {
@@ -59,7 +60,18 @@ def read_inputs(scenario: Scenario) -> Inputs:
     return Inputs(settings, committed, read_projects(settings, committed) if settings.given.projects else None)
 
 
-def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: bool = False) -> Plan:
+def assess_list(scenario: Scenario, engine: str | None) -> dict[int, Assessment]:
+    """Each horizon on the report's engine, with the list of `plan.projects` and whatever the budgets."""
+    inputs = read_inputs(scenario)
+    raise_errors(inputs.settings.notices)
+    listed, engine = inputs.edited.projects if inputs.edited else [], engine or scenario.settings.engine
+    settings = inputs.settings
+    return {year: _assessed(settings, inputs.committed, engine, 1, listed, year) for year in settings.horizons}
+
+
+def make_plan(
+    scenario: Scenario, threads: int, engine: str | None, by_pipe: bool = False, shared: Shared | None = None
+) -> Plan:
     """Choose, rank and phase the projects; or only check the engineer's list. `by_pipe` sizes each pipe on its own."""
     inputs = read_inputs(scenario)
     settings, edited = inputs.settings, inputs.edited
@@ -75,6 +87,9 @@ def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: boo
     search = Search(evaluator, Corridors(settings, untouchable, by_pipe))
     search.devices.taken = {(one.kind, one.existing) for project in given for one in project.improvements}
     planner = Planner(search, partial(_assessed, settings, given, engine or scenario.settings.engine, threads))
+    if shared and not is_checked_only and (start := own_design(search, shared)):
+        planner.start = start
+        settings.notices.append(shared.notice)
     projects = planner.check(edited.projects) if edited and is_checked_only else planner.plan()
 
     progress.tell("Planning: what each project is for", 0.9)
@@ -132,6 +147,7 @@ def make_plan(scenario: Scenario, threads: int, engine: str | None, by_pipe: boo
         energy_savings=review.energy_savings(search, whole),
         edits=edit_table(search, edited) if edited else pd.DataFrame(columns=EDIT_COLUMNS),
         spare_demand_pct=review.spare_demand_pct(search, whole) if holds else np.nan,
+        design=Design() if is_checked_only else whole,
         checked={year: found for year, found in planner.checked.items() if not any(slot.late for slot in slots)},
     )
 

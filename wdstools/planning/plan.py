@@ -8,6 +8,7 @@ import pandas as pd
 from wdstools.analysis.assessment import Assessment
 from wdstools.errors import Notice
 from wdstools.network.model import Network
+from wdstools.planning.improvement import Design
 
 PROJECT_COLUMNS = [
     "project",  # MP01, MP02 ... in order of rank
@@ -98,3 +99,4 @@ class Plan:
     edits: pd.DataFrame  # what the engineer changed in `plan.projects`: EDIT_COLUMNS
     spare_demand_pct: float  # how much more demand the last year can take; NaN if it does not hold
     checked: dict[int, Assessment] = field(default_factory=dict)  # by horizon: the planned network on the engine
+    design: Design = field(default_factory=Design)  # what the planner chose, for other futures of a study to start from

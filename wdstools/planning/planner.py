@@ -17,7 +17,8 @@ from wdstools.planning.purposes import design_in, settle_years
 from wdstools.planning.requirements import Required, least_design
 from wdstools.planning.rows import OPERATING
 from wdstools.planning.search import Search
-from wdstools.planning.villages import village_projects, village_rule
+from wdstools.planning.sharing import own_part, villages_of
+from wdstools.planning.villages import village_rule
 
 # The effort of the search, in links times solutions: some five million take a second. It is counted and not timed, so
 # that a plan is the same on any computer.
@@ -37,6 +38,7 @@ class Planner:
         self.search, self.settings, self.evaluator, self._assess = search, search.settings, search.evaluator, assess
         self.required: Required = {}
         self.checked: dict[int, Assessment] = {}
+        self.start = Design()  # another future's: it takes the place of the search
         self._projects: list[Project] = []
         links = len(self.evaluator.year(self.settings.last).lookup.link_ids)
         self._effort = float(np.clip(_EFFORT_PER_LINK * links, _LEAST_EFFORT, _MOST_EFFORT))
@@ -85,7 +87,7 @@ class Planner:
             requirements.small_pipes(search.corridors),
             requirements.loop_closures(self.evaluator),
             requirements.first_tanks(self.evaluator),
-            village_projects(search, Design()),
+            villages_of(search, self.start),
         ):
             self.required |= {project.sites[0]: project for project in found}
         requirements.add_capacity(self.evaluator, self.required, None)
@@ -94,13 +96,19 @@ class Planner:
         """A design for all years, and its division into projects. A later round only repairs the one before."""
         if is_operated := operation.is_wanted(self.settings):
             self.evaluator.check_operation(False)
-        design = self._holding(design_in(before or [], self.settings.last), self._effort * (before is None))
+        start = self.start if before is None else design_in(before, self.settings.last)
+        design = self._holding(start, self._effort * (before is None and not start))
         for year in self.settings.check_years:
             self.search.targets(year).tolerate(self.evaluator.evaluate(design, year))
         if before is None:
             self._tell("Planning: removing what is not needed", 0.6)
             kept, effort = least_design(self.required), _PRUNING_SHARE * self._effort
-            smaller = self._holding(pruned(self.search, design, self._years, kept, effort, resize=True), 0.0)
+            smaller = self._holding(
+                own_part(self.search, design, kept, effort)
+                if start
+                else pruned(self.search, design, self._years, kept, effort, resize=True),
+                0.0,
+            )
             design = min((smaller, design), key=lambda one: self.search.merit(self.search.runs(one, self._years)))
         if is_operated:
             design = self._operated(design, 1.0 if before is None else _OPERATION_REPAIR_SHARE)

@@ -1,10 +1,12 @@
 """The workbook of a study: its cases, the projects of all towns, and each junction's chance of failing."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from wdstools.criteria.findings import KINDS
 from wdstools.errors import Notice
 from wdstools.messages import msg
 from wdstools.network.model import Network
@@ -20,7 +22,8 @@ HEADERS = {
     "plan_compliant": msg("Meets them with projects"),
     "needed_pct": msg("Scenarios that need it (%)"),
     "priority_pct": msg("Scenarios where it is a priority (%)"),
-    "safe": msg("Needed in every scenario"),
+    "safe": msg("Safe to build"),
+    "list": msg("Combined list"),
     "existing": msg("Existing element"),
     "diameter_mm": msg("New diameter (mm)"),
     "chance_pct": msg("Chance of too low a pressure (%)"),
@@ -35,6 +38,13 @@ _ON_SUMMARY, _MOST_ROWS = 15, 100_000
 _RANKING = msg(
     "The projects that most scenarios need come first, then those that are most often a priority, then the "
     "cheapest for each person helped. Each improvement has the size and cost of the scenario that needs it largest."
+)
+_SAFE = msg(
+    "A project is safe to build if every scenario needs it, and its town's combined list meets the criteria in all."
+)
+_COMBINED = msg(
+    "A town's combined list has every project that some scenario needs, in the first year that any needs it. "
+    "It was simulated in each horizon of each scenario, whatever the budgets."
 )
 _CHANCES = msg(
     "The share of samples in which a junction fails in the existing network. At least and At most bound the "
@@ -56,10 +66,11 @@ def write_study_report(
     maps = [_chance_map(network, future, chances) for future, network in networks.items()]
     sheets = [Sheet(msg("Summary"), _summary(verdict, notices, cases, projects), Verbatim(name)), _case_sheet(cases)]
     if len(projects):
-        sheets.append(
-            Sheet(msg("Projects"), [Text(_RANKING, "quiet"), _table(projects)], msg("The projects of all towns"))
-        )
+        blocks = [Text(_RANKING, "quiet"), Text(_SAFE, "quiet"), _table(projects)]
+        sheets.append(Sheet(msg("Projects"), blocks, msg("The projects of all towns")))
         sheets.append(Sheet(msg("Works"), [_table(tables["works"])]))
+    if len(tables.get("combined", ())):
+        sheets.append(_combined_sheet(tables["combined"], tables["combined-violations"]))
     if len(chances):
         failing = chances[(chances["chance_pct"] > 0) | (chances["fire_chance_pct"] > 0)]
         listed = _long_table(failing, "chances", msg("No junction fails in any sample."))
@@ -100,6 +111,16 @@ def _summary(
 def _case_sheet(cases: pd.DataFrame) -> Sheet:
     bad = {name: cases[name].isin([False]) for name in ("compliant", "trusted", "plan_compliant")}
     return Sheet(msg("Cases"), [_table(cases, bad | {"status": cases["status"] != "done"})])
+
+
+def _combined_sheet(tried: pd.DataFrame, violations: pd.DataFrame) -> Sheet:
+    bad = {"holds": ~tried["holds"].fillna(False), "plan_compliant": ~tried["plan_compliant"].fillna(True)}
+    shown = _table(tried, bad)
+    headers = HEADERS | {"holds": msg("The combined list holds"), "plan_compliant": msg("Its own plan holds")}
+    titled = violations.assign(kind=[KINDS[kind].title for kind in violations["kind"]])
+    failing = _long_table(titled, "combined-violations", msg("None."))
+    blocks = [Text(_COMBINED, "quiet"), replace(shown, headers=headers), Heading(msg("Violations")), *failing]
+    return Sheet(msg("Combined list"), blocks)
 
 
 def _table(frame: pd.DataFrame, bad: Mapping[str, pd.Series] | None = None, empty: str = msg("None.")) -> Table:

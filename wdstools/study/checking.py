@@ -8,6 +8,7 @@ from wdstools.design.catalogue import check_plan_prices
 from wdstools.errors import InputError, Notice, some
 from wdstools.formats.inp import check_inp
 from wdstools.formats.yaml_files import Entries
+from wdstools.messages import msg
 from wdstools.network.checks import check_network
 from wdstools.report.validation import check_report
 from wdstools.scenario.loading import load_scenario
@@ -57,12 +58,14 @@ def _of_study(batch: Batch) -> list[Notice]:
         for notice in dict.fromkeys(_of_case(case, batch.keys)):
             cases_of.setdefault(notice, []).append(case.name)
     notices = [
-        notice if len(names) == len(cases) else replace(notice, message=f"{notice.message} (in {some(names, 2)})")
+        notice
+        if len(names) == len(cases)
+        else replace(notice, message=msg("{message} (in {cases})", message=notice.message, cases=some(names, 2)))
         for notice, names in cases_of.items()
     ]
     light = sum(case.light for case in batch.cases)
-    size = Notice("note", "cases", f"The study has {len(batch.cases) - light:,} full and {light:,} light cases.")
-    return [*notices, size]
+    size = msg("The study has {full:,} full and {light:,} light cases.", full=len(batch.cases) - light, light=light)
+    return [*notices, Notice("note", "cases", size)]
 
 
 def _of_case(case: StudyCase, study: Entries) -> list[Notice]:

@@ -13,6 +13,7 @@ from wdstools.analysis.assessment import assess
 from wdstools.errors import InputError, Notice, raise_errors
 from wdstools.files import PathLike
 from wdstools.hydraulics.results import DOUBTS
+from wdstools.messages import joined, msg
 from wdstools.network.checks import check_network
 from wdstools.planning import master_plan
 from wdstools.planning.plan import ELEMENT_COLUMNS, Plan
@@ -81,15 +82,18 @@ def _names(paths: Sequence[Path]) -> list[str]:
 
 
 def _side(name: str, scenario: Scenario, engine: str | None, year: int | None) -> _Side:
-    progress.tell(f"Judging {name}")
+    progress.tell(f"Checking {name}")
     case, engine = scenario.case(year), engine or scenario.settings.engine
     notices = check_network(case.network)
     raise_errors(replace(notice, where=notice.where or str(scenario.path)) for notice in notices)
     found = evaluate(scenario, case, engine)
-    plan, is_sound = master_plan(scenario) if scenario.settings.plan else None, None
+    plan, is_sound = master_plan(scenario, engine=engine) if scenario.settings.plan else None, None
     if plan:
         fire_networks = {when: plan.build(scenario.case(when).fire_network, when) for when in scenario.horizons}
-        states = [assess(scenario, when, plan.network(when), fires, engine) for when, fires in fire_networks.items()]
+        states = [
+            plan.checked.get(when) or assess(scenario, when, plan.network(when), fires, engine)
+            for when, fires in fire_networks.items()
+        ]
         if all(state.findings.trusted for state in states):
             is_sound = all(state.findings.compliant for state in states)
         notices += [
@@ -97,10 +101,10 @@ def _side(name: str, scenario: Scenario, engine: str | None, year: int | None) -
         ]
         notices += plan.notices
         if is_sound is False:
-            notices.append(Notice("warning", "plan-falls-short", "The plan does NOT meet the criteria."))
+            notices.append(Notice("warning", "plan-falls-short", msg("The plan does NOT meet the criteria.")))
     told = [notice for notice in dict.fromkeys([*found.notices, *notices]) if notice.level != "note"]
     return _Side(
-        name, scenario, found, plan, is_sound, [replace(one, message=f"{name}: {one.message}") for one in told]
+        name, scenario, found, plan, is_sound, [replace(one, message=joined([name, one.message], ": ")) for one in told]
     )
 
 
@@ -124,7 +128,8 @@ def _comparison(sides: list[_Side], folder: Path) -> Comparison:
     notices = [notice for side in sides for notice in side.notices]
     for side in others:
         if not side.found.junctions.index.isin(base.found.junctions.index).any():
-            notices.append(Notice("warning", "nothing-shared", f"{side.name}: it shares no junction ID with the base."))
+            message = msg("{name}: it shares no junction ID with the base.", name=side.name)
+            notices.append(Notice("warning", "nothing-shared", message))
     networks = {side.name: side.found.day.network for side in others}
     return Comparison(folder, names, tables, networks, notices, all(one.found.day.results.trusted for one in sides))
 

@@ -1,22 +1,34 @@
-"""Tell which works of different plans are the same work: those of one sort on one element of today's network."""
+"""Tell which improvements of different plans are the same: those of one sort on one element of today's network."""
 
 import pandas as pd
 
 _ON_A_PIPE = ("replace", "twin", "reline")
-_MEASURES = {"diameter_mm": "mm", "flow_lps": "L/s", "head_m": "m", "volume_m3": "m3"}
+_MEASURES = {"diameter_mm": "mm", "flow_lps": "L/s", "head_m": "m", "volume_m3": "m3", "speed": "%"}
+_LEVELS = ("start_level_m", "stop_level_m")
+
+
+def with_works(elements: pd.DataFrame) -> pd.DataFrame:
+    """A plan's elements, each with its `work` and the `place` of that.
+
+    Replacing, twinning and relining a pipe are one work. What is new has the nodes that it joins for its place.
+    A source's `existing` is only the tank that switches it.
+    """
+    ends = elements[["from_node", "to_node"]].to_numpy().tolist()
+    nodes = pd.Series(["-".join(sorted(filter(None, pair))) for pair in ends], elements.index, dtype=str)
+    place = elements["existing"].where((elements["existing"] != "") & (elements["kind"] != "source"), nodes)
+    sort = elements["kind"].where(~elements["kind"].isin(_ON_A_PIPE), "pipe")
+    return elements.assign(work=sort + " " + place, place=place)
 
 
 def matched_works(elements: pd.DataFrame) -> pd.DataFrame:
     """A plan's elements, a row to each `work`, with its `size` in words.
 
-    Replacing, twinning and relining a pipe are one work. Where a plan acts twice on an element, the costs add up.
+    Where a plan acts twice on an element, the costs add up.
     """
-    ends = elements[["from_node", "to_node"]].to_numpy().tolist()
-    existing = elements["existing"].where(elements["existing"] != "", ["-".join(sorted(pair)) for pair in ends])
-    sort = elements["kind"].where(~elements["kind"].isin(_ON_A_PIPE), "pipe")
-    works = elements.assign(work=sort + " " + existing, existing=existing)
+    works = with_works(elements)
     alike = works.groupby("work")
     works = works.assign(
+        existing=works["place"],
         cost=alike["cost"].transform("sum"),
         needed_by=alike["needed_by"].transform("min"),
         priority=alike["priority"].transform("any"),
@@ -25,4 +37,13 @@ def matched_works(elements: pd.DataFrame) -> pd.DataFrame:
 
 
 def _size(work: dict[str, float]) -> str:
-    return " at ".join(f"{work[name]:,.0f} {unit}" for name, unit in _MEASURES.items() if pd.notna(work[name]))
+    if all(pd.notna(work[name]) for name in _LEVELS) and pd.isna(work["flow_lps"]) and pd.isna(work["volume_m3"]):
+        return "-".join(f"{work[name]:g}" for name in _LEVELS) + " m"
+    figures = work | {"speed": 100 * work["speed"]}
+    names = ["volume_m3"] if pd.notna(work["volume_m3"]) else [name for name in _MEASURES if pd.notna(work[name])]
+    return " at ".join(f"{_figure(figures[name])} {_MEASURES[name]}" for name in names)
+
+
+def _figure(value: float) -> str:
+    """A village's booster may give less than a litre a second."""
+    return f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2g}"

@@ -1,6 +1,6 @@
 """Work out everything that the report of one scenario says."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -26,7 +26,9 @@ from wdstools.report.validation import check_report
 from wdstools.scenario.scenario import Scenario
 
 
-def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) -> Outcome:
+def work_out(
+    scenario: Scenario, engine: str | None = None, threads: int = 1, planner: Callable[..., Plan] = master_plan
+) -> Outcome:
     """Judge every horizon, plan, judge again, and check the result by other means."""
     engine, years = engine or scenario.settings.engine, sorted({*scenario.horizons, scenario.year})
     told = {year: [*scenario.case(year).notices, *check_network(scenario.case(year).network)] for year in years}
@@ -34,7 +36,7 @@ def work_out(scenario: Scenario, engine: str | None = None, threads: int = 1) ->
     raise_errors(notices)
     fit = scenario_comparison(scenario)
     notices += fit.notices if fit else []
-    plan = master_plan(scenario, threads, engine) if scenario.settings.plan else None
+    plan = planner(scenario, threads, engine) if scenario.settings.plan else None
     horizons = {year: _horizon(scenario, year, plan, engine, threads) for year in years}
     main = horizons[scenario.year]
 

@@ -19,6 +19,7 @@ from wdstools.errors import InputError, Notice
 from wdstools.files import PathLike, is_scenario
 from wdstools.formats.networks import read_network
 from wdstools.hydraulics.engines import simulate
+from wdstools.messages import msg
 from wdstools.network.checks import check_network
 from wdstools.network.model import Network
 from wdstools.report import fire_and_outages
@@ -109,7 +110,9 @@ def fires_together(file: PathLike, options: FireOptions, duration_h: float | Non
         event = fire_event(fires.steady, needed, fires.residual_m)
     else:
         event = fire_event(fires.day, needed, fires.residual_m, start_h=fires.start_h, duration_h=duration_h)
-        moment = f"the day's run, with the fire from hour {fires.start_h:g} for {duration_h:g} h"
+        moment = msg(
+            "the day's run, with the fire from hour {start:g} for {hours:g} h", start=fires.start_h, hours=duration_h
+        )
     tables = {"fire": event.hydrants, "fire-short": event.short} | (
         {"fire-tanks": event.tanks} if len(event.tanks) else {}
     )
@@ -147,7 +150,8 @@ def each_outage(
     index, notices = _resilience(scenario, case)
     moment, notices = _moment(scenario, hour, case.year), [*case.notices, *notices]
     if UNZONED in case.zones.index:
-        notices.append(Notice("note", "people-estimated", "Outside any zone, people are estimated from the demand."))
+        message = msg("Outside any zone, people are estimated from the demand.")
+        notices.append(Notice("note", "people-estimated", message))
     summary = [("Demand", moment), *fire_and_outages.outage_summary(table)]
     summary += [(f"Resilience index {when} projects", f"{value:.3f}") for when, value in index.iloc[0].dropna().items()]
     shown = fire_and_outages.harmful(table)[["kind", "id", "cut_off_people", "short_people", "unmet_lps"]]
@@ -202,9 +206,11 @@ def _fires(file: PathLike, options: FireOptions) -> _Fires:
 
 def _moment(scenario: Scenario, hour: float | None, year: int | None) -> str:
     if not is_scenario(scenario.path):
-        return f"the model's own at hour {hour or 0:g} of its run"
+        return msg("the model's own at hour {hour:g} of its run", hour=hour or 0)
     hour = scenario.settings.fire.hour
-    return f"the mean of the peak day in {year}" if hour is None else f"hour {hour:g} of the peak day in {year}"
+    if hour is None:
+        return msg("the mean of the peak day in {year}", year=year)
+    return msg("hour {hour:g} of the peak day in {year}", hour=hour, year=year)
 
 
 def _resilience(scenario: Scenario, case: Case) -> tuple[pd.DataFrame, list[Notice]]:
@@ -226,7 +232,10 @@ def _resilience(scenario: Scenario, case: Case) -> tuple[pd.DataFrame, list[Noti
 
 def _headed(sheets: list[Sheet], moment: str, notices: list[Notice]) -> list[Sheet]:
     first, *others = sheets
-    return [replace(first, blocks=[Text(f"Demand: {moment}."), *notice_blocks(notices), *first.blocks]), *others]
+    return [
+        replace(first, blocks=[Text(msg("Demand: {moment}.", moment=moment)), *notice_blocks(notices), *first.blocks]),
+        *others,
+    ]
 
 
 def _cores(threads: int | None) -> int:

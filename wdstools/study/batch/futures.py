@@ -15,6 +15,7 @@ from wdstools.errors import InputError, Notice, some
 from wdstools.formats.yaml_files import Entries, Place, merged, placed
 from wdstools.messages import msg
 from wdstools.network.model import Network
+from wdstools.network.units import DAY_S
 from wdstools.scenario.case import Case
 from wdstools.scenario.loading import APPENDED, load_scenario
 from wdstools.scenario.log import Log
@@ -75,6 +76,13 @@ def varied(scenario: Scenario, future: Future) -> tuple[Scenario, Case]:
     day = _roughened(case.network, factor)
     fire_network = _roughened(case.fire_network, factor) if scenario.settings.fire else day
     return scenario, replace(case, network=day, fire_network=fire_network)
+
+
+def peak_lps(scenario: Scenario) -> float:
+    """What the whole town draws in the busiest hour of its last year."""
+    network = scenario.case(max(*scenario.horizons, scenario.year)).network
+    hours_s = range(0, int(min(network.times.duration_s, DAY_S)) + 1, 3600)
+    return max(float(network.demand_lps(time_s).clip(lower=0).sum()) for time_s in hours_s)
 
 
 def untouched(scenario: Scenario, future: Future) -> list[Notice]:

@@ -1,15 +1,17 @@
 """What a worker does with one case. It is given bytes and gives bytes back, and never writes in the study's folder."""
 
+import copy
 import json
 import math
 import shutil
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wdstools.criteria.violations import Check, Violation
 from wdstools.errors import InputError, Notice, WdsError, raise_errors
@@ -19,6 +21,7 @@ from wdstools.network.model import Network
 from wdstools.report.csv import csv_bytes
 from wdstools.scenario.loading import load_scenario
 from wdstools.scenario.scenario import Scenario
+from wdstools.scenario.schema.base import FileAndSheet
 from wdstools.study.batch.cases import Future
 from wdstools.study.batch.futures import untouched, varied
 from wdstools.study.batch.parcel import Parcel, packed, unpacked
@@ -27,6 +30,8 @@ from wdstools.study.example import example_root
 from wdstools.version import __version__
 
 LIGHT_ENGINE = "newton"
+DESIGN = ".wds-design.json"  # in a planned case's folder, for the futures that share it
+VIOLATIONS = "violations.csv"  # of a list that is tried
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ class Job:
     light: bool
     engine: str | None
     time_limit_min: float | None = None
+    shared: tuple[str, str] | None = None  # the case whose design the plan starts from, and that design
+    listed: tuple[str, bytes] | None = None  # the name and content of a list of projects, which is only simulated
 
 
 @dataclass(frozen=True)
@@ -82,7 +89,10 @@ class Bench:
                 self._last = None
                 self._last = _Opened(job.parcel, self.folder / "in")
             opened = self._last
-            product = _light(opened, job) if job.light else _full(opened.scenario, job, self.folder / "out", keep)
+            if job.listed:
+                product = _tried(opened.scenario, job.engine, *job.listed, self.folder / "listed.csv")
+            else:
+                product = _light(opened, job) if job.light else _full(opened.scenario, job, self.folder / "out", keep)
             product.notices.extend(untouched(opened.scenario, job.future))
         except Exception as error:
             product = failure(error)
@@ -139,7 +149,13 @@ def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> Product:
     from wdstools.study.outcome import work_out
     from wdstools.study.single import has_converged
 
-    outcome = work_out(scenario, job.engine)
+    if job.shared:
+        from wdstools.planning.master import make_plan
+        from wdstools.planning.sharing import Shared
+
+        outcome = work_out(scenario, job.engine, planner=partial(make_plan, shared=Shared(*job.shared)))
+    else:
+        outcome = work_out(scenario, job.engine)
     try:
         if keep:
             write_report(outcome, out)
@@ -151,11 +167,31 @@ def _full(scenario: Scenario, job: Job, out: Path, keep: bool) -> Product:
     figures = Evaluation(Check(outcome.main.case, state.network, state.week), state.fire, breaches).figures()
     figures |= {"compliant": outcome.compliant, "converged": has_converged(outcome)}
     if plan:
+        from wdstools.planning.sharing import design_text
+
+        files[DESIGN] = design_text(plan.design).encode()
         priority = plan.projects[plan.projects["priority"]]
         figures |= {"projects": len(plan.projects), "cost": plan.projects["cost"].sum(), "currency": plan.currency}
         figures |= {"priority_projects": len(priority), "priority_cost": priority["cost"].sum()}
         figures["plan_compliant"] = outcome.plan_compliant
     return Product(files, _plain(figures), list(outcome.notices))
+
+
+def _tried(scenario: Scenario, engine: str | None, name: str, content: bytes, file: Path) -> Product:
+    """The list is read as it would be from `plan.projects`, and simulated in each horizon."""
+    from wdstools.planning.master import assess_list
+
+    assert scenario.settings.plan
+    file.write_bytes(content)
+    given = copy.copy(scenario)
+    plan = scenario.settings.plan.model_copy(update={"projects": FileAndSheet.model_construct(file=file)})
+    given.settings = scenario.settings.model_copy(update={"plan": plan})
+    try:
+        found = {year: one.findings for year, one in assess_list(given, engine).items()}
+    except InputError as error:
+        raise InputError(str(error).replace(str(file), name)) from None
+    rows = pd.concat([one.driving.assign(year=year) for year, one in found.items()], ignore_index=True)
+    return Product({VIOLATIONS: csv_bytes(rows)}, {"converged": all(one.trusted for one in found.values())})
 
 
 def _plain(figures: dict[str, Any]) -> dict[str, Any]:

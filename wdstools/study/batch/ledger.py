@@ -13,7 +13,6 @@ from wdstools.study.batch import store
 from wdstools.study.batch.cases import Batch, Future, StudyCase
 from wdstools.study.batch.chances import Chances
 from wdstools.study.batch.jobs import Product
-from wdstools.study.batch.needs import ranked_projects
 from wdstools.study.batch.result import Study
 
 CASE_COLUMNS = {
@@ -67,10 +66,9 @@ class Ledger:
         texts = [name for name, kind in CASE_COLUMNS.items() if kind == "str"]
         return table.fillna(dict.fromkeys(texts, "")).astype(CASE_COLUMNS)
 
-    def study(self, confirmation: pd.DataFrame) -> Study:
-        """The whole result."""
+    def study(self, projects: dict[str, pd.DataFrame], confirmation: pd.DataFrame) -> Study:
+        """The whole result. `projects` are the tables that follow from the plans."""
         cases = self.cases()
-        projects, works = ranked_projects(cases[[not case.light for case in self.batch.cases]], self.out)
         warnings = [
             (case.name, notice.code, notice.message)
             for case in self.batch.cases
@@ -79,8 +77,7 @@ class Ledger:
         ]
         tables = {
             "cases": cases,
-            "projects": projects,
-            "works": works,
+            **projects,
             "chances": self._chances.table({case.group: case.town for case in self.batch.cases if case.group}),
             "confirmation": confirmation,
             "warnings": pd.DataFrame(warnings, columns=["case", "code", "message"]),
@@ -123,7 +120,7 @@ class Ledger:
 
 
 def _doubts(tables: dict[str, pd.DataFrame]) -> list[Notice]:
-    cases, checked = tables["cases"], tables["confirmation"]
+    cases, checked, tried = tables["cases"], tables["confirmation"], tables["combined"]
     done = cases[cases["status"] == "done"]
     shared = {*tables["projects"]["town"], *tables["chances"]["town"]}
     doubts: dict[tuple[str, str], Sequence[str]] = {
@@ -133,6 +130,12 @@ def _doubts(tables: dict[str, pd.DataFrame]) -> list[Notice]:
         ): ([town for town in cases.loc[cases["status"] != "done", "town"].unique() if town in shared]),
         ("plan-falls-short", msg("The plan does NOT meet the criteria in: {names}.")): (
             done.loc[~done["plan_compliant"].fillna(True), "case"].tolist()
+        ),
+        ("list-fails", msg("The combined list does NOT meet the criteria in: {names}.")): (
+            tried.loc[~tried["holds"].fillna(True), "case"].tolist()
+        ),
+        ("list-untried", msg("The combined list could not be checked in: {names}.")): (
+            tried.loc[tried["holds"].isna(), "case"].tolist()
         ),
         ("not-confirmed", msg("The engine wntr does not confirm the pressures of: {names}.")): (
             checked.loc[checked["agrees"].isin([False]), "case"].tolist()
@@ -144,6 +147,11 @@ def _doubts(tables: dict[str, pd.DataFrame]) -> list[Notice]:
     return [Notice("warning", code, text.format(names=some(names))) for (code, text), names in doubts.items() if names]
 
 
+def _price(projects: pd.DataFrame) -> str:
+    costs = projects.groupby("currency")["cost"].sum()
+    return " + ".join(f"{cost:,.0f} {unit}".strip() for unit, cost in costs.items()) or "0"
+
+
 def _verdict(tables: dict[str, pd.DataFrame]) -> list[str]:
     cases, projects, chances = tables["cases"], tables["projects"], tables["chances"]
     done = cases[cases["status"] == "done"]
@@ -152,16 +160,23 @@ def _verdict(tables: dict[str, pd.DataFrame]) -> list[str]:
         msg("Cases in which the existing network meets the criteria: {count:,}.", count=done["compliant"].sum()),
     ]
     if len(projects):
-        safe = projects[projects["safe"]]
-        price = " + ".join(
-            f"{cost:,.0f} {unit}".strip() for unit, cost in safe.groupby("currency")["cost"].sum().items()
-        )
+        tried = tables["combined"]
+        unknown = cases.loc[cases["case"].isin(tried["case"]) & (cases["status"] != "done"), "town"]
+        common = projects[(projects["futures_needing"] == projects["futures"]) & ~projects["town"].isin(unknown)]
         lines.append(msg("Projects that some scenario needs: {count:,}.", count=len(projects)))
         lines.append(
             msg(
                 "Projects that every scenario needs: {count:,}, at a cost of {price}.",
-                count=len(safe),
-                price=price or 0,
+                count=len(common),
+                price=_price(common),
+            )
+        )
+        lines.append(
+            msg(
+                "Scenarios in which the combined list, at a cost of {price}, meets the criteria: {count:,} of {all:,}.",
+                price=_price(projects),
+                count=tried["holds"].sum(),
+                all=len(tried),
             )
         )
     if len(chances):

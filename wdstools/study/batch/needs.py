@@ -1,7 +1,8 @@
 """Which works the futures of a town need, and the projects of all towns in one ranking.
 
 Each future groups its works into projects in its own way, so works are matched by the element of today's network that
-they act on. A project of the study is the part of one future's project that exactly the same futures need.
+they act on. A project of the study is the part of one future's project that exactly the same futures need. That
+future is the one with most demand among them.
 """
 
 from collections.abc import Iterable
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from wdstools.messages import joined
+from wdstools.planning.improvement import PIPE_KINDS
 from wdstools.study.batch.result import read_csv
 from wdstools.study.matching import matched_works
 
@@ -25,9 +28,11 @@ WORK_COLUMNS = [
 def ranked_projects(cases: pd.DataFrame, out: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The projects, the most widely needed first and then by cost for each person helped; and their works.
 
-    `cases` are the study's full cases, those that failed included.
+    `cases` are the study's full cases. No project is `safe` yet: only a run of the combined list can say so.
+    The works have further columns, from which that list is made.
     """
     planned = cases[(cases["status"] == "done") & cases["projects"].notna()]
+    planned = planned.sort_values(["max_day_lps", "year"], ascending=False, kind="stable")
     found = [_works(row.case, row.town, out) for row in planned[planned["projects"] > 0].itertuples()]
     if not found:
         return pd.DataFrame(columns=PROJECT_COLUMNS), pd.DataFrame(columns=WORK_COLUMNS)
@@ -38,8 +43,7 @@ def ranked_projects(cases: pd.DataFrame, out: Path) -> tuple[pd.DataFrame, pd.Da
     works["group"] = works.groupby(["town", "needed_in", "first_project"], sort=False).ngroup()
 
     projects = pd.DataFrame([_project(parts) for _, parts in works.groupby("group")])
-    unknown = cases.loc[cases["status"] != "done", "town"]
-    projects["safe"] = (projects["futures_needing"] == projects["futures"]) & ~projects["town"].isin(unknown)
+    projects["safe"] = False
     projects["currency"] = projects["town"].map(planned.groupby("town")["currency"].agg(_currency))
     projects["cost_a_head"] = projects["cost"] / projects["people_helped"]
     order = {"needed_pct": False, "priority_pct": False, "cost_a_head": True, "cost": True}
@@ -49,7 +53,7 @@ def ranked_projects(cases: pd.DataFrame, out: Path) -> tuple[pd.DataFrame, pd.Da
     works = works.assign(project=works["group"].map(projects["project"])).sort_values(
         "project", kind="stable", ignore_index=True
     )
-    return projects[PROJECT_COLUMNS].reset_index(drop=True), works[WORK_COLUMNS]
+    return projects[PROJECT_COLUMNS].reset_index(drop=True), works
 
 
 def _works(case: str, town: str, out: Path) -> pd.DataFrame:
@@ -77,17 +81,18 @@ def _across_futures(versions: pd.DataFrame) -> dict[str, object]:
 
 
 def _project(works: pd.DataFrame) -> dict[str, object]:
-    from wdstools.planning.wording import route, span  # loads numba, which a study with no plans can do without
+    from wdstools.planning.wording import pieces, route, span  # loads numba, which a study with no plans can do without
 
     first, dearest = works.iloc[0], works.loc[works["cost"].idxmax()]
-    pipes = works[works["length_m"].notna()]
+    pipes = works[works["kind"].isin(PIPE_KINDS)]
     is_pipes = len(pipes) == len(works)
+    others = works.loc[~works.index.isin(pipes.index), "existing"].unique()
     return {
         "town": first["town"],
         "kind": "pipes" if is_pipes and works["kind"].nunique() > 1 else dearest["kind"],
-        "route": "; ".join(map(route, _pieces(pipes))) if is_pipes else ", ".join(works["existing"].unique()),
+        "route": joined(map(route, pieces(pipes)), "; ") if len(pipes) else ", ".join(others),
         "length_m": pipes["length_m"].sum(min_count=1),
-        "size": span(pipes["diameter_mm"], "mm") if is_pipes else dearest["size"],
+        "size": span(pipes["diameter_mm"], "mm") if dearest["kind"] in PIPE_KINDS else dearest["size"],
         "cost": works["cost"].sum(),
         "least_cost": works["least_cost"].sum(),
         "people_helped": round(works["people_helped"].sum()),
@@ -98,14 +103,6 @@ def _project(works: pd.DataFrame) -> dict[str, object]:
         "needed_by": works["needed_by"].min(),
         "reason": dearest["reason"],
     }
-
-
-def _pieces(pipes: pd.DataFrame) -> list[pd.DataFrame]:
-    """The part of a project that some futures need may lie in several pieces."""
-    pieces: list[set[str]] = []
-    for ends in map(set, zip(pipes["from_node"], pipes["to_node"], strict=True)):
-        pieces = [*(one for one in pieces if not one & ends), ends.union(*(one for one in pieces if one & ends))]
-    return [pipes[pipes["from_node"].isin(piece)] for piece in pieces]
 
 
 def _currency(named: Iterable[str]) -> str:

@@ -48,13 +48,18 @@ _TEXTS = frozenset(
         "message",
         "breaches",
         "remark",
+        "name",
+        "path",
+        "as_planned",
+        "list",
+        "unit",
     ]
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A finished study. `tables` holds cases, projects, works, chances, confirmation and warnings."""
+    """A finished study. `tables` holds those of tables/ by file stem: cases, projects, works, combined and others."""
 
     folder: Path
     name: str

@@ -1,8 +1,8 @@
 """Run a study: find the cases that are not finished, have them worked out, and write the study's own files."""
 
 import errno
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -10,16 +10,18 @@ import pandas as pd
 
 from wdstools import progress
 from wdstools.errors import InputError, RunError
-from wdstools.files import require_not_input
+from wdstools.files import read_bytes, require_not_input
 from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch import store
 from wdstools.study.batch.cases import Batch, StudyCase
+from wdstools.study.batch.combined import combined_list, list_stems, standing_by, trial_tables
 from wdstools.study.batch.crews import Crew, each_done
-from wdstools.study.batch.futures import load_case, shared_part, varied
-from wdstools.study.batch.jobs import LIGHT_ENGINE, Job, Product, failure, warming_job
+from wdstools.study.batch.futures import load_case, peak_lps, shared_part, varied
+from wdstools.study.batch.jobs import DESIGN, LIGHT_ENGINE, Job, Product, failure, warming_job
 from wdstools.study.batch.ledger import CONFIRMATION_COLUMNS, JUNCTIONS, Ledger
+from wdstools.study.batch.needs import WORK_COLUMNS, ranked_projects
 from wdstools.study.batch.parcel import packed
 from wdstools.study.batch.result import Study, read_csv, write_study
 from wdstools.study.folder import require_writable, staged
@@ -36,8 +38,14 @@ def run_study(batch: Batch, out: Path, engine: str | None, crew: Crew) -> Study:
     with closing(crew):
         require_writable(out, _WORKBOOK)
         runner = _Runner(batch, out, engine, crew)
-        runner.run(runner.unfinished())
-        study = runner.ledger.study(runner.confirmation())
+        leaders = runner.leaders()
+        runner.run(runner.unfinished([case for case in batch.cases if case not in leaders]))
+        runner.share(leaders)
+        runner.run(runner.unfinished(list(leaders)))
+        products = runner.ledger.products.values()
+        if all(product.bad_input for product in products):
+            raise InputError("\n".join(dict.fromkeys(product.cause for product in products)))
+        study = runner.ledger.study(runner.projects(), runner.confirmation())
         study.notices[:0] = crew.notices.values()
     runner.write(study)
     return study
@@ -49,6 +57,7 @@ class _Runner:
         self.ledger = Ledger(batch, out)
         self.inputs = {*batch.files, *(case.file for case in batch.cases)}
         self.lanes = 0
+        self._shared: dict[StudyCase, tuple[str, str]] = {}
         self._loaded: dict[StudyCase, tuple[Scenario, str]] = {}
 
     def load(self, case: StudyCase) -> tuple[Scenario, str]:
@@ -60,10 +69,39 @@ class _Runner:
             self.ledger.note_network(case.file, scenario.settings.network)
         return self._loaded[part]
 
-    def unfinished(self) -> list[StudyCase]:
+    def leaders(self) -> dict[StudyCase, StudyCase]:
+        """For each case that shares a design, the case that makes it: its town's planned future with most demand.
+
+        Sets of changes are other networks, which are often compared by cost, so each has a leader of its own.
+        """
+        families: dict[tuple[str, str | None], list[StudyCase]] = {}
+        for case in self.batch.cases:
+            if case.town and not case.light:
+                families.setdefault((case.town, case.future.change_set), []).append(case)
+        found = {}
+        for cases in (cases for cases in families.values() if len(cases) > 1):
+            demand = {}
+            for case in cases:
+                progress.tell(f"Reading {case.name}")
+                with suppress(Exception):  # such a case fails in its turn, with its cause
+                    if (scenario := self.load(case)[0]).settings.plan:
+                        demand[case] = round(peak_lps(scenario), 6), scenario.year
+            leader = max(demand, key=demand.__getitem__, default=cases[0])
+            found |= {case: leader for case in demand if case != leader}
+        self._loaded = {}  # a scenario is packed before it has built any year
+        return found
+
+    def share(self, leaders: dict[StudyCase, StudyCase]) -> None:
+        """Take the leaders' designs. A case whose leader has failed is planned alone."""
+        for leader in dict.fromkeys(leaders.values()):
+            if self.ledger.products[leader.name].figures.get("converged"):
+                shared = leader.name, read_bytes(self.out / leader.name / DESIGN).decode()
+                self._shared |= {case: shared for case, its in leaders.items() if its == leader}
+
+    def unfinished(self, wanted: list[StudyCase]) -> list[StudyCase]:
         """Enter the cases that are finished or cannot be read. Give the others, grouped by the part they share."""
         groups: Groups = {}
-        for case in self.batch.cases:
+        for case in wanted:
             groups.setdefault(shared_part(case), []).append(case)
         waiting = []
         for number, cases in enumerate(groups.values()):
@@ -75,7 +113,7 @@ class _Runner:
                     self.ledger.enter(case, failure(error))
                 continue
             for case in cases:
-                if product := store.finished(self.out / case.name, store.fingerprint(digest, case, self.engine)):
+                if product := store.finished(self.out / case.name, self._mark(digest, case)):
                     self.ledger.enter(case, product)
                     self.ledger.reused += 1
                 else:
@@ -96,9 +134,28 @@ class _Runner:
             self.ledger.enter(case, product if product.cause else self._saved(case, product, mark))
             done, total = len(self.ledger.products), len(self.batch.cases)
             progress.tell(f"Cases: {done:,} of {total:,}", done / total)
-        products = self.ledger.products.values()
-        if all(product.bad_input for product in products):
-            raise InputError("\n".join(dict.fromkeys(product.cause for product in products)))
+
+    def projects(self) -> dict[str, pd.DataFrame]:
+        """The tables of the ranked projects, of each town's combined list, and of its simulation in each future."""
+        cases = self.ledger.cases()[[not case.light for case in self.batch.cases]]
+        projects, works = ranked_projects(cases, self.out)
+        stems = list_stems(projects)
+        lists = {town: combined_list(works[works["town"] == town], self.out) for town in stems}
+
+        def listed(case: StudyCase, scenario: Scenario) -> tuple[str, bytes]:
+            town = self.ledger.town_of(case)
+            return f"tables/{stems[town]}.csv", standing_by(lists[town], max(*scenario.horizons, scenario.year))
+
+        names = set(cases.loc[(cases["status"] == "done") & cases["projects"].notna(), "case"])
+        futures = [case for case in self.batch.cases if case.name in names and self.ledger.town_of(case) in stems]
+        if futures:
+            progress.tell("Simulating the combined list in each future")
+        tried = {case.name: product for (case, _), product in self._each_done(futures, self.engine, listed)}
+        trials = trial_tables(cases, stems, tried)
+        unproven = trials["combined"].loc[~trials["combined"]["holds"].fillna(False), "town"]
+        projects["safe"] = (projects["futures_needing"] == projects["futures"]) & ~projects["town"].isin(unproven)
+        tables = {"projects": projects, "works": works[WORK_COLUMNS]} | trials
+        return tables | {stems[town]: table for town, table in lists.items()}
 
     def confirmation(self) -> pd.DataFrame:
         """Run on wntr, for each town, the light case with the lowest pressure among those that newton ran."""
@@ -123,12 +180,21 @@ class _Runner:
             said = study.name, study.verdict, study.notices
             write_study_report(draft / _WORKBOOK, *said, study.tables, self._mapped(study), self.batch.language)
 
-    def _each_done(self, cases: list[StudyCase], engine: str | None) -> Iterator[tuple[tuple[StudyCase, str], Product]]:
+    def _mark(self, digest: str, case: StudyCase) -> str:
+        return store.fingerprint(digest, case, self.engine, self._shared.get(case))
+
+    def _each_done(
+        self,
+        cases: list[StudyCase],
+        engine: str | None,
+        listed: Callable[[StudyCase, Scenario], tuple[str, bytes]] | None = None,
+    ) -> Iterator[tuple[tuple[StudyCase, str], Product]]:
         if not cases:
             return
         if not self.lanes:
             heaviest = min(cases, key=lambda case: case.light)
-            self.lanes = self.crew.start(len(cases), warming_job(self.load(heaviest)[0], heaviest.light, engine))
+            count = max(len(cases), len(self.batch.cases) - len(self.ledger.products))
+            self.lanes = self.crew.start(count, warming_job(self.load(heaviest)[0], heaviest.light, engine))
             self._load_writers()
         unsent: list[tuple[tuple[StudyCase, str], Product]] = []
 
@@ -142,8 +208,9 @@ class _Runner:
                 except InputError as error:  # an input has been spoilt since the study began
                     unsent.append(((case, ""), failure(error)))
                 else:
-                    job = Job(parcel, case.future, case.light, engine, self.batch.time_limit_min)
-                    yield (case, store.fingerprint(digest, case, engine)), job
+                    given = (None, listed(case, scenario)) if listed else (self._shared.get(case), None)
+                    job = Job(parcel, case.future, case.light, engine, self.batch.time_limit_min, *given)
+                    yield (case, self._mark(digest, case)), job
 
         yield from each_done(self.crew, self.lanes, jobs())
         yield from unsent

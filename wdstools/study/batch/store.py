@@ -24,9 +24,9 @@ def scenario_digest(scenario: Scenario, keys: dict[str, Any]) -> str:
     return _digest(json.dumps([scenario.name, list(scenario.inputs.values()), keys]).encode())
 
 
-def fingerprint(digest: str, case: StudyCase, engine: str | None) -> str:
+def fingerprint(digest: str, case: StudyCase, engine: str | None, shared: tuple[str, str] | None = None) -> str:
     """Stands for everything that a case's result depends on, and for nothing else in the study."""
-    return _digest(json.dumps([__version__, digest, case.future, case.light, engine]).encode())
+    return _digest(json.dumps([__version__, digest, case.future, case.light, engine, shared]).encode())
 
 
 def save(folder: Path, product: Product, mark: str, inputs: Iterable[Path]) -> None:
