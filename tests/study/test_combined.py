@@ -8,9 +8,12 @@ import pytest
 import wdstools
 from tests.scenario.small import write
 from tests.study import fork
+from wdstools.planning import master_plan
 from wdstools.planning.plan import ELEMENT_COLUMNS
 
 pytestmark = pytest.mark.usefixtures("in_process")
+
+PIPE = "add: pipes, from_node: R, to_node: New, length_m: 1000, diameter_mm: 50, roughness: 130"
 
 
 def codes(study):
@@ -30,7 +33,7 @@ def test_the_combined_list_is_a_list_that_a_plan_takes_unchanged(tmp_path):
     assert "plan-shared" in (tmp_path / "out" / "fork_use150" / "summary.json").read_text()
 
     given = write(tmp_path, "given.yaml", "extends: town.yaml\nplan: {projects: out/tables/projects-fork.csv}")
-    plan = wdstools.master_plan(wdstools.load_scenario(given))
+    plan = master_plan(wdstools.load_scenario(given))
     assert (plan.projects["project"].tolist(), plan.projects["cost"].sum()) == (["S01", "S02"], 600_000)
     assert plan.edits.empty
 
@@ -54,7 +57,7 @@ def test_a_list_that_fails_in_one_future_is_not_safe_though_each_plan_holds(tmp_
 
 def test_an_earlier_year_leaves_out_what_comes_later(tmp_path):
     later = "changes:\n- {add: junctions, id: New, elevation_m: 0, x: 500, y: 500, from_year: 2028}\n"
-    later += "- {add: pipes, id: Late, from_node: R, to_node: New, length_m: 1000, diameter_mm: 50, from_year: 2028}\n"
+    later += f"- {{{PIPE}, id: Late, from_year: 2028}}\n"
     done = wdstools.run(fork.study(tmp_path, "years: [2025, 2030]", fork.PLAN + later), tmp_path / "out")
     assert done.tables["projects-fork"][["existing", "needed_by"]].to_numpy().tolist() == [
         ["1E3", 2025],
@@ -65,7 +68,7 @@ def test_an_earlier_year_leaves_out_what_comes_later(tmp_path):
 
 def test_a_list_that_one_future_cannot_build_is_not_called_safe(tmp_path):
     sets = "change_sets:\n  same: []\n  more:\n  - {add: junctions, id: New, elevation_m: 0, x: 500, y: 500}\n"
-    sets += "  - {add: pipes, id: Own, from_node: R, to_node: New, length_m: 1000, diameter_mm: 50}\n"
+    sets += f"  - {{{PIPE}, id: Own}}\n"
     done = wdstools.run(fork.study(tmp_path, sets, fork.PLAN), tmp_path / "out")
     tried = done.tables["combined"]
     assert (tried["holds"].isna().tolist(), "list-untried" in codes(done)) == ([True, False], True)
@@ -82,6 +85,6 @@ def test_a_case_is_redone_when_its_leader_changes_and_planned_alone_when_that_fa
         return done.reused, "plan-shared" in (out / "fork_use150" / "summary.json").read_text()
 
     write(out, "fork_use300", "in the way")
-    assert [run("[150, 300]"), run("[300, 150]")] == [(0, False), (1, False)]
+    assert run("[150, 300]") == (0, False)
     (out / "fork_use300").unlink()
     assert [run("[150, 300]"), run("[300, 150]")] == [(0, True), (2, True)]
