@@ -44,10 +44,14 @@ def design_text(design: Design) -> str:
 def own_design(search: Search, shared: Shared) -> Design:
     """The shared design, less what stands on elements that this future's network lacks."""
     lookup, found = search.evaluator.year(search.settings.last).lookup, []
-    for site, rows in json.loads(shared.text):
-        parts = tuple(Improvement(**row | {"path": tuple(map(tuple, row["path"]))}) for row in rows)
-        one = Candidate((site[0], site[1]), parts)
-        added = {name for part in parts if part.kind == "new-pipe" for name in (part.element, part.to_node)}
+    design = Design(
+        Candidate(tuple(site), tuple(Improvement(**row | {"path": tuple(map(tuple, row["path"]))}) for row in rows))
+        for site, rows in json.loads(shared.text)
+    )
+    added = {part.element for part in design.improvements if part.element != part.existing}
+    added |= {part.to_node for part in design.improvements if part.kind == "new-pipe" and part.elevation_m is not None}
+    for one in design.candidates:
+        parts = one.improvements
         named = {name for part in parts for name in (part.existing, part.from_node, part.to_node)} - added - {""}
         if one.is_corridor:
             found += _same_options(search.corridors, one)
@@ -61,6 +65,7 @@ def _same_options(corridors: Corridors, shared: Candidate) -> Iterator[Candidate
     """Another year may cut the same street into other corridors."""
     main, pipes = shared.main, [one.existing for one in shared.improvements if one.existing in corridors.of_pipe]
     is_alike = (corridors.kinds == main.kind) & np.isin(corridors.size_mm, (0.0, main.diameter_mm or 0.0))
+    is_alike &= corridors.copies == sum(one.existing == main.existing for one in shared.improvements)
     for corridor in dict.fromkeys(corridors.of_pipe[pipe] for pipe in pipes):
         options = np.flatnonzero(is_alike & np.isfinite(corridors.cost[corridor])).tolist()
         alike = [corridors.candidate(corridor, option) for option in options]
@@ -81,8 +86,7 @@ def own_part(search: Search, design: Design, least: Design, effort: float) -> De
     years = search.settings.check_years[::-1]
 
     def fails(one: Design, year: int) -> bool:
-        search.watch_fires(one, year)
-        return not holds(search, one, [year])
+        return not holds(search, one, [year]) or (search.watch_fires(one, year) and not holds(search, one, [year]))
 
     for rule in least.devices:
         if rule != design.get(rule.site) and not any(fails(design.adding([rule]), year) for year in years):

@@ -1,5 +1,7 @@
 """Tell which improvements of different plans are the same: those of one sort on one element of today's network."""
 
+from typing import Any
+
 import pandas as pd
 
 _ON_A_PIPE = ("replace", "twin", "reline")
@@ -36,7 +38,11 @@ def matched_works(elements: pd.DataFrame) -> pd.DataFrame:
     return works.assign(size=[_size(work) for work in works.to_dict("records")])
 
 
-def _size(work: dict[str, float]) -> str:
+def _size(work: dict[str, Any]) -> str:
+    if work["kind"] == "generator":
+        return f"{_figure(work['power_kw'])} kW"
+    if work["set_points"]:
+        return work["set_points"]
     if all(pd.notna(work[name]) for name in _LEVELS) and pd.isna(work["flow_lps"]) and pd.isna(work["volume_m3"]):
         return "-".join(f"{work[name]:g}" for name in _LEVELS) + " m"
     figures = work | {"speed": 100 * work["speed"]}

@@ -48,13 +48,14 @@ def combined_list(works: pd.DataFrame, out: Path) -> pd.DataFrame:
     rows = every[every["case"] == every["work"].map(chosen["sized_in"])]
     rows = rows.sort_values(["due", "project"], kind="stable", ignore_index=True)
 
-    def as_planned(place: int, text: str, due: int, build_year: int | None) -> str:
+    def as_planned(place: int, text: str, due: int, build_year: int | None, interim: bool) -> str:
         was = AsPlanned.read(text)
-        years = {"due": due} | ({} if pd.isna(build_year) else {"build_year": build_year})
-        return str(was._replace(row=place + 1, rows=len(rows), total=total, figures=was.figures | years))
+        timing = {"due": due, "build_year": build_year, "interim": 1 if interim else None}
+        figures = {name: value for name, value in (was.figures | timing).items() if pd.notna(value)}
+        return str(was._replace(row=place + 1, rows=len(rows), total=total, figures=figures))
 
     total = rows["cost"].sum()
-    cells = [as_planned(*row) for row in rows[["as_planned", "due", "build_year"]].itertuples()]
+    cells = [as_planned(*row) for row in rows[["as_planned", "due", "build_year", "interim"]].itertuples()]
     return rows.assign(as_planned=cells, locked=False)[ELEMENT_COLUMNS]
 
 

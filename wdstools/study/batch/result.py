@@ -50,6 +50,7 @@ _TEXTS = frozenset(
         "remark",
         "name",
         "path",
+        "set_points",
         "as_planned",
         "list",
         "unit",
