@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -121,7 +122,10 @@ def write_ground(folder, kind, raised_m=0):
 @pytest.mark.parametrize("kind", ["csv", "geojson", "tif"])
 def test_the_level_comes_from_points_contours_or_a_geotiff(tmp_path, kind):
     ground = write_ground(tmp_path, kind)
-    case = scenario(tmp_path, ground + village(more="")).case()
+    town = scenario(tmp_path, ground + village(more=""))
+    sent = pickle.loads(pickle.dumps(town))  # as a study sends it to a worker
+    assert sent.ground(np.array([[2000.0, 300.0]])) == pytest.approx([plane_m(2000, 300)], abs=1e-3)
+    case = town.case()
     assert case.network.junctions.loc["ezba", "elevation_m"] == pytest.approx(plane_m(2000, 300), abs=1e-3)
     assert "ground-datum" not in codes(case)
     for outside in ["[9000, 0]", *["[2000, -900]"] * (kind == "tif")]:

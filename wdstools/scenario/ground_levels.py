@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,16 +60,16 @@ def surface(points: np.ndarray, unit_m: np.ndarray) -> Levels:
         triangles = LinearNDInterpolator(Delaunay(known, qhull_options="QJ Qbb"), points[:, 2])
     except (QhullError, ValueError):  # too few points, or all on one line
         triangles = None
+    return partial(_on_triangles, points, unit_m, triangles, nearest)  # no closure: a study sends it to its workers
 
-    def levels(xy: np.ndarray) -> np.ndarray:
-        wanted = (xy - origin) * unit_m
-        found = np.full(len(xy), np.nan) if triangles is None else triangles(wanted)
-        if (outside := np.isnan(found)).any():
-            distance_m, rows = nearest.query(wanted[outside])
-            found[outside] = np.where(distance_m <= _SURVEY_EDGE_M, points[rows, 2], np.nan)
-        return found
 
-    return levels
+def _on_triangles(points: np.ndarray, unit_m: np.ndarray, triangles: Any, nearest: Any, xy: np.ndarray) -> np.ndarray:
+    wanted = (xy - points[0, :2]) * unit_m
+    found = np.full(len(xy), np.nan) if triangles is None else triangles(wanted)
+    if (outside := np.isnan(found)).any():
+        distance_m, rows = nearest.query(wanted[outside])
+        found[outside] = np.where(distance_m <= _SURVEY_EDGE_M, points[rows, 2], np.nan)
+    return found
 
 
 def _survey(source: Ground, crs: str, log: Log) -> np.ndarray:
@@ -101,8 +103,6 @@ def _survey(source: Ground, crs: str, log: Log) -> np.ndarray:
 
 def _raster(file: Path, crs: str) -> Levels:
     """Levels between the centres of a GeoTIFF's cells."""
-    from scipy.ndimage import map_coordinates
-
     try:
         import rasterio
     except ImportError:
@@ -127,13 +127,15 @@ def _raster(file: Path, crs: str) -> Levels:
         from pyproj import Transformer
 
         project = Transformer.from_crs(crs, own_crs.to_wkt(), always_xy=True)
+    return partial(_between_cells, cells, to_cell, project)
 
-    def levels(xy: np.ndarray) -> np.ndarray:
-        x, y = map(np.asarray, project.transform(*xy.T.tolist())) if project else xy.T
-        column, row = to_cell.a * x + to_cell.b * y + to_cell.c, to_cell.d * x + to_cell.e * y + to_cell.f
-        inside = (row >= 0) & (row <= cells.shape[0]) & (column >= 0) & (column <= cells.shape[1])
-        found = np.full(len(xy), np.nan)
-        found[inside] = map_coordinates(cells, [row[inside] - 0.5, column[inside] - 0.5], order=1, mode="nearest")
-        return found
 
-    return levels
+def _between_cells(cells: np.ndarray, to_cell: Any, project: Any, xy: np.ndarray) -> np.ndarray:
+    from scipy.ndimage import map_coordinates
+
+    x, y = map(np.asarray, project.transform(*xy.T.tolist())) if project else xy.T
+    column, row = to_cell.a * x + to_cell.b * y + to_cell.c, to_cell.d * x + to_cell.e * y + to_cell.f
+    inside = (row >= 0) & (row <= cells.shape[0]) & (column >= 0) & (column <= cells.shape[1])
+    found = np.full(len(xy), np.nan)
+    found[inside] = map_coordinates(cells, [row[inside] - 0.5, column[inside] - 0.5], order=1, mode="nearest")
+    return found
