@@ -12,6 +12,9 @@ from tools.translate import plain_notices, source_messages, updated
 from wdstools.criteria.findings import KINDS
 from wdstools.errors import InputError, Notice, some
 from wdstools.messages import from_json, joined, msg, to_json
+from wdstools.planning import plan
+from wdstools.report.content.checks import notice_sheet
+from wdstools.report.content.project_cards import IMPROVEMENTS
 from wdstools.report.headings import UNITS, heading
 from wdstools.report.translations import Translator, Verbatim, languages, read_catalogue, translator
 
@@ -132,3 +135,18 @@ def test_every_unit_has_its_arabic():
 def test_an_unknown_language_is_named():
     with pytest.raises(InputError, match="en, ar"):
         translator("arabic")
+
+
+def test_every_column_and_kind_of_a_plan_has_its_arabic():
+    arabic = translator.__wrapped__("ar")
+    columns = [*plan.PROJECT_COLUMNS, *plan.ELEMENT_COLUMNS, *plan.COSTLY_COLUMNS, *plan.EDIT_COLUMNS]
+    headings = [heading(name) for name in columns if "cost" not in name]  # money has headings of its own
+    for text in [*headings, *IMPROVEMENTS, *KINDS]:
+        arabic(text)
+    assert not arabic.missing
+
+
+def test_a_warning_with_a_place_in_a_file_is_translated():
+    notice = Notice("warning", "budget", msg("No budget covers it."), where="town.yaml:3")
+    told = translator("ar")(notice_sheet([notice]).blocks[1].text)
+    assert "town.yaml:3" in told and "budget" not in told and "Found" not in told

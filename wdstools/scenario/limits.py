@@ -8,7 +8,7 @@ import pandas as pd
 from wdstools.demand.allocation import plant_junctions
 from wdstools.demand.patterns import has_demand
 from wdstools.errors import require_among
-from wdstools.messages import msg
+from wdstools.messages import joined, msg
 from wdstools.network.model import Network
 from wdstools.scenario.log import Log
 from wdstools.scenario.schema.criteria import Criteria, Limits
@@ -41,7 +41,7 @@ def criteria_of(settings: Settings, code: Code, log: Log) -> Criteria:
                 log.assume(
                     msg("{zone}: {limit}", zone=name, limit=label), own, unit, "", ("zones", name, "criteria", key)
                 )
-    drive = ", ".join(criteria.drive)
+    drive = joined(map(msg, criteria.drive), ", ")
     log.assume(msg("Violations that need projects"), drive, "", "default", ("criteria", "drive"))
     return criteria
 

@@ -44,7 +44,11 @@ def cross_check_sheet(outcome: Outcome) -> Sheet:
 
 def notice_sheet(notices: Sequence[Notice]) -> Sheet:
     """Every warning, then every note."""
-    placed = [replace(one, message=f"{one.message}\nFound at {one.where}") if one.where else one for one in notices]
+    found_at = msg("{message}\nFound at {where}")
+    placed = [
+        replace(one, message=found_at.format(message=one.message, where=one.where)) if one.where else one
+        for one in notices
+    ]
     blocks: list[Block] = []
     for title, is_note in (("Warnings", False), ("Notes", True)):
         chosen = notice_blocks([notice for notice in placed if (notice.level == "note") == is_note])

@@ -42,7 +42,7 @@ _MONEY = {
     "yearly_saving": msg("Saving a year"),
 }
 _HEADERS = {
-    "kind": msg("Improvement"),
+    "kind": msg("Work"),  # `plan.projects` reads the sheet back by this heading
     "diameter_mm": msg("New diameter (mm)"),
     "head_m": msg("Head (m)"),
     "existing": msg("Existing element"),
