@@ -69,6 +69,7 @@ def test_unknown_roughness_and_a_shut_main_are_found(seed, tmp_path):
     true = truth.pipes.groupby(truth.pipes["diameter_mm"].map("{:.0f} mm".format))["roughness"].mean()[fitted.index]
     assert len(fitted) >= 3 and ((fitted["after"] - true).abs() < 4 * fitted["uncertainty"]).all()
     assert 0.04 < found.after.rms_error()["not fitted"] < 0.07 and 0.04 < found.left_out_error_m < 0.2
+    assert "fit-sparse" not in [notice.code for notice in found.notices]
 
 
 def test_the_junction_between_two_suspects_in_series_is_named_until_it_is_read(tmp_path):
@@ -105,6 +106,8 @@ def test_each_size_gets_its_own_darcy_roughness(count, roughest_mm, tmp_path):
     heads = solved(truth, tmp_path, 24).heads[nodes[1:]]
     found = calibrate(network, head=write(heads, tmp_path / "heads.csv"), fit=["roughness"])
     np.testing.assert_allclose(found.network.pipes["roughness"], truth.pipes["roughness"], rtol=0.1)
+    if count < 10:  # with a parameter for each logger, and metres of loss between them, none checks another
+        assert "fit-sparse" in [notice.code for notice in found.notices]
 
 
 def test_bad_loggers_are_listed_and_do_not_bend_the_model(tmp_path):

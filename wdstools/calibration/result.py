@@ -21,6 +21,7 @@ from wdstools.scenario.schema.field_data import FieldData
 _CHECKED_SHARE, _FEWEST_TIMES = 0.25, 8  # the last quarter of a survey is not fitted, if it has so many times
 _FIRST_LEVEL_S, _LEVEL_SLACK_M = 900, 0.15  # a level read so soon, and so far from the model's, replaces it
 _OVERFIT, _OVERFIT_M = 2.0, 0.25  # the error in the later readings may be so many times the fitted one, plus this
+_SPARSE_M = 2.0  # the same for a logger that is left out: the widest of the usual bands
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +87,13 @@ def calibrated(given: Network, survey: Survey, data: FieldData, choices: Choices
         )
         notices.append(Notice("warning", "fit-undecided", text, tuple(apart_m.index)))
     advice, left_out_m = findings.advice_table(fit), findings.left_out_error_m(fit)
+    if left_out_m > _OVERFIT * after.rms_error().get(FITTED, np.inf) + _SPARSE_M:
+        text = msg(
+            "The loggers are too few for this fit. Where there is none, expect an error of {size:,.1f} m or more, and "
+            "a shut main may pass for rough pipes. Add loggers or hydrant tests, or fit fewer groups.",
+            size=left_out_m,
+        )
+        notices.append(Notice("warning", "fit-sparse", text))
     changes = fitted_changes(given, parameters, x)
     return Calibration(after.network, changes, before, after, table, suspects, advice, left_out_m, notices)
 
