@@ -87,7 +87,9 @@ def test_the_tables_are_what_epanet_makes_of_the_model_over_the_design_week(fold
     lowest = theirs.heads.min()[junctions.index] - junctions["elevation_m"]
     np.testing.assert_allclose(junctions["min_pressure_m"], lowest, atol=0.01)
     np.testing.assert_allclose(read(folder, "pipes")["flow_lps"], theirs.flows.loc[12 * 3600][:"P7"], atol=0.01)
-    assert junctions["breaches"].str.contains("pressure", na=False).tolist() == (lowest < 24).tolist()
+    required = pd.Series(24.0, lowest.index)
+    required[["A", "E"]] = np.nan, 4  # neither has demand, and A is the pump's outlet
+    assert junctions["breaches"].str.contains("pressure", na=False).tolist() == (lowest < required).tolist()
 
 
 def test_the_summary_is_one_page_that_agrees_with_the_tables(folder, book):
