@@ -16,8 +16,8 @@ from tests.scenario.small import write
 from tests.shared import ROOT
 from tests.study import fork
 from wdstools import RunError
-from wdstools.study.batch import crews, running
-from wdstools.study.batch.parcel import packed
+from wdstools.study.batch import executors, running
+from wdstools.study.batch.job_payload import packed
 
 MIXED = "per_capita_lpcd: [150, 300]\nsamples: {count: 5, use_factor: {low: 0.4, high: 1}}\n"
 LIGHT = "cases: light\nper_capita_lpcd: [100, 110, 120, 130]\n"
@@ -94,13 +94,13 @@ def test_a_native_crash_and_a_killed_worker_each_fail_one_case(wds, tmp_path, mo
 
 def test_a_case_that_runs_too_long_is_stopped_and_the_rest_go_on(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(trap(tmp_path, "use == 110 and time.sleep(600)"))
-    real = crews._asked
+    real = executors._asked
 
     def asked(workers, job, keep=True):  # only the stalled case is timed: a busy computer may be slow with the others
         is_stalled = job.future.per_capita_lpcd == 110
         return real(workers, job if is_stalled else replace(job, time_limit_min=None), keep)
 
-    monkeypatch.setattr(crews, "_asked", asked)
+    monkeypatch.setattr(executors, "_asked", asked)
     file = fork.study(tmp_path, "cases: light\nper_capita_lpcd: [100, 110, 120]\ntime_limit_min: 0.02")
     failed = wdstools.run(file, tmp_path / "out", jobs=1).failed
     assert list(failed) == ["fork_use110"] and "time limit of 0.02 min" in failed["fork_use110"]
@@ -220,7 +220,7 @@ def test_on_the_cluster_a_crash_fails_one_case_and_a_lost_worker_none(cluster, t
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(crews, "CONNECT_S", 0.3)
+    monkeypatch.setattr(executors, "CONNECT_S", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, so that nobody else listens there
         with pytest.raises(RunError, match="No scheduler answers"):

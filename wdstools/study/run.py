@@ -61,7 +61,7 @@ def run(
 
             return run_scenario(load_scenario(files[0]), folder, engine, jobs or _cores())
         from wdstools.study.batch.cases import cases_of_files, cases_of_study
-        from wdstools.study.batch.crews import Cluster, Local
+        from wdstools.study.batch.executors import Cluster, Local
         from wdstools.study.batch.running import run_study
 
         batch = cases_of_study(studies[0]) if studies else cases_of_files(files)

@@ -24,7 +24,7 @@ from wdstools.scenario.scenario import Scenario
 from wdstools.scenario.schema.base import FileAndSheet
 from wdstools.study.batch.cases import Future
 from wdstools.study.batch.futures import untouched, varied
-from wdstools.study.batch.parcel import Parcel, packed, unpacked
+from wdstools.study.batch.job_payload import JobPayload, packed, unpacked
 from wdstools.study.evaluation import Evaluation, evaluate
 from wdstools.study.example import example_root
 from wdstools.version import __version__
@@ -38,7 +38,7 @@ VIOLATIONS = "violations.csv"  # of a list that is tried
 class Job:
     """One case, ready to travel."""
 
-    parcel: Parcel
+    payload: JobPayload
     future: Future
     light: bool
     engine: str | None
@@ -85,9 +85,9 @@ class Bench:
     def perform(self, job: Job, keep: bool = True) -> Product:
         """Work a case out. Whatever goes wrong is that case's failure. Unless it is to `keep`, no report is made."""
         try:
-            if self._last is None or self._last.key != job.parcel.key:
+            if self._last is None or self._last.key != job.payload.key:
                 self._last = None
-                self._last = _Opened(job.parcel, self.folder / "in")
+                self._last = _Opened(job.payload, self.folder / "in")
             opened = self._last
             if job.listed:
                 product = _tried(opened.scenario, job.engine, *job.listed, self.folder / "listed.csv")
@@ -100,10 +100,10 @@ class Bench:
 
 
 class _Opened:
-    def __init__(self, parcel: Parcel, folder: Path) -> None:
+    def __init__(self, payload: JobPayload, folder: Path) -> None:
         shutil.rmtree(folder, ignore_errors=True)
-        self.key = parcel.key
-        self.scenario, self.copies = unpacked(parcel, folder)
+        self.key = payload.key
+        self.scenario, self.copies = unpacked(payload, folder)
 
     @cached_property
     def checked(self) -> list[Notice] | None:

@@ -15,14 +15,14 @@ from wdstools.messages import msg
 from wdstools.network.model import Network
 from wdstools.scenario.scenario import Scenario
 from wdstools.study.batch import store
+from wdstools.study.batch.case_results import CONFIRMATION_COLUMNS, JUNCTIONS, CaseResults
 from wdstools.study.batch.cases import Batch, StudyCase
 from wdstools.study.batch.combined import combined_list, list_stems, standing_by, trial_tables
-from wdstools.study.batch.crews import Crew, each_done
+from wdstools.study.batch.executors import Executor, each_done
 from wdstools.study.batch.futures import load_case, peak_lps, shared_part, varied
+from wdstools.study.batch.job_payload import packed
 from wdstools.study.batch.jobs import DESIGN, LIGHT_ENGINE, Job, Product, failure, warming_job
-from wdstools.study.batch.ledger import CONFIRMATION_COLUMNS, JUNCTIONS, Ledger
 from wdstools.study.batch.needs import WORK_COLUMNS, ranked_projects
-from wdstools.study.batch.parcel import packed
 from wdstools.study.batch.result import Study, read_csv, write_study
 from wdstools.study.folder import require_writable, staged
 
@@ -33,28 +33,28 @@ _MOST_MAPS = 12
 Groups = dict[StudyCase, list[StudyCase]]  # cases by the part that they share
 
 
-def run_study(batch: Batch, out: Path, engine: str | None, crew: Crew) -> Study:
+def run_study(batch: Batch, out: Path, engine: str | None, executor: Executor) -> Study:
     """Run every case that `out` does not hold already. A case that fails is listed, and the rest go on."""
-    with closing(crew):
+    with closing(executor):
         require_writable(out, _WORKBOOK)
-        runner = _Runner(batch, out, engine, crew)
+        runner = _Runner(batch, out, engine, executor)
         leaders = runner.leaders()
         runner.run(runner.unfinished([case for case in batch.cases if case not in leaders]))
         runner.share(leaders)
         runner.run(runner.unfinished(list(leaders)))
-        products = runner.ledger.products.values()
+        products = runner.case_results.products.values()
         if all(product.bad_input for product in products):
             raise InputError("\n".join(dict.fromkeys(product.cause for product in products)))
-        study = runner.ledger.study(runner.projects(), runner.confirmation())
-        study.notices[:0] = crew.notices.values()
+        study = runner.case_results.study(runner.projects(), runner.confirmation())
+        study.notices[:0] = executor.notices.values()
     runner.write(study)
     return study
 
 
 class _Runner:
-    def __init__(self, batch: Batch, out: Path, engine: str | None, crew: Crew) -> None:
-        self.batch, self.out, self.engine, self.crew = batch, out, engine, crew
-        self.ledger = Ledger(batch, out)
+    def __init__(self, batch: Batch, out: Path, engine: str | None, executor: Executor) -> None:
+        self.batch, self.out, self.engine, self.executor = batch, out, engine, executor
+        self.case_results = CaseResults(batch, out)
         self.inputs = {*batch.files, *(case.file for case in batch.cases)}
         self.lanes = 0
         self._shared: dict[StudyCase, tuple[str, str]] = {}
@@ -66,7 +66,7 @@ class _Runner:
             scenario, keys = load_case(case, self.batch.keys)
             self._loaded = {part: (scenario, store.scenario_digest(scenario, keys))}
             self.inputs |= set(scenario.inputs)
-            self.ledger.note_network(case.file, scenario.settings.network)
+            self.case_results.note_network(case.file, scenario.settings.network)
         return self._loaded[part]
 
     def leaders(self) -> dict[StudyCase, StudyCase]:
@@ -94,7 +94,7 @@ class _Runner:
     def share(self, leaders: dict[StudyCase, StudyCase]) -> None:
         """Take the leaders' designs. A case whose leader has failed is planned alone."""
         for leader in dict.fromkeys(leaders.values()):
-            if self.ledger.products[leader.name].figures.get("converged"):
+            if self.case_results.products[leader.name].figures.get("converged"):
                 shared = leader.name, read_bytes(self.out / leader.name / DESIGN).decode()
                 self._shared |= {case: shared for case, its in leaders.items() if its == leader}
 
@@ -110,12 +110,12 @@ class _Runner:
                 digest = self.load(cases[0])[1]
             except Exception as error:
                 for case in cases:
-                    self.ledger.enter(case, failure(error))
+                    self.case_results.enter(case, failure(error))
                 continue
             for case in cases:
                 if product := store.finished(self.out / case.name, self._mark(digest, case)):
-                    self.ledger.enter(case, product)
-                    self.ledger.reused += 1
+                    self.case_results.enter(case, product)
+                    self.case_results.reused += 1
                 else:
                     waiting.append(case)
         require_not_input(
@@ -131,23 +131,23 @@ class _Runner:
         if cases:
             progress.tell(f"Running {len(cases):,} of {len(self.batch.cases):,} cases")
         for (case, mark), product in self._each_done(cases, self.engine):
-            self.ledger.enter(case, product if product.cause else self._saved(case, product, mark))
-            done, total = len(self.ledger.products), len(self.batch.cases)
+            self.case_results.enter(case, product if product.cause else self._saved(case, product, mark))
+            done, total = len(self.case_results.products), len(self.batch.cases)
             progress.tell(f"Cases: {done:,} of {total:,}", done / total)
 
     def projects(self) -> dict[str, pd.DataFrame]:
         """The tables of the ranked projects, of each town's combined list, and of its simulation in each future."""
-        cases = self.ledger.cases()[[not case.light for case in self.batch.cases]]
+        cases = self.case_results.cases()[[not case.light for case in self.batch.cases]]
         projects, works = ranked_projects(cases, self.out)
         stems = list_stems(projects)
         lists = {town: combined_list(works[works["town"] == town], self.out) for town in stems}
 
         def listed(case: StudyCase, scenario: Scenario) -> tuple[str, bytes]:
-            town = self.ledger.town_of(case)
+            town = self.case_results.town_of(case)
             return f"tables/{stems[town]}.csv", standing_by(lists[town], max(*scenario.horizons, scenario.year))
 
         names = set(cases.loc[(cases["status"] == "done") & cases["projects"].notna(), "case"])
-        futures = [case for case in self.batch.cases if case.name in names and self.ledger.town_of(case) in stems]
+        futures = [case for case in self.batch.cases if case.name in names and self.case_results.town_of(case) in stems]
         if futures:
             progress.tell("Simulating the combined list in each future")
         tried = {case.name: product for (case, _), product in self._each_done(futures, self.engine, listed)}
@@ -161,7 +161,7 @@ class _Runner:
         """Run on wntr, for each town, the light case with the lowest pressure among those that newton ran."""
         worst: dict[str, tuple[float, StudyCase]] = {}
         for case in self.batch.cases:
-            figures = self.ledger.products[case.name].figures
+            figures = self.case_results.products[case.name].figures
             if case.light and figures.get("engine") == LIGHT_ENGINE and figures["converged"]:
                 found = figures["min_service_pressure_m"] or 0.0, case
                 worst[case.town] = min(worst.get(case.town, found), found, key=lambda pair: pair[0])
@@ -193,26 +193,26 @@ class _Runner:
             return
         if not self.lanes:
             heaviest = min(cases, key=lambda case: case.light)
-            count = max(len(cases), len(self.batch.cases) - len(self.ledger.products))
-            self.lanes = self.crew.start(count, warming_job(self.load(heaviest)[0], heaviest.light, engine))
+            count = max(len(cases), len(self.batch.cases) - len(self.case_results.products))
+            self.lanes = self.executor.start(count, warming_job(self.load(heaviest)[0], heaviest.light, engine))
             self._load_writers()
         unsent: list[tuple[tuple[StudyCase, str], Product]] = []
 
         def jobs() -> Iterator[tuple[tuple[StudyCase, str], Job]]:
-            last, parcel = None, None
+            last, payload = None, None
             for case in cases:
                 try:
                     scenario, digest = self.load(case)
-                    if scenario is not last or parcel is None:
-                        last, parcel = scenario, packed(scenario, with_files=not self.crew.shares_disk)
+                    if scenario is not last or payload is None:
+                        last, payload = scenario, packed(scenario, with_files=not self.executor.shares_disk)
                 except InputError as error:  # an input has been spoilt since the study began
                     unsent.append(((case, ""), failure(error)))
                 else:
                     given = (None, listed(case, scenario)) if listed else (self._shared.get(case), None)
-                    job = Job(parcel, case.future, case.light, engine, self.batch.time_limit_min, *given)
+                    job = Job(payload, case.future, case.light, engine, self.batch.time_limit_min, *given)
                     yield (case, self._mark(digest, case)), job
 
-        yield from each_done(self.crew, self.lanes, jobs())
+        yield from each_done(self.executor, self.lanes, jobs())
         yield from unsent
 
     def _load_writers(self) -> None:
@@ -245,6 +245,6 @@ class _Runner:
 
     def _mapped(self, study: Study) -> dict[str, Network]:
         """The networks of the first few sampled futures."""
-        done = {case.group: case for case in self.batch.cases if not self.ledger.products[case.name].cause}
+        done = {case.group: case for case in self.batch.cases if not self.case_results.products[case.name].cause}
         names = study.tables["chances"]["future"].unique()[:_MOST_MAPS]
         return {name: varied(self.load(done[name])[0], done[name].future)[1].network for name in names}

@@ -17,7 +17,7 @@ _OPTIONAL_READERS = {"pyogrio": {".shp", ".gpkg", ".sqlite", ".db", ".zip"}, "ra
 
 
 @dataclass(frozen=True)
-class Parcel:
+class JobPayload:
     """`files` is empty for a worker on this computer, which reads them where they are."""
 
     key: str
@@ -26,7 +26,7 @@ class Parcel:
     libraries: frozenset[str]  # that a worker needs, to open the scenario and its files and to write its drawings
 
 
-def packed(scenario: Scenario, with_files: bool) -> Parcel:
+def packed(scenario: Scenario, with_files: bool) -> JobPayload:
     """Pack a scenario that has built no year yet."""
     named = [file for keys, file in files_in(scenario.settings) if keys != ("network",)] if with_files else []
     stems = {file.with_suffix("") for file in named if file.suffix.lower() == ".shp"}
@@ -40,17 +40,17 @@ def packed(scenario: Scenario, with_files: bool) -> Parcel:
     suffixes = {file.suffix.lower() for file in named} | {f".{kind}" for kind in scenario.settings.report.drawings}
     libraries = packer.libraries | {name for name, kinds in _OPTIONAL_READERS.items() if suffixes & kinds}
     key = hashlib.sha256(stream.getvalue()).hexdigest()
-    return Parcel(key, stream.getvalue(), files, frozenset(libraries - sys.stdlib_module_names))
+    return JobPayload(key, stream.getvalue(), files, frozenset(libraries - sys.stdlib_module_names))
 
 
-def unpacked(parcel: Parcel, folder: Path) -> tuple[Scenario, dict[str, Path]]:
+def unpacked(payload: JobPayload, folder: Path) -> tuple[Scenario, dict[str, Path]]:
     """The scenario, reading its files from copies in `folder`; and the copy of each file by its own path."""
-    homes = list(dict.fromkeys(PurePath(name).parent for name in parcel.files))
-    copies = {name: folder / str(homes.index(PurePath(name).parent)) / PurePath(name).name for name in parcel.files}
+    homes = list(dict.fromkeys(PurePath(name).parent for name in payload.files))
+    copies = {name: folder / str(homes.index(PurePath(name).parent)) / PurePath(name).name for name in payload.files}
     for name, file in copies.items():
         with replacing(file) as draft:
-            draft.write_bytes(parcel.files[name])
-    return _Unpacker(io.BytesIO(parcel.scenario), copies).load(), copies
+            draft.write_bytes(payload.files[name])
+    return _Unpacker(io.BytesIO(payload.scenario), copies).load(), copies
 
 
 class _Packer(pickle.Pickler):

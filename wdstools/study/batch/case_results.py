@@ -31,7 +31,7 @@ _UNCONVERGED = msg("The solver did not converge to a true solution, so its numbe
 _TOLD_NOTES = ("growth-kept",)
 
 
-class Ledger:
+class CaseResults:
     """Keeps a row for each case, and none of its files."""
 
     def __init__(self, batch: Batch, out: Path) -> None:

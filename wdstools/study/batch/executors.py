@@ -1,4 +1,4 @@
-"""Who runs a study's cases: workers on this computer, or those of a dask cluster."""
+"""The executors that run a study's cases: workers on this computer, or those of a dask cluster."""
 
 import pickle
 import time
@@ -24,7 +24,7 @@ Label = TypeVar("Label")
 _ON_THIS_NODE = Workers()  # those that a dask worker has started
 
 
-class Crew(Protocol):
+class Executor(Protocol):
     """Runs jobs. `perform` is called from as many threads as `start` says."""
 
     shares_disk: bool
@@ -37,7 +37,7 @@ class Crew(Protocol):
     def close(self) -> None: ...
 
 
-def each_done(crew: Crew, lanes: int, jobs: Iterable[tuple[Label, Job]]) -> Iterator[tuple[Label, Product]]:
+def each_done(executor: Executor, lanes: int, jobs: Iterable[tuple[Label, Job]]) -> Iterator[tuple[Label, Product]]:
     """The product of each job, as it is finished. Only a few are in memory at a time."""
     threads = ThreadPoolExecutor(lanes)
     running: dict[Future[Product], Label] = {}
@@ -48,7 +48,7 @@ def each_done(crew: Crew, lanes: int, jobs: Iterable[tuple[Label, Job]]) -> Iter
 
     try:
         for label, job in jobs:
-            running[threads.submit(crew.perform, job)] = label
+            running[threads.submit(executor.perform, job)] = label
             while len(running) >= 2 * lanes:
                 yield from finished()
         while running:
@@ -104,14 +104,14 @@ class Cluster:
         while not (threads := self._threads(since)):
             progress.tell("Waiting for a worker to join the scheduler")
             time.sleep(_POLL_S / 10)
-        self._fit(warming.parcel.libraries)
+        self._fit(warming.payload.libraries)
         return min(max(2 * threads, 32), cases, _MOST_LANES)  # with some to spare for workers that join later
 
     def perform(self, job: Job) -> Product:
         """Any worker may take a job. If that one lacks a library, the job goes to those that have them all."""
         from distributed import KilledWorker
 
-        libraries, packed_job, allowed = job.parcel.libraries, pickle.dumps(job), None
+        libraries, packed_job, allowed = job.payload.libraries, pickle.dumps(job), None
         try:
             while not self._is_closed:
                 future = self._client.submit(_on_node(libraries), packed_job, pure=False, workers=allowed)
@@ -188,10 +188,10 @@ def _on_node(libraries: frozenset[str]) -> Callable[..., bytes | str]:
         try:
             if (found := import_module("wdstools.version").__version__) != version:
                 return f"wdstools {version} (it has {found})"
-            crews = import_module("wdstools.study.batch.crews")
+            executors = import_module("wdstools.study.batch.executors")
         except ImportError as error:
             return error.name or str(error)
-        return crews.perform_here(packed_job) if packed_job else ""
+        return executors.perform_here(packed_job) if packed_job else ""
 
     return perform
 
