@@ -158,6 +158,7 @@ class Choices:
     def _control(self, own: SetPoints, period: np.ndarray) -> Candidate:
         name, lowest_m = own.pump.name, self.lookup.tank_shapes[own.tank].min_level_m
         start_m, stop_m = (np.maximum(levels, lowest_m)[period] for levels in (own.start_m, own.stop_m))
+        start_m = np.minimum(start_m, stop_m)  # crossing two designs may take each from another
         control = Improvement("control", name, name, self.settings.costs.prices["control"], to_node=own.tank)
         if name in self.lookup.pump_curves and (period.any() or self.settings.given.save_energy):
             return alone("control", control._replace(set_points=set_points_text(start_m, stop_m)))
