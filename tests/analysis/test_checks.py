@@ -80,7 +80,7 @@ def test_a_steady_network_with_nothing_but_pipes_says_what_is_left_out(tmp_path)
     write_inp(tmp_path, **LINE)
     found = reviewed(tmp_path, "")
     assert [sheet.name for sheet in check_sheets(found)] == ["Storage and supply", "Profiles", "Water quality"]
-    assert "shorter than a day" in found.remarks["quality"][0].message
+    assert "shorter than a day" in found.notices_by_topic["quality"][0].message
     assert not found.notices
 
 
