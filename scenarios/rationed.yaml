@@ -2,9 +2,11 @@
 extends: 2037.yaml
 name: Synthetic town with rationed supply
 year: 2022
+zones: {ezba: null, kafr: null} # the two villages with no pipes are left out
 supply:
   Works: {capacity_lps: 200, storage_m3: 2000}
 plan:
+  unserved: []
   leak_reduction: {cost_per_km: 60000, saved_pct: 50} # a synthetic price
 rationing:
   storage_l_per_person: 200

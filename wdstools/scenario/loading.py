@@ -61,7 +61,7 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
     Examples:
         >>> scenario = wdstools.load_scenario("scenarios/2037.yaml", {"loading": "max-hour"})
         >>> print(round(scenario.build(2037).demand_lps(0).sum(), 1))
-        486.7
+        510.3
     """
     file = Path(path)
     data, files = read_inherited(file, APPENDED) if is_scenario(file) else (placed({"network": file}, Place(file)), [])

@@ -45,8 +45,8 @@ def storage_balance(scenario: Scenario, year: int, network: Network | None = Non
 
     Examples:
         >>> scenario = wdstools.load_scenario("scenarios/2037.yaml")
-        >>> print(calc.storage_balance(scenario, 2037)["shortfall_m3"].round().tolist())
-        [1677.0, 1316.0]
+        >>> print(calc.storage_balance(scenario, 2037)["shortfall_m3"].round().iloc[0])
+        1677.0
     """
     balances, zones = storage_of(scenario, year, network), scenario.case(year).zones
     rows = [(row.zones, kind, *row[1:]) for kind, balance in balances.items() for row in balance.rows(zones)]

@@ -29,8 +29,8 @@ def supply_balance(scenario: Scenario, year: int, network: Network | None = None
 
     Examples:
         >>> scenario = wdstools.load_scenario("scenarios/2037.yaml")
-        >>> print(calc.supply_balance(scenario, 2037)["shortfall_lps"].round(1).tolist())
-        [62.7]
+        >>> print(calc.supply_balance(scenario, 2037)["shortfall_lps"].round(1).iloc[0])
+        62.7
     """
     return pd.DataFrame(supply_of(scenario, year, network).rows(scenario.case(year).zones), columns=SUPPLY_COLUMNS)
 
