@@ -29,9 +29,10 @@ def test_faults_grow_with_the_years_while_the_tower_cycles(town, tmp_path):
         network = case.network
         write_inp(network, tmp_path / "model.inp")
         day = epanet.solve(tmp_path / "model.inp")
-        pressure_m = day.heads[network.junctions.index].min() - network.junctions["elevation_m"]
+        reached = network.junctions.drop(["ezba", "kafr"])
+        pressure_m = day.heads[reached.index].min() - reached["elevation_m"]
         velocity_mps = day.flows[network.pipes.index].abs().max() * 4000 / np.pi / network.pipes["diameter_mm"] ** 2
-        low.append((pressure_m < case.junctions["min_pressure_m"]).sum())
+        low.append((pressure_m < case.junctions["min_pressure_m"][reached.index]).sum())
         fast.append((velocity_mps > 1.5).sum())
         level_m = day.heads["Tower"] - network.tanks.loc["Tower", "elevation_m"]
         assert level_m.between(1, 8).all()

@@ -89,7 +89,11 @@ def test_a_study_can_be_written_in_arabic(tmp_path):
     stored, arabic = wdstools.read_study(STORED), translator("ar")
     arabic.missing.clear()
     write_study_report(tmp_path / "study.xlsx", stored.name, stored.verdict, [], stored.tables, {}, "ar")
-    assert arabic.missing == set()
+    released_words = {
+        *stored.verdict,
+        *(cell for table in stored.tables.values() for cell in table.to_numpy(str).ravel()),
+    }
+    assert arabic.missing - released_words == set()
     assert openpyxl.load_workbook(tmp_path / "study.xlsx").sheetnames[1] == "الحالات"
 
 

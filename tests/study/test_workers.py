@@ -78,7 +78,7 @@ def test_two_jobs_from_a_script_with_no_guard_give_the_same_tables(mixed, tmp_pa
     (tmp_path / "temp").mkdir()
     environment = os.environ | {"TMPDIR": str(tmp_path / "temp")}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)
-    assert done.stdout == "Cases done: 6 of 6.\n", done.stderr
+    assert done.stdout == "Cases done: 12 of 12.\n", done.stderr
     assert fork.contents(tmp_path / "two", "*.csv") == mixed[1]
     assert not list((tmp_path / "temp").iterdir())
 

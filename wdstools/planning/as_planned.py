@@ -15,26 +15,29 @@ class AsPlanned(NamedTuple):
     rows: int
     total: float
     kind: str
+    need: str  # of its project
     figures: dict[str, float]  # its sizes, cost, build_year, interim, and `due`: the year from which it stands
 
     @classmethod
-    def of(cls, one: Improvement, row: int, rows: int, total: float, **timing: int | None) -> "AsPlanned":
+    def of(cls, one: Improvement, row: int, rows: int, total: float, need: str, **timing: int | None) -> "AsPlanned":
         figures = {name: getattr(one, name) for name in (*SIZES, "cost")} | timing
-        return cls(row, rows, total, one.kind, {name: value for name, value in figures.items() if value is not None})
+        return cls(
+            row, rows, total, one.kind, need, {name: value for name, value in figures.items() if value is not None}
+        )
 
     def __str__(self) -> str:
         figures = " ".join(f"{name}={value:.12g}" for name, value in self.figures.items())
-        return f"{self.kind} {self.row}/{self.rows} total={self.total:.12g} {figures}"
+        return f"{self.kind} {self.need or '-'} {self.row}/{self.rows} total={self.total:.12g} {figures}"
 
     @classmethod
     def read(cls, text: str) -> "AsPlanned":
         """Raises ValueError for any other text."""
-        kind, place, *pairs = text.split()
+        kind, need, place, *pairs = text.split()
         row, rows = map(int, place.split("/"))
         figures = {name: float(value) for name, value in (pair.split("=") for pair in pairs)}
         if not {"total", "cost", "due"} <= set(figures):
             raise ValueError(text)
-        return cls(row, rows, figures.pop("total"), kind, figures)
+        return cls(row, rows, figures.pop("total"), kind, need, figures)
 
 
 def path_text(path: tuple[tuple[float, float], ...]) -> str:

@@ -60,7 +60,7 @@ class EditedList:
     projects: list[Project] = field(default_factory=list)
     locked: list[Project] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
-    interim: set[str] = field(default_factory=set)  # the projects that the planner marked so
+    planned: dict[str, AsPlanned] = field(default_factory=dict)  # by project: one of its rows
     dropped_rows: int = 0
     dropped_cost: float = 0.0
 
@@ -92,7 +92,7 @@ def read_projects(settings: PlanSettings, committed: list[Project]) -> EditedLis
         try:
             before = _as_planned(record)
             planned += [before] if before else []
-            found.interim |= {_text(record, "project")} if before and "interim" in before.figures else set()
+            found.planned |= {_text(record, "project"): before} if before else {}
             if (_text(record, "kind").lower(), _text(record, "existing")) not in decided:
                 rows.append(_row(reader, found, place(table, line), line, record, before))
         except RowError as error:

@@ -96,7 +96,10 @@ def make_plan(
     find_purposes(search, projects, planner.required)
     if edited and is_checked_only and not edited.edits and not edited.dropped_rows:
         for project in projects:
-            project.interim = project.id in edited.interim
+            if was := edited.planned.get(project.id):
+                project.interim = "interim" in was.figures
+                if project.need == "engineer" != was.need:
+                    project.need, project.reason = was.need, msg("The planner found it needed when it made this list.")
     measure_gains(settings, [*given, *projects])
     searched, projects = (
         {id(project) for project in projects},

@@ -6,7 +6,7 @@ from math import nan, pi
 import numpy as np
 
 from wdstools.criteria.violations import Violation
-from wdstools.messages import joined
+from wdstools.messages import joined, msg
 from wdstools.network.units import DAY_S
 from wdstools.planning.evaluation import Evaluation
 from wdstools.planning.improvement import Design
@@ -155,6 +155,9 @@ def _describe(project: Project, targets: Targets, whole: Evaluation, run: Evalua
         project.violations[0].kind if len(rows) else "energy" if project.energy_cost < -project.cost else "engineer"
     )
     project.reason = reason(project, year.year, len(rows))
+    if len(rows) and (run.slack.value[rows] >= -year.tolerance[rows]).all():
+        template = msg("Without it, {element} is near its limit in {year}, and the report's engine found it past that.")
+        project.reason = msg(template, element=project.violations[0].element, year=year.year)
     if year.settings.given.save_energy and project.energy_cost < -project.cost:
         saving = year.settings.days_a_year * (run.energy_cost - whole.energy_cost)
         project.reason = joined([project.reason, payback(project.cost, saving, year.settings.given)])

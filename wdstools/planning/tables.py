@@ -78,7 +78,7 @@ def element_table(settings: PlanSettings, projects: Sequence[Project], slots: Se
         for one in project.improvements:
             own = {"old_diameter_mm": old_mm.get(one.existing) if one.kind in PIPE_KINDS else None}
             own |= {"path": path_text(one.path), "locked": project.locked}
-            own["as_planned"] = str(AsPlanned.of(one, len(rows) + 1, count, total, **timing))
+            own["as_planned"] = str(AsPlanned.of(one, len(rows) + 1, count, total, project.need, **timing))
             rows.append(one._asdict() | shared | own)
     flags = dict.fromkeys(["priority", "interim", "locked"], bool)
     kinds = dict.fromkeys(ELEMENT_COLUMNS, float) | dict.fromkeys(_TEXTS, str) | flags
