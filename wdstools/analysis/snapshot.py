@@ -40,7 +40,8 @@ def before_any_case(steady: Network, prepare: Callable[[Network], Prepared]) -> 
 
     A valve that cannot hold its setting even now stands open in every case, as it does in a run.
     """
-    prepared, notices = prepare(steady), []
+    prepared = prepare(steady)
+    notices: list[Notice] = []
     if not prepared.converged:
         return prepared, notices
     valves, own = steady.valves, prepared.solution

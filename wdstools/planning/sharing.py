@@ -43,7 +43,8 @@ def design_text(design: Design) -> str:
 
 def own_design(search: Search, shared: Shared) -> Design:
     """The shared design, less what stands on elements that this future's network lacks."""
-    lookup, found = search.evaluator.year(search.settings.last).lookup, []
+    lookup = search.evaluator.year(search.settings.last).lookup
+    found: list[Candidate] = []
     design = Design(
         Candidate(tuple(site), tuple(Improvement(**row | {"path": tuple(map(tuple, row["path"]))}) for row in rows))
         for site, rows in json.loads(shared.text)

@@ -66,7 +66,7 @@ def write_study_report(
     maps = [_chance_map(network, future, chances) for future, network in networks.items()]
     sheets = [Sheet(msg("Summary"), _summary(verdict, notices, cases, projects), Verbatim(name)), _case_sheet(cases)]
     if len(projects):
-        blocks = [Text(_RANKING, "quiet"), Text(_SAFE, "quiet"), _table(projects)]
+        blocks: list[Block] = [Text(_RANKING, "quiet"), Text(_SAFE, "quiet"), _table(projects)]
         sheets.append(Sheet(msg("Projects"), blocks, msg("The projects of all towns")))
         sheets.append(Sheet(msg("Works"), [_table(tables["works"])]))
     if len(tables.get("combined", ())):

@@ -163,7 +163,7 @@ class _Table:
         own = [[name or as_text(cells[at["place"]]) for _, cells in rows] for name in series.values()]
         taken = {place: self._unit(place, model_unit, tell_unit) for place in series}
         values = [self._figures(place, self._wanted, unit) for place, unit in taken.items()]
-        meanings = {at[name]: (name, "") for name in ("date", "time") if name in at}
+        meanings: dict[int, tuple[str, str]] = {at[name]: (name, "") for name in ("date", "time") if name in at}
         meanings |= {place: (self._kind, unit) for place, unit in taken.items()}
         if "" in series.values():
             meanings[at["place"]] = "id", ""

@@ -51,7 +51,9 @@ def combined_list(works: pd.DataFrame, out: Path) -> pd.DataFrame:
     def as_planned(place: int, text: str, due: int, build_year: int | None, interim: bool) -> str:
         was = AsPlanned.read(text)
         timing = {"due": due, "build_year": build_year, "interim": 1 if interim else None}
-        figures = {name: value for name, value in (was.figures | timing).items() if pd.notna(value)}
+        figures = {
+            name: value for name, value in (was.figures | timing).items() if value is not None and pd.notna(value)
+        }
         return str(was._replace(row=place + 1, rows=len(rows), total=total, figures=figures))
 
     total = rows["cost"].sum()
@@ -71,7 +73,7 @@ def trial_tables(
     """For each future of a town that has a list: whether the list holds there, and what fails."""
     rows, failures = [], []
     for case in cases[cases["town"].isin(list(stems))].itertuples():
-        row = {"town": case.town, "case": case.case, "list": f"tables/{stems[case.town]}.csv"}
+        row: dict[str, object] = {"town": case.town, "case": case.case, "list": f"tables/{stems[case.town]}.csv"}
         row |= {"plan_compliant": case.plan_compliant, "remark": ""}
         if case.status != "done":
             rows.append(row | {"remark": msg("It was not simulated, as this case failed.")})

@@ -78,7 +78,7 @@ class _Runner:
         for case in self.batch.cases:
             if case.town and not case.light:
                 families.setdefault((case.town, case.future.change_set), []).append(case)
-        found = {}
+        found: dict[StudyCase, StudyCase] = {}
         for cases in (cases for cases in families.values() if len(cases) > 1):
             demand = {}
             for case in cases:
