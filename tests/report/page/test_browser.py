@@ -14,6 +14,7 @@ from tests import epanet
 from tests.report.page.conftest import NETWORK, SCENARIO
 from wdstools.errors import Notice
 from wdstools.formats.inp import write_inp
+from wdstools.report.calibration import fit_verdict
 from wdstools.report.content.summary import verdict
 from wdstools.report.sheets import Sheet, Table
 from wdstools.report.translations import translator
@@ -35,7 +36,8 @@ def report(outcome, written):
 
 def pressures_by_epanet(network, folder):
     write_inp(network, folder / "model.inp")
-    return epanet.solve(folder / "model.inp").heads[list(ELEVATION_M)] - pd.Series(ELEVATION_M)
+    week = epanet.solve(folder / "model.inp", hours=7 * 24)  # extremes are those of the design week
+    return week.heads[list(ELEVATION_M)] - pd.Series(ELEVATION_M)
 
 
 def settle(page):
@@ -82,7 +84,7 @@ def open_sheet(page, name):
 
 def test_the_summary_says_what_the_workbook_says(visit, outcome, report):
     page = visit(report)
-    expect(page.locator("#verdict p")).to_have_text([line.text for line in verdict(outcome)])
+    expect(page.locator("#verdict p")).to_have_text([line.text for line in [*verdict(outcome), fit_verdict(None)]])
     expect(page.locator("#summary tr", has_text="Average day")).to_contain_text(f"{1.25 * 31 * 86.4:,.0f}")
     expect(page.locator("#summary tr.total")).to_contain_text(f"{outcome.plan.elements['cost'].sum():,.0f}")
     assert page.locator("#unsupported").count() == 0
