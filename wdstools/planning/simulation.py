@@ -6,6 +6,7 @@ import numpy as np
 
 from wdstools.hydraulics.jit import inner, kernel
 from wdstools.hydraulics.newton.arrays import CLOSED, HELD, Links, State, System
+from wdstools.hydraulics.newton.connectivity import root_of
 from wdstools.hydraulics.newton.period import Operation, Run, begin, move_on, must_solve_again
 from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.trial import Work
@@ -201,18 +202,10 @@ def _find_parts(links: Links, junctions: int, status: np.ndarray, scratch: Scrat
         root[node] = node
     for k in range(len(status)):
         if scratch.is_open[k]:
-            a, b = _root(root, np.int64(links.start[k])), _root(root, np.int64(links.end[k]))
+            a, b = root_of(root, np.int64(links.start[k])), root_of(root, np.int64(links.end[k]))
             root[min(a, b)] = max(a, b)
     for node in range(len(root) - 1, -1, -1):
         root[node] = root[root[node]]
-
-
-@inner
-def _root(root: np.ndarray, node: int) -> int:
-    while root[node] != node:
-        root[node] = root[root[node]]
-        node = root[node]
-    return node
 
 
 @inner

@@ -11,6 +11,7 @@ import numpy as np
 
 from wdstools.hydraulics.jit import inner, kernel
 from wdstools.hydraulics.newton.arrays import CLOSED, EMPTY, FLOW_TOLERANCE, Outlets, State, System
+from wdstools.hydraulics.newton.connectivity import root_of
 from wdstools.hydraulics.newton.period import Operation, Run, begin, move_on, must_solve_again
 from wdstools.hydraulics.newton.steady import balance
 from wdstools.hydraulics.newton.trial import Work
@@ -219,14 +220,6 @@ def _was_misjudged(memory: Memory, converged: bool) -> bool:
 
 
 @inner
-def _root(root: np.ndarray, node: int) -> int:
-    while root[node] != node:
-        root[node] = root[root[node]]
-        node = root[node]
-    return node
-
-
-@inner
 def _find_wet(system: System, state: State, root: np.ndarray) -> None:
     """Note which junctions open links join to a source. The others are dry."""
     links, wet = system.links, len(root) - 1
@@ -236,10 +229,10 @@ def _find_wet(system: System, state: State, root: np.ndarray) -> None:
     root[wet] = wet
     for k in range(len(links.start)):
         if state.status[k] > CLOSED:
-            a, b = _root(root, np.int64(links.start[k])), _root(root, np.int64(links.end[k]))
+            a, b = root_of(root, np.int64(links.start[k])), root_of(root, np.int64(links.end[k]))
             root[min(a, b)] = max(a, b)
     for node in range(wet):
-        root[node] = _root(root, node)
+        root[node] = root_of(root, node)
 
 
 @inner
